@@ -10,7 +10,7 @@ import { withCheckpoint } from "../engine/passes/checkpoints.ts";
 import type { Partition } from "../engine/passes/contract.ts";
 import { heldBytes } from "../engine/passes/held-bytes.ts";
 import { gridShift, mergingPass, resultsOf, total } from "../engine/passes/sums.ts";
-import { openInput } from "../engine/sources/load.ts";
+import { openInput } from "../engine/sources/input.ts";
 import { readManifest } from "../engine/spec/manifest.ts";
 import { withCluster } from "../test/in-process.ts";
 import { median, pathOf, type Result, timed } from "./measure.ts";

@@ -4,7 +4,7 @@ import { loadTraining } from "../engine/jobs/load-training.ts";
 import { measureScaling } from "../engine/learners/linear/scaling.ts";
 import { NetworkObjective } from "../engine/learners/perceptron/objective.ts";
 import { withCheckpoint } from "../engine/passes/checkpoints.ts";
-import { openInput } from "../engine/sources/load.ts";
+import { openInput } from "../engine/sources/input.ts";
 import { parseManifest } from "../engine/spec/manifest.ts";
 import { withCluster } from "./in-process.ts";
 import { folderWith, manifestOf, train } from "./jobs.ts";

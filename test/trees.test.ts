@@ -7,7 +7,7 @@ import { binStage } from "../engine/learners/trees/histogram-pass.ts";
 import { surveyFeatures } from "../engine/learners/trees/survey.ts";
 import { parseModel } from "../engine/model/read.ts";
 import { withCheckpoint } from "../engine/passes/checkpoints.ts";
-import { openInput } from "../engine/sources/load.ts";
+import { openInput } from "../engine/sources/input.ts";
 import { parseManifest } from "../engine/spec/manifest.ts";
 import { timesInBag } from "./bags.ts";
 import { withCluster } from "./in-process.ts";

@@ -3,7 +3,7 @@ import { compileModel } from "../learners/scorers.ts";
 import { type Evaluated, evaluateSplit } from "../metrics/evaluate.ts";
 import { csvFiles } from "../outputs/csv.ts";
 import type { DriverContext } from "../passes/contract.ts";
-import { openInput } from "../sources/load.ts";
+import { openInput } from "../sources/input.ts";
 import { checkingOn } from "../steps/sql-check.ts";
 import type { EvaluateJob, ResultOf } from "./job.ts";
 import type { Journal } from "./journal.ts";

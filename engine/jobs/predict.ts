@@ -6,7 +6,7 @@ import { compileModel } from "../learners/scorers.ts";
 import { probabilityNames } from "../outputs/predictions/columns.ts";
 import { joinPartsPass, predictPass } from "../outputs/predictions/passes.ts";
 import { Dataset, type DriverContext } from "../passes/contract.ts";
-import { type Input, openInput } from "../sources/load.ts";
+import { type Input, openInput } from "../sources/input.ts";
 import type { ColumnNeed } from "../sources/types.ts";
 import { checkingOn } from "../steps/sql-check.ts";
 import type { PredictJob, ResultOf } from "./job.ts";

@@ -3,7 +3,7 @@ import { columnKey } from "../columns/column.ts";
 import type { LearnerName } from "../learners/schemas.ts";
 import { scorerOf } from "../learners/scorers.ts";
 import { indexOfColumn, type SparseRequest } from "../sources/format.ts";
-import type { Input } from "../sources/load.ts";
+import type { Input } from "../sources/input.ts";
 import type { Plan } from "../steps/plan.ts";
 import { flowOf, type Step, type UnfittedStep } from "../steps/step.ts";
 import type { Roles } from "./prepare.ts";

@@ -9,7 +9,7 @@ import { type Model, serializeModel, versionFor } from "../model/model.ts";
 import { csvFiles } from "../outputs/csv.ts";
 import { type DriverContext, type Progress, recordObjective } from "../passes/contract.ts";
 import { reportOf } from "../report/report.ts";
-import { assertInputUnchanged, type Input, openInput } from "../sources/load.ts";
+import { assertInputUnchanged, type Input, openInput } from "../sources/input.ts";
 import type { DataSpec } from "../spec/schema.ts";
 import { planSteps } from "../steps/plan.ts";
 import { tune } from "../tuning/tune.ts";

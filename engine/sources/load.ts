@@ -1,15 +1,11 @@
 /** The driver's side of loading: from a manifest's `data` to a data set of typed frames. */
 import { type ColumnType, columnKey } from "../columns/column.ts";
 import type { Frame } from "../columns/frame.ts";
-import { warningsFrom } from "../columns/notices.ts";
 import { KeelfitError, listOf, nearest, quote } from "../errors.ts";
 import { Dataset, type DriverContext } from "../passes/contract.ts";
 import { resultsOf, total } from "../passes/sums.ts";
-import type { DataSpec, ReadingOptions, SplitSpec } from "../spec/schema.ts";
-import { assertUnchanged, type SourceFile } from "../storage/bytes.ts";
+import type { SplitSpec } from "../spec/schema.ts";
 import type { TypedNeed } from "./conform.ts";
-import type { Fence } from "./fence.ts";
-import { listFiles } from "./files.ts";
 import { indexOfColumn, type SparseRequest } from "./format.ts";
 import {
   conformStage,
@@ -20,53 +16,13 @@ import {
   surveyPass,
   type Table,
 } from "./frames.ts";
+import type { Input } from "./input.ts";
 import { joinStage } from "./join.ts";
-import { columnsOf, namesIn, openSource, partitionsFor, type Source } from "./source.ts";
+import { columnsOf, namesIn } from "./names.ts";
+import { partitionsFor } from "./partitions.ts";
+import type { Source } from "./source.ts";
 import { splitStage } from "./split.ts";
 import { type ColumnNeed, dateOrderOf, inferType, mergeEvidence, mergeNeeds } from "./types.ts";
-
-export interface Input {
-  readonly main: Source;
-  readonly join?: { source: Source; using: readonly string[] };
-}
-
-/** @param field What to call `spec` in messages. */
-export async function openInput(
-  context: DriverContext,
-  spec: DataSpec,
-  root: string,
-  field: string,
-  fence?: Fence,
-): Promise<Input> {
-  const open = async (paths: readonly string[], options: ReadingOptions, name: string): Promise<Source> => {
-    const found = await listFiles(paths, root, name, context.warn, fence);
-    // A job that resumes goes on with the files that it started with.
-    const files = await context.remember(["files", name], async () => found);
-    if (files !== found) await assertAllUnchanged(files);
-    const source = await openSource(context.cluster, files, options, name);
-    for (const warning of warningsFrom(source.notices)) context.warn(warning);
-    return source;
-  };
-  const { paths, join, ...options } = spec;
-  const main = await open(paths, options, field);
-  if (!join) return { main };
-  const { paths: joinPaths, using, ...joinOptions } = join;
-  // Options about what values mean carry over. Those about how one file is laid out do not.
-  const { nullValues, columns, badRows, dateOrder } = options;
-  const source = await open(joinPaths, { nullValues, columns, badRows, dateOrder, ...joinOptions }, `${field}.join`);
-  return { main, join: { source, using } };
-}
-
-export function assertInputUnchanged({ main, join }: Input): Promise<void> {
-  return assertAllUnchanged([...main.files, ...(join?.source.files ?? [])].map(({ file }) => file));
-}
-
-/** Some at a time, as each object takes a request. */
-async function assertAllUnchanged(files: readonly SourceFile[]): Promise<void> {
-  for (let first = 0; first < files.length; first += 32) {
-    await Promise.all(files.slice(first, first + 32).map(assertUnchanged));
-  }
-}
 
 /** The columns that steps may read, by `columnKey`. */
 export function availableColumns({ main, join }: Input): Map<string, string> {
