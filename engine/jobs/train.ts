@@ -60,7 +60,7 @@ export async function train(context: DriverContext, journal: Journal, job: Train
   // Workers check a file only when they read it. Whether a job fails must not depend on whether one had to.
   for (const read of [input, testInput]) if (read) await assertInputUnchanged(read);
 
-  const { paths, join, format, partitionSize, ...reading } = spec.data;
+  const { paths, join, format, version, sheet, partitionSize, ...reading } = spec.data;
   // Kubernetes sorts a manifest's maps, and the model must not show which way the manifest came.
   reading.columns &&= Object.fromEntries(Object.entries(reading.columns).sort(([a], [b]) => compareText(a, b)));
   const steps = pipeline.steps.map(({ step }) => step);
@@ -97,7 +97,8 @@ export async function train(context: DriverContext, journal: Journal, job: Train
   return { files, report: metrics };
 }
 
-function testSpec({ paths, join, ...reading }: DataSpec, testData: DataSpec): DataSpec {
+/** A version is that of one table. */
+function testSpec({ paths, join, version, ...reading }: DataSpec, testData: DataSpec): DataSpec {
   return { ...reading, ...testData };
 }
 

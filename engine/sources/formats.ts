@@ -7,7 +7,7 @@ import type { Format } from "./format.ts";
 import { parquet } from "./parquet.ts";
 import { plainText } from "./text.ts";
 
-export type FormatName = NonNullable<ReadingOptions["format"]>;
+export type FormatName = Exclude<NonNullable<ReadingOptions["format"]>, "json" | "xlsx" | "delta" | "iceberg">;
 
 const FORMATS: Record<FormatName, () => Promise<Format<unknown>>> = {
   csv: async () => csv,

@@ -48,7 +48,8 @@ export const inspectFilesPass = perPartitionPass<SourceFile, ReadingOptions, Ins
     const partitionSize = parseMemory(options.partitionSize ?? "") ?? DEFAULT_PARTITION_SIZE;
     try {
       // Spark leaves empty part files, which no format would accept as its own.
-      const format = file.size === 0 ? "csv" : (options.format ?? (await detectFormat(file, options, resources)));
+      const format =
+        file.size === 0 ? "csv" : ((options.format as FormatName) ?? (await detectFormat(file, options, resources)));
       const { inspected, ...rest } = await (await formatNamed(format)).inspect(file, options, partitionSize, resources);
       assertFewColumns(inspected.columns.length, file.name);
       return { format, inspected: withDistinctNames(inspected), ...rest };

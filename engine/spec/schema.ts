@@ -54,7 +54,9 @@ const cluster = z.strictObject({
 
 export const readingOptions = z
   .strictObject({
-    format: z.enum(["csv", "parquet", "arrow", "jsonl", "libsvm"]),
+    format: z.enum(["csv", "parquet", "arrow", "jsonl", "libsvm", "json", "xlsx", "delta", "iceberg"]),
+    version: text.pipe(z.string().regex(/^-?\d{1,19}$/, "must be a Delta version or an Iceberg snapshot id")),
+    sheet: text,
     delimiter: z
       .string()
       .transform((value) => (value === "\\t" ? "\t" : value))

@@ -11,6 +11,7 @@ export function parseYaml(text: string, place: string): unknown {
     const document = parseDocument(text.replace(/\r\n?/g, "\n"), options);
     if (document.errors.length > 0) throw document.errors[0];
     assertWellFormed(document, lineCounter);
+    keepVersionsExact(document);
     return document.toJS();
   } catch (error) {
     throw new KeelfitError("manifest", `${place} is not valid YAML: ${causeOf(error).trimEnd()}`, { cause: error });
@@ -32,6 +33,17 @@ function assertWellFormed(document: Document, lines: LineCounter): void {
     Alias(_, alias, ancestors) {
       if (!ancestors.some((ancestor) => "anchor" in ancestor && ancestor.anchor === alias.source)) return;
       throw new Error(`The alias at line ${lineOf(alias)} is inside the value that it stands for.`);
+    },
+  });
+}
+
+/** An Iceberg snapshot's id has 19 digits, which a number would round. */
+function keepVersionsExact(document: Document): void {
+  visit(document, {
+    Pair(_, { key, value }) {
+      if (isScalar(key) && key.value === "version" && isScalar(value) && typeof value.value === "number") {
+        value.value = value.source;
+      }
     },
   });
 }
