@@ -8,3 +8,12 @@ export const MAX_SQL_DEPTH = 800;
 export const MAX_FEATURES = 100_000;
 /** In a file, used or not. */
 export const MAX_COLUMNS = 120_000;
+
+/** Compressed data may expand to HARMLESS_BYTES, or to MAX_EXPANSION times its size if that is more. */
+export const HARMLESS_BYTES = 2 ** 30;
+/** One row repeated without end shrinks 1,000 times in gzip, and this is that with room to spare. */
+export const MAX_EXPANSION = 5000;
+
+export function mostExpanded(packedBytes: number): number {
+  return Math.max(HARMLESS_BYTES, MAX_EXPANSION * packedBytes);
+}
