@@ -3,7 +3,7 @@
  * it prints the seconds that the scan took, which leave out starting up and detecting the schema.
  */
 import { DuckDBInstance } from "@duckdb/node-api";
-import { identifier, literal } from "../engine/duckdb/database.ts";
+import { identifier, literal } from "../engine/duckdb/quoting.ts";
 
 const [pattern, ...columns] = process.argv.slice(2);
 const connection = await (await DuckDBInstance.create(":memory:", { threads: "2" })).connect();

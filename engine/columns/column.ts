@@ -3,9 +3,10 @@
  * done once for each dictionary entry, and columns that are functions of one source share its codes.
  * A dictionary may hold a value twice, and values that no row uses.
  */
+import type { ColumnType, Shape } from "./shape.ts";
+import { unpackTime } from "./times.ts";
 
-export const COLUMN_TYPES = ["double", "integer", "boolean", "string", "date", "timestamp"] as const;
-export type ColumnType = (typeof COLUMN_TYPES)[number];
+export { COLUMN_TYPES, type ColumnType } from "./shape.ts";
 export type NumberType = Exclude<ColumnType, "string">;
 
 export type Codes = Uint8Array | Uint16Array | Uint32Array;
@@ -28,9 +29,21 @@ export interface TextColumn {
   readonly type: "string";
   readonly codes: Codes;
   readonly values: Texts;
+  /** What else SQL may take the text for: a nested value, or one whose spelling a number would lose. */
+  readonly shape?: Shape;
+  /** Whether nested values are written as JSON, and not as DuckDB writes them. */
+  readonly isJson?: boolean;
+  /** Where the shape is a type of number, each of `values` as one. */
+  readonly numbers?: Float64Array;
 }
 
 export type Column = NumberColumn | TextColumn;
+
+/** The column's numbers, if it has any. */
+export function asNumberColumn(column: Column): NumberColumn | undefined {
+  if (column.type !== "string") return column;
+  return column.numbers && { type: column.shape as NumberType, codes: column.codes, values: column.numbers };
+}
 
 export const MICROSECONDS_PER_DAY = 86_400_000_000;
 
@@ -69,8 +82,9 @@ export function formatValue(type: NumberType, value: number): string | null {
   const time = new Date(seconds * 1000);
   if (Number.isNaN(time.getTime())) return value > 0 ? "infinity" : "-infinity";
   const [day, clock] = time.toISOString().slice(0, -5).split("T");
-  const fraction = `.${String(microseconds - seconds * 1e6).padStart(6, "0")}`.replace(/\.?0*$/, "");
-  return type === "date" ? day : `${day} ${clock}${fraction}`;
+  if (type === "date") return day;
+  const rest = Number.isSafeInteger(value) ? value - seconds * 1e6 : unpackTime(value) - BigInt(seconds) * 1_000_000n;
+  return `${day} ${clock}${`.${String(rest).padStart(6, "0")}`.replace(/\.?0*$/, "")}`;
 }
 
 /** The text of each dictionary entry (of each row, where the column has no codes). */

@@ -1,6 +1,6 @@
 /** A partition while steps run on it. Steps add columns and mark rows as dropped; no row moves until the end. */
 import { KeelfitError, quote } from "../errors.ts";
-import { type Column, columnKey, isNull, type NumberColumn, type TextColumn } from "./column.ts";
+import { asNumberColumn, type Column, columnKey, isNull, type NumberColumn, type TextColumn } from "./column.ts";
 import { countCodes } from "./counts.ts";
 import type { Notices } from "./notices.ts";
 import type { SparseRows } from "./sparse.ts";
@@ -17,8 +17,8 @@ export interface Frame {
   readonly file: string;
   /** By `columnKey`. */
   readonly columns: Map<string, Column>;
-  /** Numeric features that no step touches, and the numbers of the others. */
-  readonly sparse?: { readonly rows: SparseRows; readonly others: readonly number[] };
+  /** Numeric features that no step touches, the numbers of the others, and the vector that they are from, if any. */
+  readonly sparse?: { readonly rows: SparseRows; readonly others: readonly number[]; readonly vector?: string };
   readonly roles: Uint8Array;
   /** The place in the whole data of the partition's first row. */
   readonly firstPlace: number;
@@ -42,7 +42,7 @@ export function setColumn(frame: Frame, name: string, column: Column): void {
 
 /** @param use What needs the numbers, such as "spec.steps[2] (standardize)". */
 export function numbersOf(frame: Frame, name: string, use: string): NumberColumn {
-  const column = columnOf(frame, name);
+  const column = asNumberColumn(columnOf(frame, name)) ?? columnOf(frame, name);
   if (column.type === "double" || column.type === "integer" || column.type === "boolean") return column;
   const remedy =
     column.type === "string"

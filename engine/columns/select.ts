@@ -2,6 +2,7 @@
 import { codeNumbers, codeTexts, decodeNumbers, rowCount } from "./coding.ts";
 import {
   allocateCodes,
+  asNumberColumn,
   type Codes,
   type Column,
   type NumberColumn,
@@ -27,7 +28,10 @@ export class RowSelector {
 
   select<Kind extends Column>(column: Kind): Kind {
     const { codes, entries } = column.codes ? this.#selection(column.codes, column.values.length) : this.#dense();
-    if (column.type === "string") return { ...column, codes, values: pick(column.values, entries) };
+    if (column.type === "string") {
+      const numbers = column.numbers && pickNumbers(column.numbers, entries);
+      return { ...column, codes, values: pick(column.values, entries), numbers };
+    }
     const spellings = column.spellings && pick(column.spellings, entries);
     return { ...column, codes, values: pickNumbers(column.values, entries), spellings };
   }
@@ -90,6 +94,23 @@ export function concatenateNumbers(parts: readonly Float64Array[]): Float64Array
   return whole;
 }
 
+/** With one more row, which is null. */
+export function withNullRow(column: Column): Column {
+  const [rows, entries] = [rowCount(column), column.values.length];
+  const codes = column.codes && allocateCodes(rows + 1, entries + 1).fill(entries);
+  codes?.set(column.codes as Codes);
+  const withNaN = (values: Float64Array): Float64Array => concatenateNumbers([values, Float64Array.of(Number.NaN)]);
+  if (column.type !== "string") {
+    return { ...column, codes, values: withNaN(column.values), spellings: column.spellings?.concat(null) };
+  }
+  return {
+    ...column,
+    codes: codes as Codes,
+    values: [...column.values, null],
+    numbers: column.numbers && withNaN(column.numbers),
+  };
+}
+
 /** Parts of one column as a whole. Integers among doubles become doubles; any other mixture becomes text. */
 export function concatenate(parts: readonly Column[]): Column {
   if (parts.length === 1) return parts[0];
@@ -100,7 +121,13 @@ export function concatenate(parts: readonly Column[]): Column {
   const [type] = types;
   if (type === "string" || types.size > 1) {
     const texts = perRow(textsOf);
-    return codeTexts(texts.length, (row) => texts[row]);
+    const { codes, values } = codeTexts(texts.length, (row) => texts[row]);
+    if (parts[0].type !== "string" || !parts[0].shape) return { type: "string", codes, values };
+    const numbers = parts[0].numbers && new Float64Array(values.length);
+    const numberAt =
+      numbers && concatenateNumbers(parts.map((part) => decodeNumbers(asNumberColumn(part) as NumberColumn)));
+    if (numberAt) for (let row = 0; row < codes.length; row++) numbers[codes[row]] = numberAt[row];
+    return { ...parts[0], codes, values, numbers };
   }
   const numbers = parts as NumberColumn[];
   const values = concatenateNumbers(numbers.map(decodeNumbers));

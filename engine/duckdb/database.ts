@@ -1,9 +1,12 @@
 /** A single-threaded DuckDB that takes and gives coded columns. */
 import type { Connection, Database as Handle, PreparedStatement } from "@duckdb/node-bindings";
 import { type Column, type ColumnType, isNull } from "../columns/column.ts";
+import { packTime, unpackTime } from "../columns/times.ts";
 import { type Bindings, loadBindings } from "./bindings.ts";
+import { identifier } from "./quoting.ts";
 import { readColumns } from "./read-columns.ts";
-import { writeTable } from "./write-table.ts";
+import { parsedAs, type SqlType, sqlTypeFrom } from "./types.ts";
+import { carrierOf, writeTable } from "./write-table.ts";
 
 const SETTINGS = {
   // Each compute thread has its own database, and one thread keeps rows in file order.
@@ -86,8 +89,18 @@ export class Database {
     return rows.map(([name, sqlType]) => ({ name, sqlType }));
   }
 
-  /** Like `columns`, for a query that is asked again and again. Its values are the carriers of a `parameterRow`. */
-  async columnsFor(sql: string, values: readonly (number | string | null)[]): Promise<Column[]> {
+  /** Likewise, with the parts of nested types. */
+  async typesOf(sql: string): Promise<SqlType["children"]> {
+    const { duckdb } = this;
+    const result = await guarded(duckdb.query(this.connection, `FROM (${sql}) LIMIT 0`));
+    return Array.from({ length: duckdb.column_count(result) }, (_, column) => ({
+      ...sqlTypeFrom(duckdb, duckdb.column_logical_type(result, column)),
+      name: duckdb.column_name(result, column),
+    }));
+  }
+
+  /** Like `columns`, for a query that is asked again and again. Its parameters are those of a `parameterRow`. */
+  async columnsFor(sql: string, row: Named): Promise<Column[]> {
     const { duckdb } = this;
     if (this.#statements.size > MOST_STATEMENTS) {
       for (const old of this.#statements.values()) duckdb.destroy_prepare_sync(old);
@@ -95,9 +108,11 @@ export class Database {
     }
     const statement = this.#statements.get(sql) ?? (await guarded(duckdb.prepare(this.connection, sql)));
     this.#statements.set(sql, statement);
-    for (const [at, value] of values.entries()) {
+    for (const [at, { column }] of row.entries()) {
+      const value = column.values[column.codes?.[0] ?? 0];
       if (isNull(value)) duckdb.bind_null(statement, at + 1);
       else if (typeof value === "string") duckdb.bind_varchar(statement, at + 1, value);
+      else if (column.type === "timestamp") duckdb.bind_int64(statement, at + 1, unpackTime(value as number));
       else duckdb.bind_double(statement, at + 1, value as number);
     }
     return readColumns(duckdb, await guarded(duckdb.execute_prepared(statement)));
@@ -122,19 +137,19 @@ export class Database {
   }
 }
 
-type Named = readonly { name: string; column: Column }[];
+export type Named = readonly { name: string; column: Column }[];
 
 /** A query of one row of the columns, whose values are its parameters. */
 export function parameterRow(columns: Named): string {
   return selectTyped(columns, (i) => `CAST($${i + 1} AS ${carrierOf(columns[i].column)})`);
 }
 
-function carrierOf({ type }: Column): string {
-  return type === "string" ? "VARCHAR" : "DOUBLE";
-}
-
 function selectTyped(columns: Named, carrier: (i: number) => string): string {
-  const typed = columns.map(({ name, column }, i) => `${FROM_CARRIER[column.type](carrier(i))} AS ${identifier(name)}`);
+  const typed = columns.map(({ name, column }, i) => {
+    const shape = column.type === "string" && column.shape;
+    const value = shape ? parsedAs(carrier(i), shape, column.isJson === true) : FROM_CARRIER[column.type](carrier(i));
+    return `${value} AS ${identifier(name)}`;
+  });
   return `SELECT ${typed.join(", ")}`;
 }
 
@@ -144,7 +159,7 @@ const FROM_CARRIER: Record<ColumnType, (carrier: string) => string> = {
   integer: (carrier) => `CAST(${carrier} AS BIGINT)`,
   boolean: (carrier) => `${carrier} <> 0`,
   date: (carrier) => `DATE '1970-01-01' + CAST(${carrier} AS INTEGER)`,
-  timestamp: (carrier) => `make_timestamp(CAST(${carrier} AS BIGINT))`,
+  timestamp: (carrier) => `make_timestamp(${carrier})`,
 };
 
 /** The column type for one of DuckDB's, and SQL that turns an expression of it into something `columns` reads. */
@@ -155,7 +170,7 @@ export function carry(expression: string, sqlType: string): { type: ColumnType; 
   if (/^(UBIGINT|U?HUGEINT)$/.test(sqlType)) return { type: "integer", sql: `CAST(${expression} AS VARCHAR)` };
   if (/^(FLOAT|DOUBLE|DECIMAL\(.*\))$/.test(sqlType)) return { type: "double", sql: `CAST(${expression} AS DOUBLE)` };
   if (sqlType === "DATE") return { type: "date", sql: `CAST(${expression} - DATE '1970-01-01' AS DOUBLE)` };
-  if (/^TIMESTAMP[\w ]*$/.test(sqlType)) return { type: "timestamp", sql: `CAST(epoch_us(${expression}) AS DOUBLE)` };
+  if (/^TIMESTAMP[\w ]*$/.test(sqlType)) return { type: "timestamp", sql: `epoch_us(${expression})` };
   return { type: "string", sql: `CAST(${expression} AS VARCHAR)` };
 }
 
@@ -163,18 +178,11 @@ export function carry(expression: string, sqlType: string): { type: ColumnType; 
 export function uncarry(column: Column, type: ColumnType): Column {
   if (type === "string") return column;
   if (column.type !== "string") return { ...column, type };
-  const values = Float64Array.from(column.values, (text) => Number(text ?? Number.NaN));
-  return values.some((value) => Math.abs(value) > Number.MAX_SAFE_INTEGER)
+  const numberOf = type === "timestamp" ? (text: string) => packTime(BigInt(text)) : Number;
+  const values = Float64Array.from(column.values, (text) => (text === null ? Number.NaN : numberOf(text)));
+  return type !== "timestamp" && values.some((value) => Math.abs(value) > Number.MAX_SAFE_INTEGER)
     ? column
     : { type, codes: column.codes, values };
-}
-
-export function identifier(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
-}
-
-export function literal(text: string): string {
-  return `'${text.replaceAll("'", "''")}'`;
 }
 
 async function guarded<Result>(query: Promise<Result>): Promise<Result> {
@@ -185,3 +193,5 @@ async function guarded<Result>(query: Promise<Result>): Promise<Result> {
     throw new QueryError((error as Error).message.split("\n")[0].trim(), { cause: error });
   }
 }
+
+export { identifier, literal } from "./quoting.ts";

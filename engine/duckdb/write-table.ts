@@ -1,10 +1,16 @@
 import type { Appender, Vector } from "@duckdb/node-bindings";
 import { type Column, isNull } from "../columns/column.ts";
+import { unpackTime } from "../columns/times.ts";
 import { type Bindings, CHUNK_ROWS } from "./bindings.ts";
 
-/** Appends some rows of the columns, text as VARCHAR and all else as DOUBLE, and closes the appender. */
+/** The type in which a column's values go to DuckDB. */
+export function carrierOf({ type }: Column): "VARCHAR" | "BIGINT" | "DOUBLE" {
+  return type === "string" ? "VARCHAR" : type === "timestamp" ? "BIGINT" : "DOUBLE";
+}
+
+/** Appends some rows of the columns, as their carriers, and closes the appender. */
 export function writeTable(duckdb: Bindings, appender: Appender, columns: readonly Column[], rows: Uint32Array): void {
-  const types = columns.map(({ type }) => (type === "string" ? duckdb.Type.VARCHAR : duckdb.Type.DOUBLE));
+  const types = columns.map((column) => duckdb.Type[carrierOf(column)]);
   const chunk = duckdb.create_data_chunk(types.map((type) => duckdb.create_logical_type(type)));
   for (let first = 0; first < rows.length; first += CHUNK_ROWS) {
     const some = rows.subarray(first, first + CHUNK_ROWS);
@@ -21,12 +27,16 @@ export function writeTable(duckdb: Bindings, appender: Appender, columns: readon
 function fillVector(duckdb: Bindings, vector: Vector, { type, codes, values }: Column, rows: Uint32Array): void {
   const validity = new Uint8Array(CHUNK_ROWS / 8);
   const numbers = new Float64Array(rows.length);
+  const [words, longs] = [new Int32Array(numbers.buffer), new BigInt64Array(numbers.buffer)];
   for (let i = 0; i < rows.length; i++) {
     const value = values[codes ? codes[rows[i]] : rows[i]];
     if (isNull(value)) continue;
     validity[i >> 3] |= 1 << (i & 7);
     if (typeof value === "string") duckdb.vector_assign_string_element(vector, i, value);
-    else numbers[i] = value as number;
+    else if (type !== "timestamp") numbers[i] = value as number;
+    else if (Number.isSafeInteger(value))
+      [words[2 * i], words[2 * i + 1]] = [value as number, Math.floor((value as number) / 2 ** 32)];
+    else longs[i] = unpackTime(value as number);
   }
   if (type !== "string") duckdb.copy_data_to_vector(vector, 0, numbers.buffer, 0, numbers.byteLength);
   duckdb.vector_ensure_validity_writable(vector);

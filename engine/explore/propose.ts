@@ -1,6 +1,6 @@
 /** A first manifest for a table, from the summary of its columns. A pure function. */
 import { columnKey } from "../columns/column.ts";
-import { identifier } from "../duckdb/database.ts";
+import { identifier } from "../duckdb/quoting.ts";
 import { KeelfitError, quote } from "../errors.ts";
 import { type LearnerName, PARAMETER_SCHEMAS } from "../learners/schemas.ts";
 import { suggestColumn } from "../sources/load.ts";

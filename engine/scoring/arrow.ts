@@ -1,31 +1,35 @@
-/** Arrow IPC bytes as rows to score. */
-import { RecordBatchReader } from "apache-arrow";
-import { columnKey } from "../columns/column.ts";
-import { counted, KeelfitError, quote } from "../errors.ts";
+/** Arrow IPC bytes as rows to score. They are read as a file of them would be. */
+
+import { KeelfitError, quote } from "../errors.ts";
 import { total } from "../passes/sums.ts";
-import { guarded, rawColumnOf } from "../sources/arrow/format.ts";
+import { inspectArrow, readArrow } from "../sources/arrow/format.ts";
+import { positionsOf } from "../sources/format.ts";
 import { suggestColumn } from "../sources/load.ts";
+import { withDistinctNames } from "../sources/names.ts";
 import type { Batch } from "./batch.ts";
 
-const PLACE = "the Arrow batch";
-
-export function batchOfArrow(bytes: Uint8Array): Batch {
-  const batches = guarded("The batch", () => {
-    // A copy is aligned for the reader's 64-bit views.
-    const all = RecordBatchReader.from(Uint8Array.from(bytes)).readAll();
-    if (all.length === 0) throw new Error("it has no schema");
-    return all;
-  });
-  const names = batches[0].schema.fields.map(({ name }) => name);
+export async function batchOfArrow(given: Uint8Array): Promise<Batch> {
+  const buffer = Buffer.from(given.buffer, given.byteOffset, given.length);
+  const bytes = {
+    size: buffer.length,
+    read: (start: number, length: number) => buffer.subarray(start, start + length),
+  };
+  const inspected = withDistinctNames(await inspectArrow(bytes, { path: "", name: "The batch", size: bytes.size }));
+  const rows = total(inspected.layout.batches.map((batch) => batch.rows));
+  const all = await readArrow(
+    bytes,
+    inspected,
+    { start: 0, end: rows },
+    inspected.columns.map((name) => ({ name, mayParse: false })),
+  );
   return {
-    rows: total(batches.map(({ numRows }) => numRows)),
+    rows,
     column(name) {
-      const positions = [...names.keys()].filter((position) => columnKey(names[position]) === columnKey(name));
-      if (positions.length === 1) return rawColumnOf(batches, positions[0], name, PLACE);
-      const remedy = positions.length === 0 ? suggestColumn(name, names) : "Keep one.";
+      const [position] = positionsOf(inspected, [{ name, mayParse: false }]);
+      if (position !== undefined) return all.columns[position];
       throw new KeelfitError(
         "data",
-        `The batch has ${counted(positions.length, "column")} named ${quote(name)}. ${remedy}`,
+        `The batch has 0 columns named ${quote(name)}. ${suggestColumn(name, inspected.columns)}`,
       );
     },
   };

@@ -46,7 +46,7 @@ export class LoadedModel {
       import("./arrow.ts"),
       import("../outputs/predictions/arrow.ts"),
     ]);
-    const { columns, warnings } = this.#scorer.score(await this.#scorer.frameOf(batchOfArrow(bytes)));
+    const { columns, warnings } = this.#scorer.score(await this.#scorer.frameOf(await batchOfArrow(bytes)));
     return { arrow: toArrowStream(columns), warnings };
   }
 }

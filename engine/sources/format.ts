@@ -1,6 +1,10 @@
 /** What every file format provides. Formats give values as their files hold them; conform.ts gives them types. */
-import { type Column, columnKey } from "../columns/column.ts";
+
+import { decodeNumbers, rowCount } from "../columns/coding.ts";
+import { type Column, columnKey, type NumberColumn } from "../columns/column.ts";
 import type { Notices } from "../columns/notices.ts";
+import { indicesOf, RowSelector } from "../columns/select.ts";
+import type { Shape } from "../columns/shape.ts";
 import type { SparseRows } from "../columns/sparse.ts";
 import { KeelfitError, withCommas } from "../errors.ts";
 import type { Resources } from "../passes/resources.ts";
@@ -14,7 +18,13 @@ const MOST_PARTS = 16;
 export interface Inspected<Layout> {
   readonly file: SourceFile;
   readonly columns: readonly string[];
+  /** Of each column, where the file says. */
+  readonly shapes?: readonly Shape[];
+  /** The file's own names, if some of `columns` are numbered to tell them apart. */
+  readonly spellings?: readonly string[];
   readonly layout: Layout;
+  /** Set if the folders above the file add no columns, as in a table, whose log gives them. */
+  readonly isWhole?: boolean;
   /** In a format whose rows name their own columns, what a column holds where it is never named. */
   readonly absent?: string | null;
   /** In LIBSVM, the highest index. Its columns f1 and up are not listed, as they may be very many. */
@@ -27,10 +37,16 @@ export interface ColumnRequest {
   readonly name: string;
   /** Whether a text format may parse the column as it reads, which loses the cells' spelling. */
   readonly mayParse: boolean;
+  /** For a field of a struct, its position at each level below the column. */
+  readonly path?: readonly number[];
+  /** For a list, asks for its items and not its text. */
+  readonly asItems?: boolean;
 }
 
-/** Asks LIBSVM files for many numeric features at once. */
+/** Asks for many numeric features at once. */
 export interface SparseRequest {
+  /** The column of Spark ML vectors that holds them. With none, they are those of LIBSVM files. */
+  readonly vector?: string;
   /** The number of the feature at each index, or -1. */
   readonly featureAt: Int32Array;
   /** The numeric features that are columns instead. */
@@ -45,8 +61,23 @@ export function indexOfColumn(name: string): number | undefined {
 
 export interface RawColumn {
   readonly column: Column;
-  /** `cells` are text still to be trimmed and typed; `parsed` cells became numbers on the way in. */
-  readonly origin: "cells" | "parsed" | "typed";
+  /**
+   * `cells` are text still to be trimmed and typed, and `parsed` cells became numbers on the way in. `digits` are numbers
+   * that stayed text to stay exact. `quoted` values are JSON's strings, and `json` values are not all strings.
+   */
+  readonly origin: "cells" | "parsed" | "typed" | "digits" | "quoted" | "json";
+  /** With `asItems`, the length of each row's list, or -1 for null. `column` then has a row for each item. */
+  readonly lengths?: Int32Array;
+  /** Of a nested value that is given as text. */
+  readonly shape?: Shape;
+  /** That which the writer's timestamps were shown in. */
+  readonly zone?: string;
+  /** Of durations, which are given in seconds: how many of the file's own integers make one. */
+  readonly storedPerSecond?: number;
+}
+
+export function lengthsFrom(column: NumberColumn): Int32Array {
+  return Int32Array.from(decodeNumbers(column), (length) => (Number.isNaN(length) ? -1 : length));
 }
 
 export interface RawRows {
@@ -84,6 +115,25 @@ export function positionsOf({ columns }: Inspected<unknown>, request: readonly C
   return request.map(({ name }) => positions.get(columnKey(name)) as number);
 }
 
+/** @param deleted Positions among the rows. */
+export function withoutRows(rows: RawRows, deleted: Iterable<number>): RawRows {
+  const marks = new Uint8Array(rows.count);
+  for (const row of deleted) marks[row] = 1;
+  const kept = new RowSelector(indicesOf(marks, 0));
+  const columns = rows.columns.map((raw): RawColumn => {
+    if (!raw.lengths) return { ...raw, column: kept.select(raw.column) };
+    const items = new Uint8Array(rowCount(raw.column));
+    for (let row = 0, start = 0; row < rows.count; row++) {
+      const end = start + Math.max(0, raw.lengths[row]);
+      items.fill(marks[row], start, end);
+      start = end;
+    }
+    const lengths = raw.lengths.filter((_, row) => marks[row] === 0);
+    return { ...raw, column: new RowSelector(indicesOf(items, 0)).select(raw.column), lengths };
+  });
+  return { ...rows, count: kept.rows.length, columns };
+}
+
 export function assertFewColumns(count: number, file: string): void {
   if (count <= MAX_COLUMNS) return;
   const problem = `${file} has more than the limit of ${withCommas(MAX_COLUMNS)} columns`;
@@ -104,6 +154,7 @@ export function evenRanges(start: number, end: number, size: number): Range[] {
  * Ranges of rows for a file that stores them in groups of the given sizes. Small groups are packed
  * together. Each part of a split group pays to decode the whole, so a group is split only when it
  * is far too large, and then into at most MOST_PARTS.
+ * @param columns Values in a row, with each item of a list.
  */
 export function rowRanges(groups: readonly number[], columns: number, partitionSize: number): Range[] {
   // Compressed size says little about the work in a row, so a row counts as 8 bytes a column.

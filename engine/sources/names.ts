@@ -22,8 +22,8 @@ function numbered(names: readonly string[]): string[] {
 }
 
 /** A file's own columns, then those that its folders give it. */
-export function namesIn({ file, columns }: Inspected<unknown>): string[] {
-  return [...columns, ...folderColumns(file.name).map(({ name }) => name)];
+export function namesIn({ file, columns, isWhole }: Inspected<unknown>): string[] {
+  return [...columns, ...(isWhole ? [] : folderColumns(file.name)).map(({ name }) => name)];
 }
 
 const sourceColumns = new WeakMap<Source, Map<string, string>>();

@@ -2,7 +2,8 @@
  * Checks that the user's SQL is one deterministic expression over one row, and finds the columns it
  * reads. That is what lets a step run on any partition, in any order, once for each distinct value.
  */
-import { type Database, literal } from "../duckdb/database.ts";
+import type { Database } from "../duckdb/database.ts";
+import { literal } from "../duckdb/quoting.ts";
 import { KeelfitError, quote } from "../errors.ts";
 import { type Cluster, Dataset } from "../passes/contract.ts";
 import type { Resources } from "../passes/resources.ts";

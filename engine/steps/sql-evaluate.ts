@@ -72,8 +72,7 @@ async function query(
     let found: Column[];
     if (carried && evaluation.tolerant && frame.roles.length === 1 && rows.length === 1) {
       // Making a table costs ten times as much as the expression, which matters when rows are scored one at a time.
-      const values = columns.map(({ column: { codes, values } }) => values[codes ? codes[0] : 0]);
-      found = await database.columnsFor(`SELECT ${carried.sql} FROM (${parameterRow(columns)})`, values);
+      found = await database.columnsFor(`SELECT ${carried.sql} FROM (${parameterRow(columns)})`, columns);
     } else {
       [carried, found] = await database.withTable(columns, rows, async (table) => {
         const describe = async (): Promise<string> =>

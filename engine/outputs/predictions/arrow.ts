@@ -23,6 +23,7 @@ import {
 } from "apache-arrow";
 import { decodeNumbers, rowCount } from "../../columns/coding.ts";
 import type { Column } from "../../columns/column.ts";
+import { unpackTime } from "../../columns/times.ts";
 import type { NamedColumn } from "./columns.ts";
 import type { PredictionWriter } from "./writer.ts";
 
@@ -63,7 +64,7 @@ function toArrow(column: Column): Data {
   const values = decodeNumbers(column);
   const nullBitmap = util.packBools(Array.from(values, (value) => !Number.isNaN(value)));
   const shape = { length: values.length, nullBitmap, nullCount: values.filter(Number.isNaN).length };
-  const integers = (): BigInt64Array => BigInt64Array.from(values, (value) => BigInt(value || 0));
+  const integers = (): BigInt64Array => BigInt64Array.from(values, (value) => unpackTime(value || 0));
   switch (column.type) {
     case "double":
       return makeData({ ...shape, type: new Float64(), data: values });

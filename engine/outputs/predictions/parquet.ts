@@ -1,6 +1,6 @@
 import { copyFileSync, rmSync, symlinkSync } from "node:fs";
 import { rowCount } from "../../columns/coding.ts";
-import { literal } from "../../duckdb/database.ts";
+import { literal } from "../../duckdb/quoting.ts";
 import type { Resources } from "../../passes/resources.ts";
 import type { PredictionWriter } from "./writer.ts";
 

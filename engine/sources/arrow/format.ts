@@ -1,94 +1,77 @@
-/** Arrow IPC, file and stream, through apache-arrow. A partition is a range of rows. */
-import {
-  CompressionType,
-  compressionRegistry,
-  type RecordBatch,
-  RecordBatchReader,
-  RecordBatchStreamWriter,
-  type Schema,
-} from "apache-arrow";
-import { decompress as decompressZstd } from "fzstd";
-import { decompress as decompressLz4 } from "lz4js";
-import { concatenate } from "../../columns/select.ts";
-import { causeOf, isSystemError, KeelfitError, quote } from "../../errors.ts";
+/**
+ * Arrow IPC, file and stream. A partition is a range of rows. The reader is our own: apache-arrow refuses a whole file
+ * for one column of a type that it lacks, decodes every column, and checks no offset.
+ */
+import { causeOf, isSystemError, KeelfitError } from "../../errors.ts";
+import { total } from "../../passes/sums.ts";
 import { type Range, readAt, type SourceFile, wholeHere } from "../../storage/bytes.ts";
-import { type Format, positionsOf, type RawColumn, rowRanges } from "../format.ts";
-import { type ArrowIndex, indexArrow } from "./messages.ts";
-import { columnFrom } from "./vectors.ts";
-
-// The copies give the reader the aligned buffers that its 64-bit views need.
-compressionRegistry.set(CompressionType.LZ4_FRAME, { decode: (bytes) => Uint8Array.from(decompressLz4(bytes)) });
-compressionRegistry.set(CompressionType.ZSTD, { decode: (bytes) => decompressZstd(bytes).slice() });
-
-const END_OF_STREAM_BYTES = 8;
+import { type ColumnRequest, type Format, type Inspected, positionsOf, type RawRows, rowRanges } from "../format.ts";
+import { type ArrowArray, BatchReader } from "./arrays.ts";
+import { rawColumnOf } from "./columns.ts";
+import { type ArrowIndex, type Bytes, indexArrow } from "./messages.ts";
+import { shapeOf } from "./schema.ts";
 
 export const arrow: Format<ArrowIndex> = {
   async inspect(file, _options, partitionSize, resources) {
-    const local = await wholeHere(file, resources);
-    return guarded(file.name, () => {
-      const layout = indexArrow(local, schemaMessage);
-      const columns = RecordBatchReader.from(layout.schema)
-        .open()
-        .schema.fields.map(({ name }) => name);
-      const sizes = layout.batches.map(({ rows }) => rows);
-      const ranges = rowRanges(sizes, columns.length, partitionSize);
-      return { inspected: { file, columns, layout }, ranges };
-    });
+    const inspected = await inspectArrow(bytesOf(await wholeHere(file, resources)), file);
+    const sizes = inspected.layout.batches.map(({ rows }) => rows);
+    const values = total(inspected.layout.batches.map((batch) => batch.values));
+    return { inspected, ranges: rowRanges(sizes, values / (total(sizes) || 1), partitionSize) };
   },
 
   async read(inspected, range, request, _options, resources) {
-    const { file, layout } = inspected;
-    const local = await wholeHere(file, resources);
-    const batches = guarded(file.name, () => readBatches(local, layout, range));
-    const columns = positionsOf(inspected, request).map((position, i) =>
-      rawColumnOf(batches, position, request[i].name, file.name),
-    );
-    return { count: range.end - range.start, columns, malformed: [], notices: new Map() };
+    return readArrow(bytesOf(await wholeHere(inspected.file, resources)), inspected, range, request);
   },
 };
 
-/** @param place What to call the batches in messages. */
-export function rawColumnOf(batches: readonly RecordBatch[], position: number, name: string, place: string): RawColumn {
-  const parts = batches.map(({ data }) => {
-    const part = guarded(place, () => columnFrom(data.children[position]));
-    if (part) return part;
-    const what = `Column ${quote(name)} of ${place} has type ${data.children[position].type}`;
-    throw new KeelfitError("data", `${what}. Keelfit reads numbers, booleans, text, dates and timestamps.`);
+function bytesOf({ path, size }: SourceFile): Bytes {
+  return { size, read: (start, length) => readAt(path, start, Buffer.allocUnsafe(length)) };
+}
+
+export function inspectArrow(bytes: Bytes, file: SourceFile): Promise<Inspected<ArrowIndex>> {
+  return guarded(file, async () => {
+    const layout = indexArrow(bytes);
+    const columns = layout.fields.map(({ name }, position) => name || `_c${position}`);
+    return { file, columns, shapes: layout.fields.map(shapeOf), layout };
   });
-  return { column: concatenate(parts), origin: "typed" };
 }
 
-function schemaMessage(schema: Schema): Uint8Array {
-  return new RecordBatchStreamWriter()
-    .reset(undefined, schema)
-    .finish()
-    .toUint8Array(true)
-    .slice(0, -END_OF_STREAM_BYTES);
+export function readArrow(
+  bytes: Bytes,
+  inspected: Inspected<ArrowIndex>,
+  range: Range,
+  request: readonly ColumnRequest[],
+): Promise<RawRows> {
+  const { file, layout } = inspected;
+  return guarded(file, async () => {
+    const reader = await BatchReader.open(bytes, layout);
+    const batches: { arrays: ArrowArray[]; places: Int32Array }[] = [];
+    let firstRow = 0;
+    for (const [batch, { rows }] of layout.batches.entries()) {
+      const [start, end] = [Math.max(0, range.start - firstRow), Math.min(rows, range.end - firstRow)];
+      firstRow += rows;
+      if (start >= end) continue;
+      batches.push({
+        arrays: reader.columnsOf(batch),
+        places: new Int32Array(end - start).map((_, row) => start + row),
+      });
+    }
+    const columns = positionsOf(inspected, request).map((position, at) => {
+      const parts = batches.map(({ arrays, places }) => ({ arrays: [arrays[position]], places }));
+      return rawColumnOf(parts, layout.fields[position], request[at]);
+    });
+    return { count: range.end - range.start, columns, malformed: [], notices: new Map() };
+  });
 }
 
-/** The rows of a range, by way of a stream made of the schema, the dictionaries and the batches that hold them. */
-function readBatches(file: SourceFile, { schema, batches, dictionaries }: ArrowIndex, range: Range): RecordBatch[] {
-  const bytesOf = ({ start, end }: Range): Buffer => readAt(file.path, start, Buffer.allocUnsafeSlow(end - start));
-  const messages: Uint8Array[] = [schema];
-  const wanted: Range[] = [];
-  let [firstRow, nextDictionary] = [0, 0];
-  for (const [index, batch] of batches.entries()) {
-    const rows = { start: Math.max(0, range.start - firstRow), end: Math.min(batch.rows, range.end - firstRow) };
-    firstRow += batch.rows;
-    if (rows.start >= rows.end) continue;
-    while (dictionaries[nextDictionary]?.before <= index) messages.push(bytesOf(dictionaries[nextDictionary++]));
-    messages.push(bytesOf(batch));
-    wanted.push(rows);
-  }
-  const reader = RecordBatchReader.from(messages);
-  return reader.readAll().map((batch, i) => batch.slice(wanted[i].start, wanted[i].end));
-}
-
-export function guarded<Result>(place: string, read: () => Result): Result {
+async function guarded<Result>({ name }: SourceFile, read: () => Promise<Result>): Promise<Result> {
   try {
-    return read();
+    return await read();
   } catch (error) {
     if (error instanceof KeelfitError || isSystemError(error)) throw error;
-    throw new KeelfitError("data", `${place} is not a readable Arrow file: ${causeOf(error)}. Copy or write it again.`);
+    const cause = error instanceof RangeError ? "its metadata is damaged" : causeOf(error);
+    throw new KeelfitError("data", `${name} is not a readable Arrow file: ${cause}. Copy or write it again.`, {
+      cause: error,
+    });
   }
 }

@@ -1,58 +1,106 @@
-/**
- * An index of an Arrow IPC file or stream, from its metadata alone. With it a partition reads just
- * the messages that it needs, which the library's readers cannot do for a stream.
- */
-import { Message, MessageHeader, type Schema } from "apache-arrow";
-import { Footer } from "apache-arrow/ipc/metadata/file";
-import { type Range, readAt, type SourceFile } from "../../storage/bytes.ts";
+/** An index of an Arrow IPC file or stream, from its metadata alone. With it a partition reads just what it needs. */
+import { FlatTable, longAt } from "./flatbuffer.ts";
+import { type ArrowField, readSchema, SCHEMA_MESSAGE } from "./schema.ts";
 
-export interface Batch extends Range {
-  readonly rows: number;
+/** A file, or bytes in memory. */
+export interface Bytes {
+  readonly size: number;
+  read(start: number, length: number): Buffer;
 }
 
 export interface ArrowIndex {
-  /** The schema as a message, ready to head a stream. */
-  readonly schema: Uint8Array;
-  readonly batches: readonly Batch[];
-  /** `before` is the first record batch that the dictionary applies to. */
-  readonly dictionaries: readonly (Range & { before: number })[];
+  readonly fields: readonly ArrowField[];
+  /** Where each record batch's message starts. `values` counts the items of its lists too. */
+  readonly batches: readonly { start: number; rows: number; values: number }[];
+  /** `before` is the first record batch that the dictionary applies to. A delta adds to the one before it. */
+  readonly dictionaries: readonly { start: number; id: number; isDelta: boolean; before: number }[];
+}
+
+export interface Message {
+  readonly kind: number;
+  readonly header: FlatTable | undefined;
+  /** Before version 5, a union had a buffer for nulls. */
+  readonly isBeforeVersion5: boolean;
+  readonly body: number;
+  readonly end: number;
 }
 
 const FILE_MAGIC = "ARROW1";
-/** A continuation marker and the length of the metadata. */
-const PREFIX = 8;
+const [DICTIONARY_MESSAGE, BATCH_MESSAGE] = [2, 3];
+const BLOCK_BYTES = 24;
 
-export function indexArrow(file: SourceFile, schemaMessage: (schema: Schema) => Uint8Array): ArrowIndex {
-  const read = (start: number, length: number): Buffer => {
-    if (start < 0 || length < 0 || start + length > file.size) throw new Error("it ends in the middle of a message");
-    return readAt(file.path, start, Buffer.alloc(length));
-  };
-  const messageAt = (start: number): { message: Message; start: number; end: number } | undefined => {
-    const length = start === file.size ? 0 : read(start, PREFIX).readInt32LE(4);
-    if (length === 0) return undefined;
-    const message = Message.decode(read(start + PREFIX, length));
-    const end = start + PREFIX + length + message.bodyLength;
-    read(end, 0);
-    return { message, start, end };
-  };
-  const batches: Batch[] = [];
-  const dictionaries: (Range & { before: number })[] = [];
-  const add = (found: ReturnType<typeof messageAt>): void => {
-    if (!found) throw new Error("its footer points at no message");
-    const { message, start, end } = found;
-    if (message.headerType === MessageHeader.DictionaryBatch) dictionaries.push({ start, end, before: batches.length });
-    else if (message.isRecordBatch()) batches.push({ start, end, rows: message.header().length });
+export function readPart(bytes: Bytes, start: number, length: number): Buffer {
+  if (!(start >= 0 && length >= 0 && start + length <= bytes.size))
+    throw new Error("it ends in the middle of a message");
+  return bytes.read(start, length);
+}
+
+/** Nothing, at the end of a stream. */
+export function messageAt(bytes: Bytes, start: number): Message | undefined {
+  if (start === bytes.size) return undefined;
+  // Before Arrow 0.15 no marker came before the length.
+  const first = readPart(bytes, start, 4).readInt32LE();
+  const [at, length] = first === -1 ? [start + 8, readPart(bytes, start + 4, 4).readInt32LE()] : [start + 4, first];
+  if (length === 0) return undefined;
+  const message = FlatTable.root(readPart(bytes, at, length));
+  const [body, size] = [at + length, message.integer(3, 8)];
+  if (!(size >= 0 && body + size <= bytes.size)) throw new Error("it ends in the middle of a message");
+  const isBeforeVersion5 = message.integer(0, 2) < 4;
+  return { kind: message.integer(1, 1), header: message.table(2), isBeforeVersion5, body, end: body + size };
+}
+
+export function indexArrow(bytes: Bytes): ArrowIndex {
+  const batches: ArrowIndex["batches"][number][] = [];
+  const dictionaries: ArrowIndex["dictionaries"][number][] = [];
+  const add = (start: number, { kind, header }: Partial<Message> = {}): void => {
+    if (kind === DICTIONARY_MESSAGE && header) {
+      dictionaries.push({
+        start,
+        id: header.integer(0, 8),
+        isDelta: header.integer(2, 1) !== 0,
+        before: batches.length,
+      });
+    } else if (kind === BATCH_MESSAGE && header) {
+      batches.push({ start, ...sizeOf(header, fields) });
+    } else {
+      throw new Error("it has a message that holds no rows");
+    }
   };
 
-  if (read(0, FILE_MAGIC.length).toString() === FILE_MAGIC) {
-    const tail = read(file.size - FILE_MAGIC.length - 4, FILE_MAGIC.length + 4);
+  let fields: ArrowField[];
+  if (readPart(bytes, 0, FILE_MAGIC.length).toString() === FILE_MAGIC) {
+    const tail = readPart(bytes, bytes.size - FILE_MAGIC.length - 4, FILE_MAGIC.length + 4);
     if (tail.toString("latin1", 4) !== FILE_MAGIC) throw new Error("it has no footer");
-    const footer = Footer.decode(read(file.size - tail.length - tail.readInt32LE(0), tail.readInt32LE(0)));
-    for (const { offset } of [...footer.dictionaryBatches(), ...footer.recordBatches()]) add(messageAt(offset));
-    return { schema: schemaMessage(footer.schema), batches, dictionaries };
+    const footer = FlatTable.root(readPart(bytes, bytes.size - tail.length - tail.readInt32LE(), tail.readInt32LE()));
+    fields = readSchema(footer.table(1));
+    for (const blocks of [footer.vector(2, BLOCK_BYTES), footer.vector(3, BLOCK_BYTES)]) {
+      for (let at = 0; at < blocks.length; at += BLOCK_BYTES)
+        add(longAt(blocks, at), messageAt(bytes, longAt(blocks, at)));
+    }
+    return { fields, batches, dictionaries };
   }
-  const first = messageAt(0);
-  if (!first?.message.isSchema()) throw new Error("it does not start with a schema");
-  for (let next = messageAt(first.end); next; next = messageAt(next.end)) add(next);
-  return { schema: read(0, first.end), batches, dictionaries };
+  const first = messageAt(bytes, 0);
+  if (first?.kind !== SCHEMA_MESSAGE) throw new Error("it does not start with a schema");
+  fields = readSchema(first.header);
+  let start = first.end;
+  for (let next = messageAt(bytes, start); next; start = next.end, next = messageAt(bytes, start)) add(start, next);
+  // Streams that were put end to end would lose all but the first.
+  if (bytes.size - start > 8) throw new Error("more bytes follow the end of its stream");
+  return { fields, batches, dictionaries };
+}
+
+/** Arrow's own limit for one array that any library can read. */
+const MOST_ROWS = 2 ** 31 - 1;
+
+function sizeOf(batch: FlatTable, fields: readonly ArrowField[]): { rows: number; values: number } {
+  const [rows, nodes] = [batch.integer(0, 8), batch.vector(1, 16)];
+  let [next, values] = [0, 0];
+  const visit = ({ children, dictionary, type }: ArrowField, isColumn: boolean): void => {
+    const length = longAt(nodes, 16 * next++);
+    if (!(length >= 0 && length <= MOST_ROWS) || (isColumn && length !== rows)) throw new Error("a batch is damaged");
+    if (dictionary || children.length === 0 || type.kind === "runs") values += length;
+    if (!dictionary) for (const child of children) visit(child, false);
+  };
+  for (const field of fields) visit(field, true);
+  return { rows: fields.length === 0 ? 0 : rows, values };
 }
