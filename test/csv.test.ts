@@ -293,7 +293,6 @@ test.each([
   ["a header alone", "x,y\n", "There are no rows in data.csv"],
   ["a repeated column", "x,X,y\n1,2,0\n", 'Several columns have that name. Say which: "x (1)", "X (2)".'],
   ["a truncated gzip file", gzipSync(clean).subarray(0, 500), "data.csv is damaged or cut short"],
-  ["a workbook", "PK\x03\x04....", "data.csv is a zip archive or an Excel workbook"],
   ["binary data", Buffer.from([1, 0, 0, 0, 9, 200, 7, 7, 7, 10]), "data.csv is not text"],
   ["an endless line", "x".repeat(3 << 20), "record longer than the limit of 2 MiB"],
   ["an endless line in gzip", gzipSync(`x,y\n${"1".repeat(40 << 20)}`), "record longer than the limit of 2 MiB"],
@@ -301,7 +300,6 @@ test.each([
   ["a truncated zstd file", zstdOfOnes(2).subarray(0, -2), "data.csv is damaged or cut short"],
   ["a table past the column limit", `x${",".repeat(120_000)}\n`, "more than the limit of 120,000 columns"],
   ["a delimiter that is not looked for", toCsv(rows, "~"), 'seems to have "~" between its cells. Set data.delimiter'],
-  ["one JSON document", JSON.stringify(rows), "one JSON document, and not an object to a line"],
 ])("%s is refused", async (_, content, message) => {
   await expect(train({ "data.csv": content }, { features: { numeric: ["x"] } })).rejects.toMatchObject({
     code: "data",

@@ -1,5 +1,7 @@
 /** Bytes to UTF-8, the one encoding that the rest of the engine knows. */
 import { isAscii, isUtf8 } from "node:buffer";
+import { KeelfitError } from "../errors.ts";
+import type { Chunks } from "../storage/bytes.ts";
 
 export type Utf16 = "utf-16le" | "utf-16be";
 
@@ -20,6 +22,35 @@ export function detectUtf16(head: Uint8Array): Utf16 | undefined {
   for (let i = 0; i < length; i++) if (head[i] === 0) zeros[i % 2]++;
   if (zeros[0] === 0 && zeros[1] > length / 4) return "utf-16le";
   return zeros[1] === 0 && zeros[0] > length / 4 ? "utf-16be" : undefined;
+}
+
+/** Latin-1 and Windows-1252, which are decoded cell by cell. */
+export function isLegacy(encoding: string | undefined): boolean {
+  return encoding === "latin-1" || encoding === "windows-1252";
+}
+
+/** The encoding of a file that must be decoded as a whole, as a delimiter's byte may be a part of a character. */
+export function encodingToUndo(head: Buffer, given: string | undefined): string | undefined {
+  if (given === "utf-16le" || given === "utf-16be") return given;
+  const utf16 = detectUtf16(head) ?? (given === "utf-16" ? "utf-16le" : undefined);
+  const isMarkedUtf8 = head.toString("utf8", 0, 3) === "\ufeff";
+  return utf16 ?? (given === "utf-8" || isLegacy(given) || isMarkedUtf8 ? undefined : given);
+}
+
+export async function* fromEncoding(chunks: Chunks, encoding: string, name: string): Chunks {
+  const decoder = new TextDecoder(encoding, { fatal: true });
+  const decode = (chunk?: Buffer): Buffer => {
+    try {
+      return Buffer.from(decoder.decode(chunk, { stream: chunk !== undefined }));
+    } catch {
+      throw new KeelfitError(
+        "data",
+        `${name} is not valid text in ${encoding}. Check data.encoding, or copy it again.`,
+      );
+    }
+  };
+  for await (const chunk of chunks) yield decode(chunk);
+  yield decode();
 }
 
 export function decodeCell(bytes: Buffer, legacy: boolean): string {

@@ -2,14 +2,17 @@
 import { mergeNotices, type Notices } from "../columns/notices.ts";
 import { causeOf, isSystemError, KeelfitError, listOf } from "../errors.ts";
 import { type Cluster, Dataset } from "../passes/contract.ts";
+import type { Resources } from "../passes/resources.ts";
 import { perPartitionPass, resultsOf } from "../passes/sums.ts";
 import { parseMemory } from "../spec/memory.ts";
 import type { ReadingOptions } from "../spec/schema.ts";
 import { assertUnchangedHere, type Range, type SourceFile } from "../storage/bytes.ts";
+import { oneTable } from "./containers/members.ts";
 import { type Block, chainBlocks, scanBlocksPass } from "./csv/cut.ts";
 import type { CsvLayout } from "./csv/layout.ts";
 import { assertFewColumns, type Inspected } from "./format.ts";
-import { detectFormat, type FormatName, formatNamed } from "./formats.ts";
+import { type FormatName, formatNamed } from "./formats.ts";
+import { identify } from "./identify.ts";
 import { withDistinctNames } from "./names.ts";
 
 /**
@@ -41,18 +44,16 @@ interface Inspection {
   notices?: Notices;
 }
 
-export const inspectFilesPass = perPartitionPass<SourceFile, ReadingOptions, Inspection>(
+/** A zip file gives its members, which another pass inspects, so that workers share them out. */
+type Finding = (Inspection | { members: SourceFile[] }) & { warnings: string[] };
+
+export const inspectFilesPass = perPartitionPass<SourceFile, ReadingOptions, Finding>(
   "inspect-files",
   async ({ data: file, resources }, options) => {
     assertUnchangedHere(file);
-    const partitionSize = parseMemory(options.partitionSize ?? "") ?? DEFAULT_PARTITION_SIZE;
+    const warnings: string[] = [];
     try {
-      // Spark leaves empty part files, which no format would accept as its own.
-      const format =
-        file.size === 0 ? "csv" : ((options.format as FormatName) ?? (await detectFormat(file, options, resources)));
-      const { inspected, ...rest } = await (await formatNamed(format)).inspect(file, options, partitionSize, resources);
-      assertFewColumns(inspected.columns.length, file.name);
-      return { format, inspected: withDistinctNames(inspected), ...rest };
+      return { ...(await inspect(file, options, resources, (warning) => warnings.push(warning))), warnings };
     } catch (error) {
       if (!isSystemError(error) || error.path !== file.path) throw error;
       throw new KeelfitError("data", `Cannot read ${file.name}: ${causeOf(error)}.`, { cause: error });
@@ -60,13 +61,47 @@ export const inspectFilesPass = perPartitionPass<SourceFile, ReadingOptions, Ins
   },
 );
 
+async function inspect(
+  listed: SourceFile,
+  options: ReadingOptions,
+  resources: Resources,
+  warn: (message: string) => void,
+): Promise<Inspection | { members: SourceFile[] }> {
+  const identity = await identify(listed, options, resources, warn);
+  if ("members" in identity) return identity;
+  const { file, format } = identity;
+  const partitionSize = parseMemory(options.partitionSize ?? "") ?? DEFAULT_PARTITION_SIZE;
+  const isRecoded = file.layers?.some(({ kind }) => kind === "encoded" || kind === "sheet");
+  const given = isRecoded ? { ...options, encoding: "utf-8" as const } : options;
+  const { inspected, ...rest } = await (await formatNamed(format)).inspect(file, given, partitionSize, resources);
+  assertFewColumns(inspected.columns.length, file.name);
+  return { format, inspected: withDistinctNames(inspected), ...rest };
+}
+
+/** The tables that each file holds: one, or those of a zip file at any depth. */
+async function inspectAll(
+  cluster: Cluster,
+  files: readonly SourceFile[],
+  options: ReadingOptions,
+  warn: (message: string) => void,
+): Promise<Inspection[][]> {
+  const findings = resultsOf(await cluster.run(inspectFilesPass, Dataset.of(files), options));
+  for (const { warnings } of findings) for (const warning of warnings) warn(warning);
+  const members = findings.flatMap((found) => ("members" in found ? found.members : []));
+  const inner = members.length > 0 ? await inspectAll(cluster, members, options, warn) : [];
+  return findings.map((found) => ("members" in found ? inner.splice(0, found.members.length).flat() : [found]));
+}
+
 export async function openSource(
   cluster: Cluster,
   files: readonly SourceFile[],
   options: ReadingOptions,
   field: string,
+  warn: (message: string) => void = () => {},
 ): Promise<Source> {
-  const inspections = resultsOf(await cluster.run(inspectFilesPass, Dataset.of(files), options));
+  const inspections = (await inspectAll(cluster, files, options, warn)).flatMap((tables, i) =>
+    tables.length > 1 && files[i].members === undefined ? oneTable(files[i].name, tables, warn) : tables,
+  );
   agreeOnSeparator(inspections.filter(({ format }) => format === "csv"));
   await cutAtRecords(
     cluster,

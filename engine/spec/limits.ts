@@ -9,10 +9,16 @@ export const MAX_FEATURES = 100_000;
 /** In a file, used or not. */
 export const MAX_COLUMNS = 120_000;
 
-/** Compressed data may expand to HARMLESS_BYTES, or to MAX_EXPANSION times its size if that is more. */
-export const HARMLESS_BYTES = 2 ** 30;
-/** One row repeated without end shrinks 1,000 times in gzip, and this is that with room to spare. */
+/** A file may expand to HARMLESS_BYTES, or to MAX_EXPANSION times its size if that is more. */
+export const HARMLESS_BYTES = 256 * 2 ** 20;
+/** Very repetitive CSV shrinks about 1,000 times. */
 export const MAX_EXPANSION = 5000;
+/** Of zip files and compression, one inside another. */
+export const MAX_NESTING = 8;
+/** In a zip file, those of the zip files inside it included. */
+export const MAX_MEMBERS = 100_000;
+/** Of a workbook's shared strings, which are held in memory. */
+export const MAX_SHARED_STRING_BYTES = 512 * 2 ** 20;
 
 export function mostExpanded(packedBytes: number): number {
   return Math.max(HARMLESS_BYTES, MAX_EXPANSION * packedBytes);

@@ -20,7 +20,10 @@ import { pipeline } from "node:stream/promises";
 import { setTimeout } from "node:timers/promises";
 import { isSystemError, KeelfitError } from "../errors.ts";
 import type { Resources } from "../passes/resources.ts";
+import type { Layer } from "./layer.ts";
 import { parseS3 } from "./url.ts";
+
+export type Chunks = AsyncIterable<Buffer>;
 
 export interface SourceFile {
   /** A local path, or an s3:// URL. */
@@ -31,6 +34,15 @@ export interface SourceFile {
   readonly modified?: number;
   /** Of an object, and of nothing else. */
   readonly etag?: string;
+  /** Of a zip file: a pattern for the members to read, where the user's path goes on inside it. */
+  readonly members?: string;
+  /**
+   * The way from the stored bytes to the data that `name` stands for, outermost first. All the fields above, and all the
+   * functions below, are about the stored bytes: sources/containers/layers.ts gives the data.
+   */
+  readonly layers?: readonly Layer[];
+  /** What messages call a line, where the user's file has rows or records that are read as lines. */
+  readonly lineNoun?: "row" | "record";
 }
 
 /** Part of a file: bytes of text, or rows of Parquet and Arrow. */
@@ -136,7 +148,7 @@ export async function scratchCopy(
   const path = join(
     resources.scratch,
     createHash("sha256")
-      .update(JSON.stringify([file, form]))
+      .update(JSON.stringify([file.path, file.size, file.modified, file.etag, file.layers, form]))
       .digest("hex"),
   );
   // The partial file is also the lock: the thread that creates it does the work.

@@ -24,7 +24,7 @@ export class Output {
     packed: number,
     private readonly size?: number,
   ) {
-    this.#limit = Math.max(0, Math.min(size ?? Infinity, mostExpanded(packed), LARGEST_BUFFER));
+    this.#limit = Math.max(0, Math.min(size ?? mostExpanded(packed), LARGEST_BUFFER));
     this.bytes = new Uint8Array(Math.min(this.#limit, 8 * packed));
   }
 

@@ -2,6 +2,7 @@
  * Zstandard, by the reference library in WebAssembly, which verifies checksums and skips skippable frames. Its package's
  * own wrapper ignores the library's errors, so the calls are made here.
  */
+import type { Chunks } from "../../storage/bytes.ts";
 import { Output, type WholeDecoder } from "./frames.ts";
 
 /** The functions of zstd.h. Sizes and addresses are 32 bits, and a negative result is an error's code. */
@@ -100,7 +101,7 @@ export async function loadZstd(): Promise<WholeDecoder> {
   };
 }
 
-export async function* fromZstd(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+export async function* fromZstd(chunks: Chunks): Chunks {
   const decoder = new Decoder(await loadLibrary());
   try {
     for await (const chunk of chunks) for (const piece of decoder.decode(chunk)) yield Buffer.from(piece);

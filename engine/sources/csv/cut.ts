@@ -8,8 +8,9 @@
 import type { Resources } from "../../passes/resources.ts";
 import { perPartitionPass } from "../../passes/sums.ts";
 import { assertUnchangedHere, type Range, readBytes } from "../../storage/bytes.ts";
+import { unpacked } from "../containers/layers.ts";
 import type { Inspected } from "../format.ts";
-import { MAX_RECORD_BYTES, overlongRecord, plainText } from "../text.ts";
+import { MAX_RECORD_BYTES, overlongRecord } from "../text.ts";
 import { type QuoteScan, scanQuotes } from "./grammar.ts";
 import type { CsvLayout } from "./layout.ts";
 
@@ -24,7 +25,7 @@ export type ScannedBlock = Range & QuoteScan;
 async function scanBlock({ inspected, range }: Block, resources: Resources): Promise<ScannedBlock> {
   const { file, layout } = inspected;
   assertUnchangedHere(file);
-  const text = await plainText(file, layout.encoding, resources);
+  const text = await unpacked(file, resources);
   const lineEnd = layout.lineEnd;
   const lineStartFrom = async (offset: number): Promise<number> => {
     if (offset === layout.dataStart) return offset;

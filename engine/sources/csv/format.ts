@@ -10,11 +10,11 @@ import { KeelfitError } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
 import type { ReadingOptions } from "../../spec/schema.ts";
 import { type Range, readAt, readBytes, withPath } from "../../storage/bytes.ts";
-import { decodeCell } from "../encoding.ts";
+import { decodeCell, isLegacy } from "../encoding.ts";
 import { evenRanges, type Format, type Inspected, positionsOf } from "../format.ts";
-import { lineAt, plainText } from "../text.ts";
+import { lineAt } from "../text.ts";
 import { doubleQuotes, withLineFeeds } from "./grammar.ts";
-import { type CsvLayout, detectLayout, HEAD_BYTES, isLegacy } from "./layout.ts";
+import { type CsvLayout, detectLayout, HEAD_BYTES } from "./layout.ts";
 import { hasPaddedQuotes, repair, rowsOf } from "./repair.ts";
 import { Scan } from "./scan.ts";
 import { splitPlain } from "./split-plain.ts";
@@ -31,15 +31,14 @@ interface Cells {
 export const csv: Format<CsvLayout> = {
   /** The ranges are only blocks so far: cut.ts moves their edges to record boundaries. */
   async inspect(file, options, partitionSize, resources) {
-    const text = await plainText(file, options.encoding, resources);
     const { columns, layout, notices } = detectLayout(
-      await readBytes(text, 0, resources.buffer(HEAD_BYTES)),
+      await readBytes(file, 0, resources.buffer(HEAD_BYTES)),
       file.name,
       options,
     );
     return {
       inspected: { file, columns, layout },
-      ranges: evenRanges(layout.dataStart, text.size, partitionSize),
+      ranges: evenRanges(layout.dataStart, file.size, partitionSize),
       notices,
     };
   },
@@ -49,8 +48,8 @@ export const csv: Format<CsvLayout> = {
     const positions = request.length > 0 ? positionsOf(inspected, request) : [0];
     const wantedAsText = new Set(positions.filter((_, i) => !request[i]?.mayParse));
     const parsed = positions.map((position) => inspected.layout.continuous[position] && !wantedAsText.has(position));
-    const text = await plainText(inspected.file, inspected.layout.encoding, resources);
-    const { columns, malformed, guessedEncoding } = await withPath(text, resources, async (path, fetch) => {
+    const { file } = inspected;
+    const { columns, malformed, guessedEncoding } = await withPath(file, resources, async (path, fetch) => {
       await fetch(range);
       const plain = !parsed.includes(true) && readPlain(inspected, path, range, positions);
       if (plain) return plain;
@@ -58,12 +57,12 @@ export const csv: Format<CsvLayout> = {
         readAt(path, range.start, resources.buffer(range.end - range.start)),
         inspected.layout,
       );
-      const lineOf = (offset: number): Promise<number> => lineAt(text, range.start + offset, inspected.layout.lineEnd);
+      const lineOf = (offset: number): Promise<number> => lineAt(file, range.start + offset, inspected.layout.lineEnd);
       return readByDuckDb(inspected, { bytes, lineOf }, positions, parsed, options, resources);
     });
 
     const notices: Notices = new Map();
-    note(notices, "malformed", inspected.file.name, malformed.length);
+    note(notices, "malformed", file.name, malformed.length);
     if (guessedEncoding) {
       for (const [i, { name }] of request.entries()) note(notices, "recoded", name, nonAsciiValues(columns[i]));
     }
@@ -80,14 +79,13 @@ export const csv: Format<CsvLayout> = {
 
   async lineOf(inspected, range, row, resources) {
     const { file, layout } = inspected;
-    const text = await plainText(file, layout.encoding, resources);
-    const bytes = standardized(await readBytes(text, range.start, resources.buffer(range.end - range.start)), layout);
+    const bytes = standardized(await readBytes(file, range.start, resources.buffer(range.end - range.start)), layout);
     let [offset, left] = [0, row];
     for (const record of rowsOf(bytes, inspected.layout.delimiter, inspected.columns.length)) {
       offset = record.start;
       if (left-- === 0) break;
     }
-    return lineAt(text, range.start + offset, layout.lineEnd);
+    return lineAt(file, range.start + offset, layout.lineEnd);
   },
 };
 

@@ -1,4 +1,5 @@
 /** Where a table starts, and whether its first row holds names, from the cells of a file's first rows. */
+import { counted, KeelfitError } from "../../errors.ts";
 import { isNullWord, kindOfCell, PLAIN, parseNumber } from "../cells.ts";
 
 type Row = readonly string[];
@@ -65,4 +66,10 @@ export function kindOfFirstRow(
   const mayBeNames =
     aboveNumbers.length === 0 || aboveNumbers.some((cell) => cell !== "" && !isNullWord(cell) && !isNumber(cell));
   return mayBeNames || values.every((cell) => YEAR.test(cell)) ? "doubtful" : "data";
+}
+
+export function assertNamesFit(names: readonly string[] | undefined, columns: number, file: string): void {
+  if (!names || columns === 0 || names.length === columns) return;
+  const has = counted(columns, "column");
+  throw new KeelfitError("data", `data.names lists ${names.length} names but ${file} has ${has}. List one for each.`);
 }

@@ -1,13 +1,13 @@
 /** How a CSV file is written, from its first records. No column's type is decided here. */
 import { type Notices, note } from "../../columns/notices.ts";
-import { counted, KeelfitError, quote } from "../../errors.ts";
+import { KeelfitError, quote } from "../../errors.ts";
 import type { ReadingOptions } from "../../spec/schema.ts";
 import { type DecimalSeparator, kindOfCell, ONE_COMMA_GROUP, parseNumber, swapMarks } from "../cells.ts";
-import { decodeCell } from "../encoding.ts";
+import { decodeCell, isLegacy } from "../encoding.ts";
 import { assertFewColumns } from "../format.ts";
 import { CR, LF, MAX_RECORD_BYTES, overlongRecord } from "../text.ts";
 import { type CsvRecord, cellBytes, doubleQuotes, isBlank, recordsOf, unquote } from "./grammar.ts";
-import { countTitleRows, kindOfFirstRow } from "./header.ts";
+import { assertNamesFit, countTitleRows, kindOfFirstRow } from "./header.ts";
 
 export interface CsvLayout {
   readonly delimiter: string;
@@ -27,10 +27,6 @@ const DELIMITERS = [",", "\t", ";", "|"];
 const SAMPLE_RECORDS = 200;
 const SPARK_PART = /(^|\/)part-\d{5}-[\da-f]{8}-[^/]*$/;
 export const HEAD_BYTES = MAX_RECORD_BYTES + 1024;
-
-export function isLegacy(encoding: ReadingOptions["encoding"]): boolean {
-  return encoding === "latin-1" || encoding === "windows-1252";
-}
 
 /** @param head The file's first HEAD_BYTES, which this may change. No columns means an empty file. */
 export function detectLayout(
@@ -126,10 +122,7 @@ function assertIsTable(
   if (records[0]?.fault) {
     throw refuse(`${name} has text after a closing quote in its first row. Write a quote inside quotes as "".`);
   }
-  if (options.names && first.length > 0 && options.names.length !== first.length) {
-    const has = counted(first.length, "column");
-    throw refuse(`data.names lists ${options.names.length} names but ${name} has ${has}. List one for each.`);
-  }
+  assertNamesFit(options.names, first.length, name);
 }
 
 /** Text that is not UTF-8 is taken as Latin-1, which is near enough to tell words from numbers. */

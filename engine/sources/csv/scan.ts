@@ -5,12 +5,13 @@
  */
 import { closeSync, openSync, rmSync, writeFileSync } from "node:fs";
 import type { Column } from "../../columns/column.ts";
-import { literal, QueryError } from "../../duckdb/database.ts";
+import { QueryError } from "../../duckdb/database.ts";
+import { literal } from "../../duckdb/quoting.ts";
 import type { Resources } from "../../passes/resources.ts";
-import { toUtf8 } from "../encoding.ts";
+import { isLegacy, toUtf8 } from "../encoding.ts";
 import type { Inspected } from "../format.ts";
 import { MAX_RECORD_BYTES } from "../text.ts";
-import { type CsvLayout, isLegacy } from "./layout.ts";
+import type { CsvLayout } from "./layout.ts";
 
 const NULL_WORDS = ["NA", "N/A", "NULL", "?"];
 

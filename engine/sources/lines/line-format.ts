@@ -7,8 +7,7 @@ import { KeelfitError } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
 import type { ReadingOptions } from "../../spec/schema.ts";
 import { type Range, readBytes, type SourceFile } from "../../storage/bytes.ts";
-import { isLegacy } from "../csv/layout.ts";
-import { decodeCell } from "../encoding.ts";
+import { decodeCell, isLegacy } from "../encoding.ts";
 import {
   type ColumnRequest,
   evenRanges,
@@ -17,7 +16,7 @@ import {
   type RawRows,
   type SparseRequest,
 } from "../format.ts";
-import { LF, lineAt, MAX_RECORD_BYTES, overlongRecord, plainText } from "../text.ts";
+import { CR, LF, lineAt, MAX_RECORD_BYTES, overlongRecord } from "../text.ts";
 
 const SURVEY_BYTES = 8 << 20;
 
@@ -46,24 +45,26 @@ interface Line {
 
 export interface LineLayout {
   readonly encoding: ReadingOptions["encoding"];
+  /** CR in files from the old Mac OS, and LF in all others. */
+  readonly lineEnd: number;
 }
 
 export function lineFormat(syntax: LineSyntax): Format<LineLayout> {
   async function rowsIn(
-    text: SourceFile,
+    file: SourceFile,
     range: Range,
-    { encoding }: LineLayout,
+    { encoding, lineEnd }: LineLayout,
     resources: Resources,
   ): Promise<Line[]> {
     const from = Math.max(0, range.start - 1);
-    const bytes = await readBytes(text, from, resources.buffer(range.end - from + MAX_RECORD_BYTES));
+    const bytes = await readBytes(file, from, resources.buffer(range.end - from + MAX_RECORD_BYTES));
     // A line belongs to the range that it starts in.
-    let start = range.start === 0 ? 0 : bytes.indexOf(LF) + 1 || bytes.length;
+    let start = range.start === 0 ? 0 : bytes.indexOf(lineEnd) + 1 || bytes.length;
     const rows: Line[] = [];
     for (let end = 0; from + start < range.end; start = end + 1) {
-      end = bytes.indexOf(LF, start);
+      end = bytes.indexOf(lineEnd, start);
       if (end < 0) end = bytes.length;
-      if (end - start >= MAX_RECORD_BYTES) throw overlongRecord(text.name);
+      if (end - start >= MAX_RECORD_BYTES) throw overlongRecord(file.name);
       const line = decodeCell(bytes.subarray(start, end), isLegacy(encoding)).trim();
       if (syntax.isRow(line)) rows.push({ line, offset: from + start });
     }
@@ -72,33 +73,36 @@ export function lineFormat(syntax: LineSyntax): Format<LineLayout> {
 
   return {
     async inspect(file, { encoding }, partitionSize, resources) {
-      const text = await plainText(file, encoding, resources);
+      const head = await readBytes(file, 0, resources.buffer(Math.min(file.size, MAX_RECORD_BYTES)));
+      const layout = {
+        encoding,
+        lineEnd: head.subarray(0, -1).includes(LF) || !head.subarray(0, -2).includes(CR) ? LF : CR,
+      };
       const surveyor = syntax.surveyor(file.name);
       let rows = 0;
-      for (const range of evenRanges(0, text.size, SURVEY_BYTES)) {
-        const lines = await rowsIn(text, range, { encoding }, resources);
+      for (const range of evenRanges(0, file.size, SURVEY_BYTES)) {
+        const lines = await rowsIn(file, range, layout, resources);
         for (const { line } of lines) surveyor.add(line);
         rows += lines.length;
       }
       const inspected = {
         file,
         ...surveyor.finish(),
-        layout: { encoding },
+        layout,
         absent: syntax.absent,
-        bytesPerRow: text.size / rows,
+        bytesPerRow: file.size / rows,
       };
-      return { inspected, ranges: rows > 0 ? evenRanges(0, text.size, partitionSize) : [] };
+      return { inspected, ranges: rows > 0 ? evenRanges(0, file.size, partitionSize) : [] };
     },
 
     async read({ file, columns, layout }, range, request, options, resources, sparse) {
-      const text = await plainText(file, layout.encoding, resources);
-      const lines = await rowsIn(text, range, layout, resources);
+      const lines = await rowsIn(file, range, layout, resources);
       const reader = syntax.reader(columns, request, lines.length, sparse?.featureAt);
       const malformed: number[] = [];
       for (const [row, { line, offset }] of lines.entries()) {
         const problem = reader.add(line, row);
         if (problem && options.badRows !== "skip") {
-          const place = `${file.name}, line ${await lineAt(text, offset)}`;
+          const place = `${file.name}, ${file.lineNoun ?? "line"} ${await lineAt(file, offset, layout.lineEnd)}`;
           throw new KeelfitError("data", `${place}: the row ${problem}. Mend the row, or set data.badRows to skip.`);
         }
         if (problem) malformed.push(row);
@@ -109,8 +113,7 @@ export function lineFormat(syntax: LineSyntax): Format<LineLayout> {
     },
 
     async lineOf({ file, layout }, range, row, resources) {
-      const text = await plainText(file, layout.encoding, resources);
-      return lineAt(text, (await rowsIn(text, range, layout, resources))[row].offset);
+      return lineAt(file, (await rowsIn(file, range, layout, resources))[row].offset, layout.lineEnd);
     },
   };
 }

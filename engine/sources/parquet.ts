@@ -1,1 +1,0 @@
-export { parquet } from "./parquet/format.ts";

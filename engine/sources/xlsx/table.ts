@@ -1,0 +1,133 @@
+/** Which sheet to read, and where its table is: by the rules for CSV, from its first rows. */
+import { type Notices, note, warningsFrom } from "../../columns/notices.ts";
+import { KeelfitError, listOf, quote } from "../../errors.ts";
+import type { ReadingOptions } from "../../spec/schema.ts";
+import type { SourceFile } from "../../storage/bytes.ts";
+import type { SheetTable } from "../../storage/layer.ts";
+import { assertNamesFit, countTitleRows, kindOfFirstRow } from "../csv/header.ts";
+import { withDistinctNames } from "../names.ts";
+import { cellName, type Row, rowsOf } from "./rows.ts";
+import { openWorkbook, type Sheet, type Workbook } from "./workbook.ts";
+
+const SAMPLE_ROWS = 200;
+/** Each takes a read, and a workbook may have thousands. */
+const MOST_SHEETS_TRIED = 50;
+
+/** A sheet's first rows that hold anything, but for any titles. */
+interface Top {
+  readonly sheet: Sheet;
+  readonly titles: number;
+  readonly rows: readonly Row[];
+  readonly firstColumn: number;
+  /** Of each row, from `firstColumn` on, and all of one length. */
+  readonly texts: readonly string[][];
+}
+
+export function nameOfSheet(workbook: string, sheet: string): string {
+  return `${workbook}, sheet ${quote(sheet)}`;
+}
+
+export async function findTable(
+  file: SourceFile,
+  options: ReadingOptions,
+  warn: (message: string) => void,
+): Promise<SheetTable> {
+  const workbook = await openWorkbook(file);
+  const { sheet, titles, rows, firstColumn, texts } = await chooseSheet(workbook, file.name, options, warn).finally(
+    () => workbook.strings.close(),
+  );
+  const name = nameOfSheet(file.name, sheet.name);
+  const [first = []] = texts;
+  assertNamesFit(options.names, first.length, name);
+  const kind = options.header === undefined && rows.length > 0 ? kindOfFirstRow(texts, options.names) : undefined;
+  const header = options.header ?? kind !== "data";
+
+  const notices: Notices = new Map();
+  note(notices, "titles", name, titles);
+  note(notices, "doubtfulHeader", name, Number(kind === "doubtful"));
+  for (const warning of warningsFrom(notices)) warn(warning);
+  const stale = rows.find(({ uncalculated }) => uncalculated !== undefined);
+  if (stale) {
+    const cell = cellName(stale.uncalculated ?? 0, stale.number);
+    const remedy = "Open it in a spreadsheet program and save it, which calculates them.";
+    warn(`${name} was written without the values of its formulas, such as that in ${cell}. ${remedy}`);
+  }
+  const named = first.map((text, i) => options.names?.[i] ?? ((header && text) || `_c${i}`));
+  const { columns } = withDistinctNames({ file, columns: named, layout: null });
+  return {
+    sheet: sheet.name,
+    firstRow: (rows[0]?.number ?? options.skipRows ?? 0) + Number(header),
+    firstColumn,
+    columns,
+  };
+}
+
+async function chooseSheet(
+  workbook: Workbook,
+  name: string,
+  options: ReadingOptions,
+  warn: (message: string) => void,
+): Promise<Top> {
+  const { sheets } = workbook;
+  const namesOf = (some: readonly Sheet[]): string => listOf(some.map((sheet) => quote(sheet.name)));
+  if (options.sheet !== undefined) {
+    const wanted = options.sheet.trim().toLowerCase();
+    const sheet = sheets.find((candidate) => candidate.name.trim().toLowerCase() === wanted);
+    if (sheet) return topOf(workbook, sheet, options);
+    const problem = `${name} has no sheet ${quote(options.sheet)} (data.sheet)`;
+    throw new KeelfitError("data", `${problem}. Its sheets are ${namesOf(sheets)}.`);
+  }
+  const tops: Top[] = [];
+  for (const sheet of sheets.filter(({ isHidden }) => !isHidden).slice(0, MOST_SHEETS_TRIED)) {
+    tops.push(await topOf(workbook, sheet, options));
+  }
+  const filled = tops.filter(({ rows }) => rows.length > 1);
+  const chosen =
+    filled.find(isTable) ??
+    filled.toSorted((a, b) => b.rows.length - a.rows.length)[0] ??
+    tops.find(({ rows }) => rows.length > 0);
+  if (!chosen) {
+    const problem = `${name} has no table in any sheet that shows`;
+    throw new KeelfitError("data", `${problem}. Its sheets, for data.sheet, are ${namesOf(sheets) || "none"}.`);
+  }
+  const others = filled.filter((top) => top !== chosen && (isTable(top) || top.rows.length >= chosen.rows.length));
+  if (others.length > 0) {
+    const names = namesOf(others.map(({ sheet }) => sheet));
+    warn(`Read ${nameOfSheet(name, chosen.sheet.name)}, and not ${names}. data.sheet chooses another.`);
+  }
+  return chosen;
+}
+
+/** A cover or a page of notes has most of its rows in one cell. */
+function isTable({ rows }: Top): boolean {
+  return 2 * rows.filter(({ cells }) => cells.length > 1).length > rows.length;
+}
+
+async function topOf(workbook: Workbook, sheet: Sheet, { skipRows }: ReadingOptions): Promise<Top> {
+  const all: Row[] = [];
+  for await (const rows of rowsOf(workbook, sheet)) {
+    all.push(...rows.filter(({ number }) => number > (skipRows ?? 0)).slice(0, SAMPLE_ROWS - all.length));
+    if (all.length === SAMPLE_ROWS) break;
+  }
+  // A title may be further left than the table, or centred above it.
+  const starts = all.map(({ cells }) => cells[0].column).sort((a, b) => a - b);
+  const usualStart = starts[starts.length >> 1];
+  const asWritten = all.map(({ cells }) =>
+    cells.length === 1 ? [cells[0].text] : textsOf(cells, Math.min(usualStart, cells[0].column), endOf(all)),
+  );
+  const titles = skipRows === undefined ? countTitleRows(asWritten) : 0;
+  const rows = all.slice(titles);
+  const [firstColumn, end] = [Math.min(endOf(rows), ...rows.map(({ cells }) => cells[0].column)), endOf(rows)];
+  return { sheet, titles, rows, firstColumn, texts: rows.map(({ cells }) => textsOf(cells, firstColumn, end)) };
+}
+
+/** The column after the last that holds anything. */
+function endOf(rows: readonly Row[]): number {
+  return Math.max(0, ...rows.map(({ cells }) => cells[cells.length - 1].column + 1));
+}
+
+function textsOf(cells: Row["cells"], start: number, end: number): string[] {
+  const texts = Array<string>(end - start).fill("");
+  for (const { column, text } of cells) texts[column - start] = text.trim();
+  return texts;
+}
