@@ -2,7 +2,7 @@
 import { lstatSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { KeelfitError, listOf, quote } from "../errors.ts";
-import { asFolder, formatS3, isS3, parseS3 } from "../storage/url.ts";
+import { asFolder, formatS3, hasDots, isS3, parseS3, withoutFileScheme } from "../storage/url.ts";
 
 export interface Fence {
   /** A real path, as the next is. */
@@ -27,10 +27,8 @@ export function assertPatternInside(fence: Fence, pattern: string, field: string
     throw new KeelfitError("manifest", `${quote(pattern)} (${field}) is not a path: ${problem}.`);
   }
   if (isS3(pattern)) {
-    const place = formatS3(parseS3(pattern));
-    const allowed = fence.prefixes.map(parseS3).map(({ bucket, key }) => formatS3({ bucket, key: asFolder(key) }));
-    // A glob lists only what starts as it does, up to its first special character.
-    if (allowed.some((prefix) => asFolder(place).startsWith(prefix))) return;
+    if (admits(fence, formatS3(parseS3(pattern)))) return;
+    const allowed = prefixesOf(fence);
     const remedy =
       allowed.length > 0 ? `Those are ${listOf(allowed)}.` : "It has none: start it with --s3-allow PREFIX.";
     throw new KeelfitError(
@@ -38,15 +36,31 @@ export function assertPatternInside(fence: Fence, pattern: string, field: string
       `${quote(pattern)} (${field}) is under no prefix that the coordinator allows. ${remedy}`,
     );
   }
-  if (ESCAPING_CHOICE.test(pattern) || /[*?{[(].*\.\.($|\/)/.test(pattern)) throw outside(pattern, field);
-  realPathInside(fence, resolve(fence.root, pattern), pattern, field);
+  const path = withoutFileScheme(pattern);
+  if (ESCAPING_CHOICE.test(path) || /[*?{[(].*\.\.($|\/)/.test(path)) throw outside(pattern, field);
+  realPathInside(fence, resolve(fence.root, path), pattern, field);
+}
+
+/** Whether a job may read an absolute path or an s3:// URL, which is no pattern. */
+export function admits(fence: Fence, path: string): boolean {
+  if (isS3(path)) return !hasDots(path) && prefixesOf(fence).some((prefix) => asFolder(path).startsWith(prefix));
+  const real = path.length > LONGEST_PATH ? undefined : realPathOf(path);
+  return real !== undefined && contains(fence.root, real) && !isState(fence, real);
+}
+
+function prefixesOf({ prefixes }: Fence): string[] {
+  return prefixes.map(parseS3).map(({ bucket, key }) => formatS3({ bucket, key: asFolder(key) }));
+}
+
+function isState({ root, stateFolder }: Fence, realPath: string): boolean {
+  return contains(stateFolder, realPath) && !contains(stateFolder, root);
 }
 
 /** @param pattern What the user wrote. Messages name only that, and nothing that lies beyond a link. */
 export function realPathInside(fence: Fence, path: string, pattern: string, field: string): string {
   const real = realPathOf(path);
   if (real === undefined || !contains(fence.root, real)) throw outside(pattern, field);
-  if (!contains(fence.stateFolder, real) || contains(fence.stateFolder, fence.root)) return real;
+  if (!isState(fence, real)) return real;
   throw new KeelfitError(
     "manifest",
     `${quote(pattern)} (${field}) takes in the coordinator's state folder, which jobs cannot use. Give a narrower path.`,

@@ -6,10 +6,15 @@ import { assertUnchanged, type SourceFile } from "../storage/bytes.ts";
 import type { Fence } from "./fence.ts";
 import { listFiles } from "./files.ts";
 import { openSource, type Source } from "./source.ts";
+import { mapSomeAtATime } from "./store.ts";
+import { openTables, type PinnedTable } from "./tables/open.ts";
+import { filesBehind } from "./tables/table.ts";
 
 export interface Input {
   readonly main: Source;
   readonly join?: { source: Source; using: readonly string[] };
+  /** The Delta and Iceberg tables among both. */
+  readonly tables: readonly PinnedTable[];
 }
 
 /** @param field What to call `spec` in messages. */
@@ -20,32 +25,45 @@ export async function openInput(
   field: string,
   fence?: Fence,
 ): Promise<Input> {
+  const tables: PinnedTable[] = [];
   const open = async (paths: readonly string[], options: ReadingOptions, name: string): Promise<Source> => {
-    const found = await listFiles(paths, root, name, context.warn, fence);
     // A job that resumes goes on with the files that it started with.
-    const files = await context.remember(["files", name], async () => found);
-    if (files !== found) await assertAllUnchanged(files);
-    const source = await openSource(context.cluster, files, options, name);
+    let isResumed = true;
+    const { listed, warnings } = await context.remember(["files", name], async () => {
+      isResumed = false;
+      const warnings: string[] = [];
+      return { listed: await listFiles(paths, root, name, (warning) => warnings.push(warning), fence), warnings };
+    });
+    for (const warning of warnings) context.warn(warning);
+    const opened = await openTables(context, listed, options, { field: name, root, fence });
+    const { files } = opened;
+    tables.push(...opened.tables);
+    if (isResumed) await assertAllUnchanged(files);
+    const source = await openSource(context.cluster, files, options, name, context.warn);
     for (const warning of warningsFrom(source.notices)) context.warn(warning);
     return source;
   };
   const { paths, join, ...options } = spec;
   const main = await open(paths, options, field);
-  if (!join) return { main };
+  if (!join) return { main, tables };
   const { paths: joinPaths, using, ...joinOptions } = join;
   // Options about what values mean carry over. Those about how one file is laid out do not.
   const { nullValues, columns, badRows, dateOrder } = options;
   const source = await open(joinPaths, { nullValues, columns, badRows, dateOrder, ...joinOptions }, `${field}.join`);
-  return { main, join: { source, using } };
+  return { main, join: { source, using }, tables };
+}
+
+/** For metrics.json, which has no such key where no table was read. */
+export function tablesOf(...inputs: (Input | undefined)[]): { tables?: PinnedTable[] } {
+  const tables = inputs.flatMap((input) => input?.tables ?? []);
+  return tables.length > 0 ? { tables } : {};
 }
 
 export function assertInputUnchanged({ main, join }: Input): Promise<void> {
   return assertAllUnchanged([...main.files, ...(join?.source.files ?? [])].map(({ file }) => file));
 }
 
-/** Some at a time, as each object takes a request. */
 async function assertAllUnchanged(files: readonly SourceFile[]): Promise<void> {
-  for (let first = 0; first < files.length; first += 32) {
-    await Promise.all(files.slice(first, first + 32).map(assertUnchanged));
-  }
+  const distinct = new Map(files.flatMap(filesBehind).map((file) => [file.path, file]));
+  await mapSomeAtATime([...distinct.values()], assertUnchanged);
 }

@@ -1,39 +1,54 @@
-/** The objects that an s3:// pattern names: one object, all below a prefix, or those that a glob matches. */
-import picomatch from "picomatch";
-import { KeelfitError, quote } from "../errors.ts";
+/** Buckets as trees. A folder is listed once, to its full depth, and what lies below it then costs no request. */
+import { compareText } from "../columns/column.ts";
 import type { SourceFile } from "../storage/bytes.ts";
-import { findObject, listObjects, type StoredObject } from "../storage/s3.ts";
-import { asFolder, formatS3, parseS3 } from "../storage/url.ts";
-import { comparePaths, isBookkeeping, onlyData } from "./file-names.ts";
+import { findObject, hasObjects, listObjects, type StoredObject } from "../storage/s3.ts";
+import { formatS3, parseS3 } from "../storage/url.ts";
+import { lastPartOf, parentOf, type Store } from "./store.ts";
 
-/** They come in the order that the same files on a disk would. */
-export async function listS3(pattern: string, field: string, warn: (message: string) => void): Promise<SourceFile[]> {
-  const { bucket, key } = parseS3(pattern);
-  const fixed = /^[^*?[{(]*/.exec(key)?.[0] ?? "";
-  const isGlob = fixed !== key;
-  const exact = key !== asFolder(key) && (await findObject({ bucket, key }).catch(() => undefined));
-  if (exact && (exact.size > 0 || isGlob)) return [fileOf(exact)];
+export class Buckets implements Store {
+  /** The URLs that all listed objects start with. */
+  readonly #listed: string[] = [];
+  readonly #objects = new Map<string, StoredObject>();
+  readonly #folders = new Map<string, Set<string>>();
 
-  const matches = isGlob ? picomatch(key.replace(/\/$/, "")) : (path: string) => asFolder(path) === asFolder(key);
-  const [direct, inFolders]: SourceFile[][] = [[], []];
-  for (const object of await listObjects({ bucket, key: isGlob ? fixed : asFolder(key) })) {
-    const parts = object.key.split("/");
-    const depth = [...parts.keys(), parts.length].find(
-      (count) => (count > 0 || !isGlob) && matches(parts.slice(0, count).join("/")),
-    );
-    if (depth === undefined || parts.slice(isGlob ? depth - 1 : depth).some(isBookkeeping)) continue;
-    (depth === parts.length ? direct : inFolders).push(fileOf(object));
+  async isFolder(path: string): Promise<boolean> {
+    if (this.#folders.has(path)) return true;
+    return !this.#isListed(`${path}/`) && hasObjects(parseS3(`${path}/`));
   }
-  const files = [...direct, ...onlyData(inFolders, ({ name }) => name, warn)].sort((a, b) =>
-    comparePaths(a.path, b.path),
-  );
-  if (files.length > 0) return files;
-  // Again, to hear why not if it was refused.
-  const object = exact || (key !== asFolder(key) && !isGlob && (await findObject({ bucket, key })));
-  if (object) return [fileOf(object)];
-  throw new KeelfitError("data", `No object matches ${quote(pattern)} (${field}). Check the bucket and the key.`);
-}
 
-function fileOf({ size, etag, ...place }: StoredObject): SourceFile {
-  return { path: formatS3(place), name: formatS3(place), size, etag };
+  async namesIn(folder: string, start = ""): Promise<string[]> {
+    const prefix = `${folder}/${start}`;
+    if (!this.#isListed(prefix)) {
+      const { bucket, key } = parseS3(`${folder}/`);
+      for (const object of await listObjects({ bucket, key: key + start })) this.#add(object);
+      this.#listed.push(prefix);
+    }
+    return [...(this.#folders.get(folder) ?? [])].filter((name) => name.startsWith(start)).sort(compareText);
+  }
+
+  async fileAt(path: string): Promise<Omit<SourceFile, "name"> | undefined> {
+    if (parentOf(path) === undefined) return undefined;
+    // A listing is no snapshot: it may hold a table's commit, and have passed the place of that commit's files too soon.
+    const isKnownFolder = this.#folders.has(path) && this.#isListed(path);
+    const object = this.#objects.get(path) ?? (isKnownFolder ? undefined : await findObject(parseS3(path)));
+    return object && { path, size: object.size, etag: object.etag };
+  }
+
+  realPath(path: string): string {
+    return path;
+  }
+
+  #isListed(prefix: string): boolean {
+    return this.#listed.some((listed) => prefix.startsWith(listed));
+  }
+
+  #add(object: StoredObject): void {
+    let path = formatS3(object);
+    this.#objects.set(path, object);
+    for (let folder = parentOf(path); folder !== undefined; path = folder, folder = parentOf(path)) {
+      const names = this.#folders.get(folder);
+      if (names) return void names.add(lastPartOf(path));
+      this.#folders.set(folder, new Set([lastPartOf(path)]));
+    }
+  }
 }

@@ -8,6 +8,7 @@ import {
   DeleteObjectCommand,
   GetObjectCommand,
   HeadObjectCommand,
+  ListObjectsV2Command,
   paginateListObjectsV2,
   S3Client,
 } from "@aws-sdk/client-s3";
@@ -60,6 +61,14 @@ export function listObjects({ bucket, key }: S3Place): Promise<StoredObject[]> {
       }
     }
     return objects;
+  });
+}
+
+/** Whether any key starts so. */
+export function hasObjects({ bucket, key }: S3Place): Promise<boolean> {
+  return explained("list", { bucket, key }, async (s3) => {
+    const page = await s3.send(new ListObjectsV2Command({ Bucket: bucket, Prefix: key, MaxKeys: 1 }));
+    return page.IsTruncated === true || (page.Contents ?? []).length > 0;
   });
 }
 
