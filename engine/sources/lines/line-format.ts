@@ -25,9 +25,12 @@ export interface LineSyntax {
   readonly absent: string | null;
   isRow(line: string): boolean;
   /** Finds a file's columns, from all its rows. */
-  surveyor(file: string): { add(line: string): void; finish(): Pick<Inspected<unknown>, "columns" | "highestIndex"> };
+  surveyor(file: string): {
+    add(line: string): void;
+    finish(): Pick<Inspected<unknown>, "columns" | "shapes" | "highestIndex">;
+  };
   reader(
-    columns: readonly string[],
+    inspected: Inspected<unknown>,
     request: readonly ColumnRequest[],
     rows: number,
     featureAt: SparseRequest["featureAt"] | undefined,
@@ -95,9 +98,10 @@ export function lineFormat(syntax: LineSyntax): Format<LineLayout> {
       return { inspected, ranges: rows > 0 ? evenRanges(0, file.size, partitionSize) : [] };
     },
 
-    async read({ file, columns, layout }, range, request, options, resources, sparse) {
+    async read(inspected, range, request, options, resources, sparse) {
+      const { file, layout } = inspected;
       const lines = await rowsIn(file, range, layout, resources);
-      const reader = syntax.reader(columns, request, lines.length, sparse?.featureAt);
+      const reader = syntax.reader(inspected, request, lines.length, sparse?.featureAt);
       const malformed: number[] = [];
       for (const [row, { line, offset }] of lines.entries()) {
         const problem = reader.add(line, row);
