@@ -5,11 +5,12 @@ import { basename, resolve } from "node:path";
 import { stringify } from "yaml";
 import { columnKey } from "../engine/columns/column.ts";
 import { KeelfitError, listOf, quote } from "../engine/errors.ts";
-import { type Proposal, propose } from "../engine/explore/propose.ts";
-import type { LearnerName } from "../engine/learners/schemas.ts";
-import { applyOverride } from "../engine/spec/overrides.ts";
+import { type Proposal, propose, proposeReading } from "../engine/explore/propose.ts";
+import { type LearnerName, PARAMETER_SCHEMAS } from "../engine/learners/schemas.ts";
+import { applyOverride, isContainer } from "../engine/spec/overrides.ts";
+import type { DataSpec } from "../engine/spec/schema.ts";
 import { readingSpec } from "../engine/spec/scoring.ts";
-import { isS3 } from "../engine/storage/url.ts";
+import { isS3, withoutFileScheme } from "../engine/storage/url.ts";
 import { overridesOf, type RunFlags } from "./options.ts";
 import { runHere } from "./run.ts";
 import { printable } from "./text.ts";
@@ -35,32 +36,39 @@ export async function firstManifest(
     given,
     overrides.filter((override) => /^(spec\.)?(data|cluster)\b/.test(override.trim())),
   );
-  const job = {
-    kind: "describe",
-    data: reading.data,
-    dataRoot,
-    columns: features && [label, ...features],
-    skipsSparse: true,
-  } as const;
-  const { report } = await runHere(job, reading, flags, { isQuiet: true });
-  const { spec: proposed, leftOut } = propose(report.groups[0].columns, {
-    label,
-    features,
-    learner,
-    sparse: report.leftSparse,
-  });
+  const look = async (data: DataSpec) => {
+    const job = {
+      kind: "describe",
+      data,
+      dataRoot,
+      columns: features && [label, ...features],
+      isForProposal: true,
+    } as const;
+    return (await runHere(job, reading, flags, { isQuiet: true })).report;
+  };
+  const first = await look(reading.data);
+  const advice = proposeReading(first.groups[0].columns, reading.data);
+  const data = { ...reading.data, ...advice?.options };
+  const report = advice ? await look(data) : first;
+  const proposal = propose(report.groups[0].columns, { label, features, learner, sparse: report.leftSparse });
+  const { leftOut } = proposal;
+  const tell = (note: string): unknown => process.stderr.write(`${printable(`note: ${note}`)}\n`);
+  for (const note of [...(advice?.notes ?? []), ...proposal.notes]) tell(note);
+  // The job will not read these, and so will not say what may be amiss in them.
+  for (const warning of report.warnings) {
+    if (leftOut.some(({ name }) => warning.startsWith(`Column ${quote(name)} is text`))) tell(warning);
+  }
   for (const why of new Set(leftOut.map((column) => column.why))) {
     const names = leftOut.filter((column) => column.why === why).map(({ name }) => name);
-    process.stderr.write(`${printable(`note: Left out, as ${why}: ${listOf(names)}.`)}\n`);
+    tell(`Left out, as ${why}: ${listOf(names)}.`);
   }
 
-  const absolute = (paths: readonly string[]): string[] =>
-    paths.map((path) => (isS3(path) ? path : resolve(dataRoot, path)));
-  const spec: Record<string, unknown> = { data: {}, ...proposed };
+  const spec: Record<string, unknown> = { data: {}, ...structuredClone(proposal.spec) };
   for (const override of overrides) applyOverride(spec, override);
-  const { paths, join } = reading.data;
-  spec.data = { ...reading.data, paths: absolute(paths), join: join && { ...join, paths: absolute(join.paths) } };
-  const words = basename(absolute(paths)[0])
+  settleModel(spec.model, proposal);
+  spec.data = structuredClone(data);
+  anchorPaths(spec, dataRoot);
+  const words = basename(resolve(dataRoot, data.paths[0]))
     .toLowerCase()
     .split(".")[0]
     .match(/[a-z\d]+/g) ?? ["model"];
@@ -68,6 +76,28 @@ export async function firstManifest(
   // As YAML 1.1, so that a column named y or no is quoted for kubectl.
   const text = stringify({ apiVersion: "keelfit.dev/v1", kind: "TrainingJob", metadata, spec }, { version: "1.1" });
   return { text, leftOut };
+}
+
+/** A learner that --set names takes the place of the proposed one, and keeps the task that the label showed. */
+function settleModel(model: unknown, { spec, isQuantity }: Proposal): void {
+  if (!isContainer(model)) return;
+  if (Object.keys(model).length === 2) delete model[Object.keys(spec.model as object)[0]];
+  for (const [name, { shape }] of Object.entries(PARAMETER_SCHEMAS)) {
+    const given = model[name] ?? {};
+    if (name in model && isQuantity && "task" in shape && isContainer(given))
+      model[name] = { task: "regression", ...given };
+  }
+}
+
+function anchorPaths({ data, testData, output }: Record<string, unknown>, dataRoot: string): void {
+  const absolute = (path: unknown): unknown =>
+    isContainer(path) || isS3(String(path)) ? path : resolve(dataRoot, withoutFileScheme(String(path)));
+  for (const source of [data, testData].filter(isContainer)) {
+    for (const part of [source, source.join].filter(isContainer)) {
+      if (Array.isArray(part.paths)) part.paths = part.paths.map(absolute);
+    }
+  }
+  if (isContainer(output) && output.path) output.path = absolute(output.path);
 }
 
 /** With a first line that shows whether anyone has changed the rest. */

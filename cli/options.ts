@@ -26,15 +26,10 @@ export function parseSize(text: string): string {
   return text;
 }
 
-/** For a flag that takes A,B and may be repeated. */
+/** For a flag that takes A,B and may be repeated. A name with a comma goes in double quotes. */
 export function addNames(list: string, names: string[] = []): string[] {
-  return [
-    ...names,
-    ...list
-      .split(",")
-      .map((name) => name.trim())
-      .filter(Boolean),
-  ];
+  const found = [...list.matchAll(/\s*"((?:[^"]|"")*,(?:[^"]|"")*)"\s*(?=,|$)|[^,]+/g)];
+  return [...names, ...found.map(([plain, quoted]) => (quoted?.replaceAll('""', '"') ?? plain).trim()).filter(Boolean)];
 }
 
 export function hasFlag(command: Command, flag: string): boolean {

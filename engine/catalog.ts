@@ -10,11 +10,13 @@ import { errorsPass } from "./metrics/regression.ts";
 import { joinPartsPass, predictPass } from "./outputs/predictions/passes.ts";
 import { echoPass } from "./passes/echo.ts";
 import type { Catalog } from "./passes/executor.ts";
+import { measureListsPass } from "./sources/columns.ts";
 import { scanBlocksPass } from "./sources/csv/cut.ts";
-import { conformStage, readStage, surveyPass } from "./sources/frames.ts";
+import { conformStage, placePass, readStage, surveyPass } from "./sources/frames.ts";
 import { joinStage } from "./sources/join.ts";
 import { inspectFilesPass } from "./sources/source.ts";
 import { splitStage } from "./sources/split.ts";
+import { readTablePass } from "./sources/tables/pass.ts";
 import { stepStage } from "./steps/apply.ts";
 import { checkSqlPass } from "./steps/sql-check.ts";
 import { digitCountsPass, momentsPass, valueCountsPass } from "./steps/statistics.ts";
@@ -45,7 +47,7 @@ export const CATALOG: Catalog = {
   ],
   passes: [
     ...[echoPass, describePass, parseQueryPass, runQueryPass],
-    ...[inspectFilesPass, scanBlocksPass, surveyPass],
+    ...[readTablePass, inspectFilesPass, scanBlocksPass, measureListsPass, surveyPass, placePass],
     ...[checkSqlPass, momentsPass, digitCountsPass, valueCountsPass],
     ...[censusPass, ...overExamples, sharedPassOver(overExamples)],
     ...[predictPass, joinPartsPass],

@@ -101,6 +101,19 @@ export async function look(files: Record<string, string | Uint8Array>, job, shap
     .report;
 }
 
+/** One query of the table `t`. */
+export async function sqlIn(dataRoot: string, sql: string, paths: string | string[], options = {}) {
+  const tables = [{ name: "t", data: { paths: [paths].flat(), ...options } }];
+  const job = { kind: "sql", sql, tables, limit: 100_000, dataRoot } as const;
+  return (await withCluster({}, (cluster) => runJob(job, cluster, SILENT))).report;
+}
+
+export async function describeIn(dataRoot: string, path: string, options = {}, more = {}) {
+  const job = { kind: "describe", data: { paths: [path], ...options }, dataRoot, ...more } as const;
+  const { report } = await withCluster({}, (cluster) => runJob(job, cluster, SILENT));
+  return { ...report, columns: Object.fromEntries(report.groups[0].columns.map((column) => [column.name, column])) };
+}
+
 export interface Ended {
   status: number | null;
   signal: string | null;

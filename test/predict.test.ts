@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { tableFromIPC } from "apache-arrow";
@@ -95,10 +95,10 @@ describe("stored models", () => {
 
   test.each(versions)("format %s opens, and predicts what it did when it was written", async (version) => {
     for (const name of readdirSync(join(folder, version))) {
-      const { rows: predicted } = await predict(
-        readModel(join(folder, version, name)),
-        readFileSync(join(folder, "rows.csv"), "utf8"),
-      );
+      // A model of types that CSV lacks has rows of its own.
+      const own = join(folder, version, name, "rows.parquet");
+      const data = readFileSync(existsSync(own) ? own : join(folder, "rows.csv"));
+      const { rows: predicted } = await predict(readModel(join(folder, version, name)), { data });
       expect(predicted).toEqual(readTable(readFileSync(join(folder, version, name, "predictions.csv"), "utf8")));
     }
   });

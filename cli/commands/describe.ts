@@ -75,9 +75,13 @@ function cellsOf({
   ];
 }
 
-function topOf({ top }: ColumnSummary): string {
-  return top
-    .slice(0, 3)
-    .map(({ value, count }) => `${oneLine(value, 20)} (${withCommas(count)})`)
-    .join(", ");
+function topOf({ top, infinite }: ColumnSummary): string {
+  const infinities = infinite ? `${withCommas(infinite)} infinite; ` : "";
+  return (
+    infinities +
+    top
+      .slice(0, 3)
+      .map(({ value, count }) => `${oneLine(value, 20)} (${withCommas(count)})`)
+      .join(", ")
+  );
 }

@@ -6,6 +6,7 @@ import { outputsOf } from "../../engine/jobs/job.ts";
 import { fetchModel } from "../../engine/model/read.ts";
 import { assertWritable, writeOutputs } from "../../engine/outputs/folder.ts";
 import { scoringSpec } from "../../engine/spec/scoring.ts";
+import { withoutFileScheme } from "../../engine/storage/url.ts";
 import { overridesOf, type RunFlags, withRunFlags } from "../options.ts";
 import { runHere } from "../run.ts";
 import { summarizeEvaluation } from "../summary.ts";
@@ -21,7 +22,7 @@ export function addEvaluate(program: Command): void {
     .description("Measure a saved model on labelled files.")
     .argument("<MODEL>", "a model.json, or its folder")
     .argument("<DATA...>", "files, folders or globs")
-    .option("--out <DIR>", "also write metrics.json and the curves there");
+    .option("--out <DIR>", "also write metrics.json and the curves there", withoutFileScheme);
   withRunFlags(command, "data.badRows=skip")
     .addHelpText(
       "after",

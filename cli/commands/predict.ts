@@ -7,7 +7,7 @@ import { fetchModel } from "../../engine/model/read.ts";
 import { assertWritable } from "../../engine/outputs/folder.ts";
 import { type Destination, JOINED_FILE } from "../../engine/outputs/predictions/destination.ts";
 import { scoringSpec } from "../../engine/spec/scoring.ts";
-import { formatS3, isS3, parseS3 } from "../../engine/storage/url.ts";
+import { formatS3, isS3, parseS3, withoutFileScheme } from "../../engine/storage/url.ts";
 import { addNames, overridesOf, type RunFlags, withRunFlags } from "../options.ts";
 import { runHere } from "../run.ts";
 import { printResult } from "../text.ts";
@@ -30,7 +30,7 @@ export function addPredict(program: Command): void {
     .description("Score raw files with a saved model: one output row for each input row, in order.")
     .argument("<MODEL>", "a model.json, or its folder")
     .argument("<DATA...>", "files, folders or globs")
-    .requiredOption("--out <FILE>", "a .csv, .parquet or .arrow file to write")
+    .requiredOption("--out <FILE>", "a .csv, .parquet or .arrow file to write", withoutFileScheme)
     .option("--keep <A,B>", "input columns to copy to the output", addNames);
   withRunFlags(command, "data.badRows=skip")
     .addHelpText("after", "\nExample:\n  keelfit predict model test.csv --keep PassengerId --out predictions.csv")

@@ -63,7 +63,7 @@ async function query(sql: string, flags: SqlFlags): Promise<void> {
 function typed(text: string | null, type: ColumnType): unknown {
   if (text === null) return null;
   if (type === "boolean") return text === "true";
-  const isNumber =
-    type === "integer" ? Number.isSafeInteger(Number(text)) : type === "double" && Number.isFinite(Number(text));
+  const isExact = /^-?\d+$/.test(text) ? Number.isSafeInteger(Number(text)) : Number.isFinite(Number(text));
+  const isNumber = (type === "integer" || type === "double") && isExact;
   return isNumber ? Number(text) : text;
 }

@@ -7,7 +7,7 @@ import { assertWritable, writeOutputs } from "../../engine/outputs/folder.ts";
 import { isNamedLikeData } from "../../engine/sources/file-names.ts";
 import { parseManifest, readManifest } from "../../engine/spec/manifest.ts";
 import type { TrainingJob } from "../../engine/spec/schema.ts";
-import { isS3 } from "../../engine/storage/url.ts";
+import { isS3, withoutFileScheme } from "../../engine/storage/url.ts";
 import { assertNotEdited, firstManifest, type LabelFlags, signed } from "../first-manifest.ts";
 import { addNames, overridesOf, type RunFlags, withRunFlags } from "../options.ts";
 import { runHere } from "../run.ts";
@@ -33,7 +33,7 @@ export function addTrain(program: Command): void {
     )
     .option("--features <A,B>", "with --label, the columns to predict from", addNames)
     .addOption(learner.choices(Object.keys(PARAMETER_SCHEMAS)))
-    .option("--out <DIR>", "where the output files go (default: spec.output.path, else out/NAME)")
+    .option("--out <DIR>", "where the output files go (default: spec.output.path, else out/NAME)", withoutFileScheme)
     .option("--data-root <DIR>", "what relative data paths start from (default: the manifest's folder, or this one)");
   withRunFlags(command, "split.seed=7")
     .addHelpText(

@@ -5,6 +5,8 @@ export {
   type Cell,
   type LoadedModel,
   loadModel,
+  type Nested,
+  type NestedRow,
   type Prediction,
   type Row,
 } from "../../engine/scoring/loaded-model.ts";

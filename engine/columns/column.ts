@@ -33,6 +33,8 @@ export interface TextColumn {
   readonly shape?: Shape;
   /** Whether nested values are written as JSON, and not as DuckDB writes them. */
   readonly isJson?: boolean;
+  /** Set where SQL gave a nested value, of which this is only the text. */
+  readonly wasNested?: boolean;
   /** Where the shape is a type of number, each of `values` as one. */
   readonly numbers?: Float64Array;
 }

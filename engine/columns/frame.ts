@@ -44,11 +44,12 @@ export function setColumn(frame: Frame, name: string, column: Column): void {
 export function numbersOf(frame: Frame, name: string, use: string): NumberColumn {
   const column = asNumberColumn(columnOf(frame, name)) ?? columnOf(frame, name);
   if (column.type === "double" || column.type === "integer" || column.type === "boolean") return column;
-  const remedy =
-    column.type === "string"
-      ? "List it under features.categorical, or give its type under data.columns."
-      : `Derive a number from it, such as year(${name}) or epoch(${name}).`;
   const why = frame.whyText.get(columnKey(name));
+  const derive = `a number from it, such as year(${name}) or epoch(${name}).`;
+  const asText = why?.startsWith("it holds dates")
+    ? `Make it a date under data.columns, and derive ${derive}`
+    : "List it under features.categorical, or give its type under data.columns.";
+  const remedy = column.type === "string" ? asText : `Derive ${derive}`;
   const kind = column.type === "string" ? `text${why ? ` because ${why}` : ""}` : `a ${column.type}`;
   throw new KeelfitError("data", `${use} needs numbers, but column ${quote(name)} is ${kind}. ${remedy}`);
 }

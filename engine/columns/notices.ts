@@ -1,6 +1,6 @@
 /** Counts of things that the user should hear about, gathered from every partition into one warning of each kind. */
-import { counted, listOf, withCommas } from "../errors.ts";
-import { addCounts } from "../passes/sums.ts";
+import { counted, listOf, quote, withCommas } from "../errors.ts";
+import { addCounts, total } from "../passes/sums.ts";
 import { compareText } from "./column.ts";
 
 const UNSEEN_RULE = "A linear model takes it for the reference level, and a tree sends it down the larger branch.";
@@ -9,6 +9,16 @@ const SENTENCES = {
   malformed: (count, where) => `Skipped ${counted(count, "malformed row")} (${where}).`,
   badValue: (count, where) => `Skipped ${counted(count, "row")} with a bad value (${where}).`,
   recoded: (_, where) => `Text that is not valid UTF-8 was read as Windows-1252 (values by column: ${where}).`,
+  codePage: (_, where) =>
+    `Text that is not UTF-8 was read as Windows-1252, which may be the wrong encoding (${where}). ` +
+    "Set data.encoding: to windows-1250, windows-1251, shift_jis or gbk, say.",
+  repeatedHeader: (count, where) => `Skipped ${counted(count, "repeat")} of the header (${where}).`,
+  footer: (count, where) => `Skipped ${counted(count, "line")} of totals or notes below a table (${where}).`,
+  doubtfulTotals: (_, where) =>
+    `A last row that may be totals was read as data (${where}). If it is, delete or filter it.`,
+  secondHeader: (_, where) =>
+    `The row below the header has words above numbers, as a second header would (${where}). If it is one, ` +
+    "set data.skipRows to start at it, or to start below it with data.names.",
   titles: (count, where) => `Skipped ${counted(count, "line")} of titles or comments above a header (${where}).`,
   doubtfulHeader: (_, where) =>
     `A first row with numbers or dates in it was taken for a header (${where}). data.header says if it is.`,
@@ -17,6 +27,14 @@ const SENTENCES = {
   unmatched: (count, where) => `The join found no match for ${counted(count, "row")} (${where}).`,
   nullValue: (count, where) => `Left out ${counted(count, "row")} with a null label, weight or feature (${where}).`,
   unscored: (count, where) => `Could not score ${counted(count, "row")} with a null feature (${where}).`,
+  nullLevel: (count, where) =>
+    `Took ${counted(count, "empty cell")} for a level such as NA or None, which pandas empties (${where}). Training had that level, and no nulls.`,
+  retyped: (_, where) =>
+    `SQL reads as text some values that now look like numbers, and may have lost zeros or gained a .0 (${where}). Save them as text.`,
+  storedDuration: (_, where) =>
+    `Durations were read as the integers that the file stores, not as seconds, since the model records none (${where}). Train again on this file.`,
+  nestedText: (_, where) =>
+    `SQL reads as text a list or struct that an earlier step derived (${where}). Cast it, as in x::DOUBLE[], or use one expression.`,
   unseenLevel: (count, where) =>
     `Scored ${counted(count, "value")} of a level unseen in training (${where}). ${UNSEEN_RULE}`,
   unseenLabel: (count, where) => `Left out ${counted(count, "row")} whose label was not seen in training (${where}).`,
@@ -44,8 +62,37 @@ export function warningsFrom(notices: Notices, prefix = ""): string[] {
   return (Object.keys(SENTENCES) as (keyof typeof SENTENCES)[]).flatMap((kind) => {
     const notice = notices.get(kind);
     if (!notice) return [];
-    const subjects = [...notice.subjects].sort((a, b) => b[1] - a[1] || compareText(a[0], b[0]));
-    const where = listOf(subjects.map(([subject, count]) => `${subject}: ${withCommas(count)}`));
+    const where = listOf(worstFirst(notice.subjects).map(([subject, count]) => `${subject}: ${withCommas(count)}`));
     return [prefix + SENTENCES[kind](notice.rows, where)];
   });
+}
+
+function worstFirst(subjects: ReadonlyMap<string, number>): [subject: string, count: number][] {
+  return [...subjects].sort((a, b) => b[1] - a[1] || compareText(a[0], b[0]));
+}
+
+const BLAME: Partial<Record<NoticeKind, (subject: string, count: string) => string>> = {
+  unscored: (column, count) => `Column ${quote(column)} is null in ${count}. ${NULL_REMEDY}`,
+  nullValue: (column, count) => `Column ${quote(column)} is null in ${count}. ${NULL_REMEDY}`,
+  badValue: (column, count) => `Column ${quote(column)} has a bad value in ${count}. Check how it is written.`,
+  unseenLabel: (column, count) =>
+    `Column ${quote(column)} has a label unseen in training in ${count}. Check how it is written.`,
+  unmatched: (file, count) => `The keys of ${file} match nothing in ${count}. Check how both tables write them.`,
+};
+const NULL_REMEDY =
+  "If a tool emptied levels such as NA or None, stop it (in pandas, keep_default_na=False). Else fill the nulls, or train with a fillNulls step.";
+
+/** If most rows could not be used, a sentence on the column that is most to blame. */
+export function blameFor(notices: Notices, rows: number): string | undefined {
+  const causes = [...notices].filter(([kind]) => kind in BLAME);
+  if (rows < 2 || total(causes.map(([, notice]) => notice.rows)) <= rows / 2) return undefined;
+  const [{ kind, subject, count }] = causes
+    .map(([kind, { subjects }]) => ({ kind, subject: worstFirst(subjects)[0][0], count: worstFirst(subjects)[0][1] }))
+    .sort((a, b) => b.count - a.count || compareText(a.kind, b.kind));
+  return BLAME[kind]?.(subject, `${withCommas(count)} of ${counted(rows, "row")}, so most cannot be scored`);
+}
+
+export function scoringWarnings(notices: Notices, rows: number, prefix = ""): string[] {
+  const blame = blameFor(notices, rows);
+  return [...(blame ? [prefix + blame] : []), ...warningsFrom(notices, prefix)];
 }

@@ -144,6 +144,12 @@ export function parameterRow(columns: Named): string {
   return selectTyped(columns, (i) => `CAST($${i + 1} AS ${carrierOf(columns[i].column)})`);
 }
 
+/** A query of one row of nulls, of the columns' types. */
+export function emptyRow(columns: Named): string {
+  const nulls = columns.map(({ column }, i) => `CAST(NULL AS ${carrierOf(column)}) AS c${i}`);
+  return `${selectTyped(columns, (i) => `c${i}`)} FROM (SELECT ${nulls.join(", ")})`;
+}
+
 function selectTyped(columns: Named, carrier: (i: number) => string): string {
   const typed = columns.map(({ name, column }, i) => {
     const shape = column.type === "string" && column.shape;

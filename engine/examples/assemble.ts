@@ -20,23 +20,12 @@ import {
   type Levels,
   UNSEEN,
 } from "./examples.ts";
+import { finderOf } from "./levels.ts";
 import { placesOf } from "./places.ts";
 
-/** A thread decodes a schema once, so it numbers each list of levels once. */
-const numberings = new WeakMap<readonly string[], Map<string, number>>();
-
-export function numberingOf(known: readonly string[]): ReadonlyMap<string, number> {
-  const numbers = numberings.get(known) ?? new Map(known.map((level, i) => [level, i]));
-  numberings.set(known, numbers);
-  return numbers;
-}
-
 function numbered({ codes, values }: TextColumn, known: readonly string[]): Levels {
-  const numbers = numberingOf(known);
-  return {
-    codes,
-    levels: Int32Array.from(values, (level) => (level === null ? UNSEEN : (numbers.get(level) ?? UNSEEN))),
-  };
+  const finder = finderOf(known);
+  return { codes, levels: Int32Array.from(values, (level) => finder.find(level)) };
 }
 
 export function selectFeatures(frame: Frame, schema: FeatureSchema, selector: RowSelector): Features {
@@ -96,7 +85,7 @@ function classifyRows(frame: Frame, label: LabelSchema): Levels {
       ? value
       : (levels.find((level) => level.toLowerCase() === value.toLowerCase()) ?? value);
   const text = { ...written, values: written.values.map(inAnyCase) };
-  const unseen = markEntries(text, (level) => !levels.includes(level as string));
+  const unseen = markEntries(text, (level) => finderOf(levels).find(level as string | null) === UNSEEN);
   note(frame.notices, "unseenLabel", label.column, dropMarked(frame.roles, text, unseen));
   return numbered(text, levels);
 }

@@ -1,9 +1,11 @@
 /** Drops the rows that no learner can use, and counts why. */
-import { type Column, hasInfinity } from "../columns/column.ts";
+import { type Column, columnKey, hasInfinity } from "../columns/column.ts";
 import { columnOf, dropMarked, type Frame, firstMarked, markEntries, markNulls, numbersOf } from "../columns/frame.ts";
 import { type NoticeKind, note } from "../columns/notices.ts";
+import type { SparseRows } from "../columns/sparse.ts";
 import { KeelfitError, quote } from "../errors.ts";
 import type { Stage } from "../passes/contract.ts";
+import { infinityRemedy } from "../sources/typed-frame.ts";
 
 export interface Screening {
   readonly numeric: readonly string[];
@@ -17,32 +19,59 @@ export interface Screening {
   readonly skipBad: boolean;
 }
 
+const FILTER_REMEDY = "Filter such rows out, or set data.badRows to skip.";
+
 export const screenStage: Stage<Frame, Screening, Frame> = {
   name: "screen",
   apply(frame, { numeric, categorical, label, regression, weight, skipBad }) {
-    const refuse = (name: string, column: Column, isBad: (value: number) => boolean, problem: string): void => {
+    const refuse = (
+      name: string,
+      column: Column,
+      isBad: (value: number) => boolean,
+      problem: string,
+      remedy: string,
+    ): void => {
       const marks = markEntries(column, (value) => isBad(value as number));
       if (!skipBad && firstMarked(frame.roles, column, marks) >= 0) {
         const where = `In ${frame.file}, after the steps, column ${quote(name)} ${problem}`;
-        throw new KeelfitError("data", `${where}. Filter such rows out, or set data.badRows to skip.`);
+        throw new KeelfitError("data", `${where}. ${remedy}`);
       }
       note(frame.notices, "badValue", name, dropMarked(frame.roles, column, marks));
     };
     for (const name of regression && label !== null ? [...numeric, label] : numeric) {
       const column = numbersOf(frame, name, name === label ? "Regression" : "features.numeric");
+      frame.columns.set(columnKey(name), column);
       if (hasInfinity(column.values)) {
-        refuse(name, column, (value) => Math.abs(value) === Infinity, "is infinite in some rows");
+        refuse(name, column, (value) => Math.abs(value) === Infinity, "is infinite in some rows", infinityRemedy(name));
       }
     }
     if (weight !== null) {
       const isBad = (value: number): boolean => value < 0 || value === Infinity;
-      refuse(weight, numbersOf(frame, weight, "spec.weight"), isBad, "holds a negative or infinite weight");
+      const column = numbersOf(frame, weight, "spec.weight");
+      frame.columns.set(columnKey(weight), column);
+      refuse(weight, column, isBad, "holds a negative or infinite weight", FILTER_REMEDY);
     }
-    const required = [label ?? [], weight ?? [], numeric, categorical].flat();
+    const vector = frame.sparse?.vector;
+    if (vector !== undefined) {
+      const column = worstValues(frame.sparse?.rows as SparseRows);
+      frame.columns.set(columnKey(vector), column);
+      refuse(vector, column, (value) => value === Infinity, "is infinite in some rows", FILTER_REMEDY);
+    }
+    const required = [label ?? [], weight ?? [], vector ?? [], numeric, categorical].flat();
     dropNulls(frame, required, label === null ? "unscored" : "nullValue");
     return frame;
   },
 };
+
+/** For each row, null if any of its values is, else infinity if any is, and else 0. */
+function worstValues({ starts, values }: SparseRows): Column {
+  const worst = new Float64Array(starts.length - 1);
+  for (let row = 0; row < worst.length; row++) {
+    for (let at = starts[row]; at < starts[row + 1]; at++)
+      if (!Number.isFinite(values[at])) worst[row] += Math.abs(values[at]);
+  }
+  return { type: "double", codes: null, values: worst };
+}
 
 /** A row with several nulls counts once in all, and once under each of its columns. */
 function dropNulls(frame: Frame, names: readonly string[], kind: NoticeKind): void {

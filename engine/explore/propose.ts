@@ -1,36 +1,66 @@
 /** A first manifest for a table, from the summary of its columns. A pure function. */
 import { columnKey } from "../columns/column.ts";
 import { identifier } from "../duckdb/quoting.ts";
-import { KeelfitError, quote } from "../errors.ts";
+import { counted, KeelfitError, listOf, quote } from "../errors.ts";
 import { type LearnerName, PARAMETER_SCHEMAS } from "../learners/schemas.ts";
-import { suggestColumn } from "../sources/load.ts";
+import { suggestColumn } from "../sources/names.ts";
+import type { ReadingOptions } from "../spec/schema.ts";
 import type { ColumnSummary } from "./summary.ts";
+import { whyUseless } from "./useless.ts";
 
 /** A numeric label with more values than this is a quantity. */
 const MOST_CLASSES = 20;
 /** Enough to keep a rare level, or one that separates the labels, from an unbounded coefficient. */
 const REG_PARAM = 0.001;
-const IDENTIFIER = /(^|[\W_])(id|index|key|uuid|guid)([\W_]?\d*)$/i;
-const CAMEL_IDENTIFIER = /[a-z]I[dD]$/;
-/** What pandas and R call the column of row names. */
-const ROW_NAMES = /^(_c0|Unnamed: 0|__index_level_0__)$/;
+const MISSING = "(missing)";
 
 export interface Wanted {
   readonly label: string;
   /** These are used whatever they look like. */
   readonly features?: readonly string[];
   readonly learner?: LearnerName;
-  /** Whether the table also has LIBSVM features that were too many to summarise. All are used. */
-  readonly sparse?: boolean;
+  /** What stands for any sparse features that were too many to summarise. All are used. */
+  readonly sparse?: readonly string[];
 }
 
 export interface Proposal {
   readonly spec: Record<string, unknown>;
   readonly leftOut: { name: string; why: string }[];
+  /** Whether the label is a number to predict. */
+  readonly isQuantity: boolean;
+  /** A sentence on each choice that the user would not expect. */
+  readonly notes: string[];
+}
+
+/** The reading options under which the columns that only look like text are numbers and dates, and notes on them. */
+export function proposeReading(
+  columns: readonly ColumnSummary[],
+  given: ReadingOptions,
+): { options: ReadingOptions; notes: string[] } | undefined {
+  const advised = columns.flatMap(({ name, readsAs }) => (readsAs ? [{ name, ...readsAs }] : []));
+  if (advised.length === 0) return undefined;
+  const typed = advised.flatMap(({ name, type }) => (type ? [[name, type] as const] : []));
+  const words = [...new Set(advised.flatMap(({ nullValues }) => nullValues))];
+  const [dateOrder, ...otherOrders] = new Set(advised.flatMap((advice) => advice.dateOrder ?? []));
+  const options = {
+    ...(typed.length > 0 && { columns: { ...given.columns, ...Object.fromEntries(typed) } }),
+    ...(words.length > 0 && { nullValues: [...(given.nullValues ?? []), ...words] }),
+    // A file to score may have no date that shows the order.
+    ...(dateOrder && otherOrders.length === 0 && { dateOrder }),
+  };
+  const notes = [
+    typed.length > 0 && `Read under data.columns: ${listOf(typed.map(([name, type]) => `${name} as ${type}`))}.`,
+    ...advised.map(
+      ({ name, stray }) => stray && `Column ${quote(name)}: ${stray}, which is now listed under data.nullValues.`,
+    ),
+  ];
+  return { options, notes: notes.filter((note) => typeof note === "string") };
 }
 
 export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Proposal {
-  const label = columns.find(({ name }) => columnKey(name) === columnKey(wanted.label));
+  const label =
+    columns.find(({ name }) => columnKey(name) === columnKey(wanted.label)) ??
+    only(columns.filter(({ name }) => name.replace(/ \(\d+\)$/, "") === wanted.label.trim()));
   if (!label) {
     const remedy = suggestColumn(
       wanted.label,
@@ -39,16 +69,20 @@ export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Prop
     throw new KeelfitError("data", `Unknown column ${quote(wanted.label)} in --label. ${remedy}`);
   }
   const leftOut: Proposal["leftOut"] = [];
-  const [steps, numeric, categorical]: [object[], string[], string[]] = [[], wanted.sparse ? ["f*"] : [], []];
-  const [toMean, toWord]: string[][] = [[], []];
+  const [steps, numeric, categorical]: [object[], string[], string[]] = [[], [...(wanted.sparse ?? [])], []];
+  const [toMean, notes]: string[][] = [[], []];
+  const toWord = new Map<string, string[]>();
+  const isHeaderless = columns.every(({ name }) => /^_c\d+$/.test(name));
   const taken = new Set(columns.map(({ name }) => columnKey(name)));
-  const add = (name: string, isNumeric: boolean, hasNulls: boolean): void => {
+  // Every feature gets a fill, as rows to score may have nulls where these have none.
+  const add = (name: string, isNumeric: boolean, word = MISSING): void => {
     (isNumeric ? numeric : categorical).push(name);
-    if (hasNulls) (isNumeric ? toMean : toWord).push(name);
+    if (isNumeric) toMean.push(name);
+    else if (!toWord.get(word)?.push(name)) toWord.set(word, [name]);
   };
   for (const column of columns.filter((other) => other !== label)) {
-    const { name, type, nulls } = column;
-    const why = wanted.features ? undefined : whyUseless(column);
+    const { name, type, nulls, nullWords = [], infinite, min, max } = column;
+    const why = wanted.features ? undefined : whyUseless(column, isHeaderless);
     if (why) {
       leftOut.push({ name, why });
     } else if (type === "date" || type === "timestamp") {
@@ -56,10 +90,19 @@ export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Prop
         let derived = `${name}_${part}`;
         while (taken.has(columnKey(derived))) derived += "_";
         steps.push({ derive: { column: derived, sql: `${part}(${identifier(name)})` } });
-        add(derived, part === "year", nulls > 0);
+        add(derived, part === "year");
       }
     } else {
-      add(name, type !== "string", nulls > 0);
+      if (infinite) {
+        const value = identifier(name);
+        const sql = `CASE ${value} WHEN 'inf' THEN ${max} WHEN '-inf' THEN ${min} ELSE ${value} END`;
+        steps.push({ derive: { column: name, sql } });
+        notes.push(
+          `Column ${quote(name)} has ${counted(infinite, "infinite value")}, which a step brings within the others.`,
+        );
+      }
+      // pandas empties a level such as NA.
+      add(name, type !== "string", nulls === 0 ? only(nullWords) : undefined);
     }
   }
   if (numeric.length + categorical.length === 0) {
@@ -67,7 +110,7 @@ export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Prop
     throw new KeelfitError("data", `No column looks like a feature.${reasons.join("")} Name some with --features.`);
   }
   if (toMean.length > 0) steps.push({ fillNulls: { columns: toMean, strategy: "mean" } });
-  if (toWord.length > 0) steps.push({ fillNulls: { columns: toWord, value: "(missing)" } });
+  for (const [value, names] of toWord) steps.push({ fillNulls: { columns: names, value } });
   const split = { train: 0.8, test: 0.2, seed: 1 };
   const spec = {
     steps,
@@ -76,28 +119,20 @@ export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Prop
     split,
     model: modelFor(label, wanted.learner),
   };
-  return { spec, leftOut };
+  return { spec, leftOut, isQuantity: isQuantityIn(label), notes };
 }
 
-function whyUseless({ name, type, count, distinct, min, max }: ColumnSummary): string | undefined {
-  if (distinct < 2) return count === 0 ? "empty" : "constant";
-  const isNamedSo = IDENTIFIER.test(name) || CAMEL_IDENTIFIER.test(name);
-  if (type === "integer") {
-    // Row numbers, under any name.
-    const isSerial = distinct > 0.95 * count && Number(max) - Number(min) + 1 === count;
-    return (isSerial && (count >= 50 || ROW_NAMES.test(name))) || (isNamedSo && distinct > Math.min(0.5 * count, 1000))
-      ? "an identifier"
-      : undefined;
-  }
-  // A level seen once or twice teaches nothing.
-  if (type !== "string" || distinct <= Math.min(0.5 * count, Math.max(50, 0.1 * count), 100_000)) return undefined;
-  return isNamedSo ? "an identifier" : "free text or an identifier";
+function only<Item>(items: readonly Item[]): Item | undefined {
+  return items.length === 1 ? items[0] : undefined;
 }
 
-function modelFor({ name, type, distinct, top }: ColumnSummary, learner: LearnerName | undefined): object {
+function isQuantityIn({ type, distinct, top }: ColumnSummary): boolean {
   const isWhole = top.every(({ value }) => Number.isInteger(Number(value)));
-  const isQuantity =
-    (type === "integer" || type === "double") && (distinct > MOST_CLASSES || (distinct > 2 && !isWhole));
+  return (type === "integer" || type === "double") && (distinct > MOST_CLASSES || (distinct > 2 && !isWhole));
+}
+
+function modelFor(label: ColumnSummary, learner: LearnerName | undefined): object {
+  const [{ name, type }, isQuantity] = [label, isQuantityIn(label)];
   const chosen = learner ?? (isQuantity ? "randomForest" : "logisticRegression");
   if (!("regParam" in PARAMETER_SCHEMAS[chosen].shape)) return { [chosen]: isQuantity ? { task: "regression" } : {} };
   const suits = chosen === "linearRegression" ? type === "integer" || type === "double" : !isQuantity;

@@ -3,16 +3,22 @@
  * types that training would. The query itself runs on one worker, in a DuckDB that can reach no file.
  */
 import { rmSync } from "node:fs";
-import { type ColumnType, columnKey } from "../columns/column.ts";
+import { codeTexts } from "../columns/coding.ts";
+import { type Column, type ColumnType, columnKey } from "../columns/column.ts";
 import { columnOf } from "../columns/frame.ts";
 import { mergeNotices, type Notices } from "../columns/notices.ts";
 import { indicesOf } from "../columns/select.ts";
-import { carry, Database, QueryError } from "../duckdb/database.ts";
+import { carry, Database, emptyRow, QueryError } from "../duckdb/database.ts";
 import { identifier, literal } from "../duckdb/quoting.ts";
+import { chooseReadings, withReadings } from "../duckdb/readings.ts";
+import { sqlTypeOf } from "../duckdb/types.ts";
 import { KeelfitError } from "../errors.ts";
 import type { Resources } from "../passes/resources.ts";
-import { perPartitionPass } from "../passes/sums.ts";
+import { perPartitionPass, total } from "../passes/sums.ts";
+import { cellRulesOf } from "../sources/cells.ts";
+import { conform } from "../sources/conform.ts";
 import { framesOf, type Table } from "../sources/frames.ts";
+import type { TypedNeed } from "../sources/types.ts";
 import { type Node, nodesOf } from "../steps/sql-check.ts";
 
 export interface Query {
@@ -28,8 +34,8 @@ export interface Answer {
   notices: Notices;
 }
 
-/** The keys of all the columns that the query may read, or null if it may read any. */
-export const parseQueryPass = perPartitionPass<string, null, string[] | null>(
+/** The keys of the columns that the query names, and whether it may read others too, as * does. */
+export const parseQueryPass = perPartitionPass<string, null, { named: string[]; takesAll: boolean }>(
   "parse-query",
   async ({ data: sql, resources }) => {
     if (sql.includes("\0")) throw badQuery("it holds a NUL character.");
@@ -51,10 +57,10 @@ export const parseQueryPass = perPartitionPass<string, null, string[] | null>(
     );
     const isRow = ({ column_names: names }: Node): boolean =>
       names?.length === 1 && tables.includes(columnKey(names[0]));
-    if (nodes.some((node) => takesAll(node) || isRow(node))) return null;
-    return nodes
+    const named = nodes
       .flatMap((node) => [...(node.column_names ?? []), ...((node.using_columns as string[] | undefined) ?? [])])
       .map(columnKey);
+    return { named, takesAll: nodes.some((node) => takesAll(node) || isRow(node)) };
   },
 );
 
@@ -64,23 +70,45 @@ export const runQueryPass = perPartitionPass<Query, null, Answer>("run-query", a
   const database = await Database.open({ fileAccess: false, onDisk: { path, memory: resources.memory.limit / 3 } });
   try {
     const notices: Notices = new Map();
-    for (const table of query.tables) await fill(database, table, notices, resources);
-    return { ...(await ask(database, query)), notices };
+    const second = await guarded(() => readingsFor(database, query));
+    for (const [at, table] of query.tables.entries()) await fill(database, table, second[at], notices, resources);
+    return { ...(await guarded(() => ask(database, query))), notices };
   } finally {
     database.close();
     for (const ending of ["", ".wal", ".tmp"]) rmSync(path + ending, { recursive: true, force: true });
   }
 });
 
+/** For each table, the columns that the query can only take in their second reading. */
+async function readingsFor(database: Database, { sql, tables }: Query): Promise<number[][]> {
+  const columns = tables.flatMap(({ needs }) => needs.map((need) => ({ name: need.name, column: emptyColumn(need) })));
+  if (!tables.some(({ needs }) => needs.some(({ shape }) => shape))) return tables.map(() => []);
+  const starts = tables.map((_, at) => total(tables.slice(0, at).map(({ needs }) => needs.length)));
+  const { second } = await chooseReadings(columns, async (read) => {
+    for (const [at, { name, needs }] of tables.entries()) {
+      const row = emptyRow(read.slice(starts[at], starts[at] + needs.length));
+      await database.run(`CREATE OR REPLACE TABLE ${identifier(name)} AS ${row} LIMIT 0`);
+    }
+    await database.run(`CREATE OR REPLACE TEMP VIEW keelfit_answer AS ${sql}`);
+  });
+  return starts.map((start) => second.map((position) => position - start));
+}
+
+function emptyColumn(need: TypedNeed): Column {
+  return conform({ column: codeTexts(0, () => null), origin: "cells" }, need, cellRulesOf({})).column;
+}
+
 async function fill(
   database: Database,
   table: Query["tables"][number],
+  second: readonly number[],
   notices: Notices,
   resources: Resources,
 ): Promise<void> {
-  let verb = `CREATE TABLE ${identifier(table.name)} AS`;
+  let verb = `CREATE OR REPLACE TABLE ${identifier(table.name)} AS`;
   for await (const frame of framesOf(table, resources)) {
-    const columns = table.needs.map(({ name }) => ({ name, column: columnOf(frame, name) }));
+    const named = table.needs.map(({ name }) => ({ name, column: columnOf(frame, name) }));
+    const columns = withReadings(named, second);
     await database.withTable(columns, indicesOf(frame.roles, 0), (rows) => database.run(`${verb} ${rows}`));
     verb = `INSERT INTO ${identifier(table.name)}`;
     mergeNotices(notices, frame.notices);
@@ -88,17 +116,30 @@ async function fill(
   }
 }
 
-async function ask(database: Database, { sql, limit }: Query): Promise<Omit<Answer, "notices">> {
+async function ask(database: Database, { sql, tables, limit }: Query): Promise<Omit<Answer, "notices">> {
+  await database.run(`CREATE OR REPLACE TEMP VIEW keelfit_answer AS ${sql}`);
+  const described = await database.describe("FROM keelfit_answer");
+  // A nested value that came as JSON goes out as JSON.
+  const jsonTypes = tables.flatMap(({ needs, partitions }) =>
+    partitions[0].inspected.absent === null
+      ? needs.flatMap(({ shape }) => (typeof shape === "object" ? sqlTypeOf(shape) : []))
+      : [],
+  );
+  const types = jsonTypes.length > 0 ? await database.typesOf("FROM keelfit_answer") : [];
+  const isJson = (at: number): boolean => types[at]?.kind !== "value" && jsonTypes.includes(types[at]?.sqlType);
+  const texts = described.map((_, at) => `CAST(${isJson(at) ? `to_json(#${at + 1})` : `#${at + 1}`} AS VARCHAR)`);
+  const found = await database.columns(`SELECT ${texts.join(", ")} FROM keelfit_answer LIMIT ${limit + 1}`);
+  return {
+    columns: described.map(({ name, sqlType }) => ({ name, type: carry(name, sqlType).type })),
+    rows: Array.from(found[0].codes ?? [], (_, row) =>
+      found.map(({ codes, values }) => values[codes?.[row] ?? row] as string | null),
+    ),
+  };
+}
+
+async function guarded<Result>(run: () => Promise<Result>): Promise<Result> {
   try {
-    await database.run(`CREATE TEMP VIEW keelfit_answer AS ${sql}`);
-    const described = await database.describe("FROM keelfit_answer");
-    const found = await database.columns(`SELECT CAST(COLUMNS(*) AS VARCHAR) FROM keelfit_answer LIMIT ${limit + 1}`);
-    return {
-      columns: described.map(({ name, sqlType }) => ({ name, type: carry(name, sqlType).type })),
-      rows: Array.from(found[0].codes ?? [], (_, row) =>
-        found.map(({ codes, values }) => values[codes?.[row] ?? row] as string | null),
-      ),
-    };
+    return await run();
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
     throw badQuery(error.message.replace(/[.!]?$/, "."));

@@ -8,6 +8,8 @@ import { mergeNotices, type Notices } from "../columns/notices.ts";
 import { indicesOf, RowSelector } from "../columns/select.ts";
 import { KeelfitError, quote } from "../errors.ts";
 import { addCounts, mergePerPartition, mergingPass, type PerPartition, resultsOf } from "../passes/sums.ts";
+import { PANDAS_NULLS } from "../sources/evidence.ts";
+import type { ReadsAs } from "../sources/types.ts";
 import { distinctIn, hashOf, mergeSketches, type Sketch, sketchOf } from "./sketch.ts";
 
 /** Up to this many values of a column are counted one by one. */
@@ -17,6 +19,7 @@ const TOP_VALUES = 5;
 
 interface ColumnSum {
   nulls: number;
+  infinite: number;
   moments: PerPartition<Moments>;
   /** Absent once there are too many. */
   counts?: Map<number | string, number>;
@@ -34,6 +37,8 @@ export interface ColumnSummary {
   /** Values that are not null. */
   count: number;
   nulls: number;
+  /** Given if some are. They count, but take no part in the mean, the deviation or the bounds. */
+  infinite?: number;
   mean: number | null;
   /** The sample standard deviation. */
   deviation: number | null;
@@ -43,6 +48,12 @@ export interface ColumnSummary {
   /** Whether `distinct` is an estimate. There are then no top values. */
   estimated: boolean;
   top: { value: string; count: number }[];
+  /** For text, the values that pandas would read as null. */
+  nullWords?: string[];
+  /** For text, the reading options that would make it the numbers or dates that it shows. */
+  readsAs?: ReadsAs;
+  /** Set for a list, a map or a struct, of which this is the text. */
+  nested?: true;
 }
 
 interface Summing {
@@ -95,25 +106,31 @@ function sumOf({ type, codes, values }: Column, index: number): ColumnSum {
   const weights = codes ? countCodes(codes, values.length) : new Float64Array(values.length).fill(1);
   let counts: ColumnSum["counts"] = new Map();
   const hashes: number[] = [];
-  let nulls = 0;
+  let [nulls, infinite] = [0, 0];
   for (let entry = 0; entry < values.length; entry++) {
     const value = values[entry] as number | string;
     if (isNull(value)) {
       nulls += weights[entry];
     } else if (weights[entry] > 0) {
+      if (value === Infinity || value === -Infinity) infinite += weights[entry];
       hashes.push(hashOf(value));
       counts?.set(value, (counts.get(value) ?? 0) + weights[entry]);
       if (counts && counts.size > MOST_COUNTED) counts = undefined;
     }
   }
-  const result = type === "string" ? NO_MOMENTS : momentsOf(values, weights);
-  return { nulls, moments: [{ index, result }], counts, sketch: sketchOf(hashes) };
+  const result = type === "string" ? NO_MOMENTS : momentsOf(infinite > 0 ? values.map(finiteOrNull) : values, weights);
+  return { nulls, infinite, moments: [{ index, result }], counts, sketch: sketchOf(hashes) };
+}
+
+function finiteOrNull(value: number): number {
+  return Number.isFinite(value) ? value : Number.NaN;
 }
 
 function mergeSums(left: ColumnSum, right: ColumnSum): ColumnSum {
   const counts = left.counts && right.counts && addCounts(left.counts, right.counts);
   return {
     nulls: left.nulls + right.nulls,
+    infinite: left.infinite + right.infinite,
     moments: mergePerPartition(left.moments, right.moments),
     counts: counts && counts.size <= MOST_COUNTED ? counts : undefined,
     sketch: mergeSketches(left.sketch, right.sketch),
@@ -130,8 +147,10 @@ export function summarize(name: string, type: Column["type"], rows: number, sum:
     ([a, m], [b, n]) => n - m || (typeof a === "number" ? a - Number(b) : compareText(a, String(b))),
   );
   const count = rows - sum.nulls;
+  const nullWords = [...PANDAS_NULLS].filter((word) => sum.counts?.has(word));
   return {
     ...{ name, type, count, nulls: sum.nulls },
+    ...(sum.infinite > 0 && { infinite: sum.infinite }),
     mean: weight > 0 && !isTime ? mean : null,
     deviation: weight > 1 && !isTime ? Math.sqrt(squares / (weight - 1)) : null,
     min: bound(min),
@@ -139,5 +158,6 @@ export function summarize(name: string, type: Column["type"], rows: number, sum:
     distinct: sum.counts?.size ?? Math.min(count, Math.max(MOST_COUNTED + 1, distinctIn(sum.sketch))),
     estimated: !sum.counts,
     top: ranked.slice(0, TOP_VALUES).map(([value, times]) => ({ value: textOf(value), count: times })),
+    ...(nullWords.length > 0 && { nullWords }),
   };
 }

@@ -1,14 +1,14 @@
 import { columnKey, compareText } from "../columns/column.ts";
 import { warningsFrom } from "../columns/notices.ts";
-import { quote } from "../errors.ts";
 import { describePass, summarize } from "../explore/summary.ts";
 import type { DriverContext } from "../passes/contract.ts";
+import { JobColumns, mentioning } from "../sources/columns.ts";
 import { indexOfColumn } from "../sources/format.ts";
 import { openInput } from "../sources/input.ts";
-import { availableColumns, load } from "../sources/load.ts";
+import { load } from "../sources/load.ts";
 import type { ColumnNeed } from "../sources/types.ts";
 import { applySteps, withCheckedSql } from "../steps/fit.ts";
-import { assertKnown, columnsAfter } from "../steps/plan.ts";
+import { assertKnown, columnsAfter, namedBy } from "../steps/plan.ts";
 import { checkingOn } from "../steps/sql-check.ts";
 import type { Placed } from "../steps/step.ts";
 import type { DescribeJob, ResultOf } from "./job.ts";
@@ -25,35 +25,47 @@ export async function describe(
   const filters: Placed[] =
     where === undefined ? [] : [{ step: { kind: "filter", sql: where, reads: [] }, place: "--where (filter)" }];
   const steps = await withCheckedSql(checkingOn(context.cluster), filters);
-  const available = availableColumns(input);
-  const named = [...(job.columns ?? []), ...(by === undefined ? [] : [by])];
+  const given = [...(job.columns ?? []), ...(by === undefined ? [] : [by]), ...namedBy(steps).reads];
+  const columns = await JobColumns.of(context.cluster, input, job.columns ? mentioning(given) : () => true);
+  const available = columns.names;
+  for (const name of given) if (!available.has(columnKey(name))) columns.assertEven(name);
+  const listed = job.columns?.map((name) => columns.exactly(name));
+  const named = [...(listed ?? []), ...(by === undefined ? [] : [by])];
   assertKnown(columnsAfter(available, steps), named, "the arguments");
 
-  const leavesSparse = job.skipsSparse === true && !job.columns && isSparse(input, available.size);
-  const names =
-    job.columns ?? [...available.values()].filter((name) => !leavesSparse || indexOfColumn(name) === undefined);
+  const isLibsvm = job.isForProposal === true && !listed && isSparse(input, available.size);
+  const vectors = columns.lists.filter(({ name, length }) => isSparse(input, length, name)).map(({ name }) => name);
+  const isLeftSparse = (name: string): boolean =>
+    (isLibsvm && indexOfColumn(name) !== undefined) ||
+    vectors.some((vector) => columnKey(vector) === columns.parentOf(name));
+  let names = listed ?? [...available.values()].filter((name) => !isLeftSparse(name));
+  const leftSparse = [...(isLibsvm ? ["f*"] : []), ...vectors.filter((vector) => names.includes(vector))];
+  if (job.isForProposal) {
+    const parts = listed ? names.flatMap((name) => columns.leavesOf(name)) : names;
+    names = parts.filter((name) => !columns.hasParts(name) && !isLeftSparse(name));
+  }
   const read = [...names, ...named, ...steps.flatMap(({ step }) => ("reads" in step ? step.reads : []))];
   const needs = read.map((name): ColumnNeed => ({ name, uses: new Set(["expression"]) }));
-  const { frames, types, rowsRead } = await load(context, input, needs, {});
+  const { frames, types, rowsRead } = await load(context, input, needs, { lists: columns.lists });
   const { groups, notices } = await context.cluster.run(describePass, applySteps(frames, steps, false), { names, by });
   for (const warning of warningsFrom(notices)) context.warn(warning);
-  // Words among numbers are plain to see in the summary. A doubt that an option would settle is not.
-  for (const { name, whyText } of types) {
-    if (whyText?.includes("does not say")) context.warn(`Column ${quote(name)} is text, because ${whyText}.`);
-  }
 
-  const typeOf = new Map(types.map(({ name, type }) => [columnKey(name), type]));
-  const isNumber = by !== undefined && /^(integer|double)$/.test(typeOf.get(columnKey(by)) ?? "");
+  const typeOf = new Map(types.map((typed) => [columnKey(typed.name), typed]));
+  const isNumber = by !== undefined && /^(integer|double)$/.test(typeOf.get(columnKey(by))?.type ?? "");
   const order = ([a]: [string | null, unknown], [b]: [string | null, unknown]): number =>
     a === null || b === null
       ? Number(a === null) - Number(b === null)
       : isNumber
         ? Number(a) - Number(b)
         : compareText(a, b);
-  const summaries = [...groups].sort(order).map(([value, { rows, columns }]) => ({
+  const summaries = [...groups].sort(order).map(([value, { rows, columns: sums }]) => ({
     value,
     rows,
-    columns: names.map((name, at) => summarize(name, typeOf.get(columnKey(name)) ?? "string", rows, columns[at])),
+    columns: names.map((name, at) => {
+      const { type = "string", readsAs } = typeOf.get(columnKey(name)) ?? {};
+      const more = { ...(readsAs && { readsAs }), ...(columns.isNested(name) && { nested: true as const }) };
+      return { ...summarize(name, type, rows, sums[at]), ...more };
+    }),
   }));
   return {
     files: {},
@@ -61,7 +73,7 @@ export async function describe(
       rows: { read: rowsRead },
       by: by ?? null,
       groups: summaries,
-      ...(leavesSparse && { leftSparse: true }),
+      ...(job.isForProposal && { leftSparse }),
       warnings: journal.warnings,
     },
   };

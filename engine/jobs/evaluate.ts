@@ -3,7 +3,7 @@ import { compileModel } from "../learners/scorers.ts";
 import { type Evaluated, evaluateSplit } from "../metrics/evaluate.ts";
 import { csvFiles } from "../outputs/csv.ts";
 import type { DriverContext } from "../passes/contract.ts";
-import { openInput } from "../sources/input.ts";
+import { openInput, tablesOf } from "../sources/input.ts";
 import { checkingOn } from "../steps/sql-check.ts";
 import type { EvaluateJob, ResultOf } from "./job.ts";
 import type { Journal } from "./journal.ts";
@@ -30,6 +30,7 @@ export async function evaluate(
       rows: { read: scored.rowsRead, test: scored.tally.rows[TRAIN] },
       labels: job.model.label.classes.map(({ spelling }) => spelling),
       test: metrics,
+      ...tablesOf(input),
       warnings: journal.warnings,
       seconds: { load, evaluate: journal.lap(), total: journal.total() },
     },

@@ -1,34 +1,54 @@
-/** A `*` in a feature's name stands for any text, so that `f*` names a hundred thousand columns. */
+/**
+ * From a manifest's features to single columns. A `*` in a name stands for any text, so that `f*` names a hundred
+ * thousand columns, and among numeric features a struct or a list stands for all its parts.
+ */
 import { columnKey } from "../columns/column.ts";
 import { KeelfitError, quote, withCommas } from "../errors.ts";
-import { suggestColumn } from "../sources/load.ts";
+import type { JobColumns } from "../sources/columns.ts";
+import { suggestColumn } from "../sources/names.ts";
 import { MAX_FEATURES } from "../spec/limits.ts";
+import { repeatedColumn } from "../spec/manifest.ts";
 import type { JobSpec } from "../spec/schema.ts";
 
 /**
- * A column that really has such a name is only itself. A pattern leaves out the label, the weight, and columns that are
- * listed by name or that an earlier pattern took.
+ * A column that really has such a name is only itself. A pattern or a nested column leaves out the label, the weight,
+ * and columns that are listed by name or that an earlier one took.
  * @param known Columns by `columnKey`, in the order that their features take.
+ * @param written The keys of those that steps write.
  */
 export function expandFeatures(
-  { features, label, weight }: JobSpec,
+  { features, label, weight }: Pick<JobSpec, "features" | "label" | "weight">,
+  columns: JobColumns,
   known: ReadonlyMap<string, string>,
+  written: ReadonlySet<string>,
 ): JobSpec["features"] {
+  const repeated = repeatedColumn({ features, label }, columnKey);
+  if (repeated) throw new KeelfitError("manifest", repeated);
   const taken = new Set([label, weight ?? label, ...features.numeric, ...features.categorical].map(columnKey));
-  const expand = (kind: keyof typeof features): string[] =>
-    features[kind].flatMap((name) => {
-      if (!name.includes("*") || known.has(columnKey(name))) return [name];
+  const isNew = (name: string): boolean => taken.size < taken.add(columnKey(name)).size;
+  const isTaken = (key: string | undefined): boolean =>
+    key !== undefined && (taken.has(key) || isTaken(columns.parentOf(key)));
+
+  const expand = (kind: keyof typeof features): string[] => {
+    const partsOf = (name: string): string[] => {
+      const leaves = kind === "numeric" && !written.has(columnKey(name)) ? columns.leavesOf(name) : [name];
+      return leaves[0] === name ? leaves : leaves.filter(isNew);
+    };
+    return features[kind].flatMap((name) => {
+      if (!name.includes("*") || known.has(columnKey(name))) return partsOf(name);
       const pieces = columnKey(name).split("*");
-      const found = [...known].filter(([key]) => !taken.has(key) && matches(key, pieces));
-      for (const [key] of found) taken.add(key);
-      if (found.length > 0) return found.map(([, column]) => column);
+      const found = [...known].flatMap(([key, column]) =>
+        matches(key, pieces) && !isTaken(key) && isNew(key) ? partsOf(column) : [],
+      );
+      if (found.length > 0) return found;
       const problem = `No column is left for ${quote(name)} in spec.features.${kind} to match`;
       throw new KeelfitError("data", `${problem}. ${suggestColumn(name, [...known.values()])}`);
     });
+  };
   const [numeric, categorical] = [expand("numeric"), expand("categorical")];
   if (numeric.length + categorical.length <= MAX_FEATURES) return { numeric, categorical };
   const problem = `spec.features matches more than the limit of ${withCommas(MAX_FEATURES)} columns`;
-  throw new KeelfitError("data", `${problem}. Narrow its patterns.`);
+  throw new KeelfitError("data", `${problem}. Narrow its patterns, or hash a vector into fewer.`);
 }
 
 /** Not by a regular expression, which many stars would keep busy for ever. */

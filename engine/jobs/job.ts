@@ -6,6 +6,7 @@ import type { Metrics } from "../metrics/evaluate.ts";
 import type { Model } from "../model/model.ts";
 import type { Destination } from "../outputs/predictions/destination.ts";
 import type { Fence } from "../sources/fence.ts";
+import type { PinnedTable } from "../sources/tables/open.ts";
 import type { DataSpec, JobSpec } from "../spec/schema.ts";
 import type { TuningReport } from "../tuning/schema.ts";
 
@@ -41,8 +42,8 @@ export interface DescribeJob {
   readonly columns?: readonly string[];
   readonly by?: string;
   readonly where?: string;
-  /** Leaves out features that a job would hold as sparse rows. */
-  readonly skipsSparse?: boolean;
+  /** Gives the parts of nested columns in their place, and leaves out features that a job would hold as sparse rows. */
+  readonly isForProposal?: boolean;
 }
 
 export interface SqlJob {
@@ -64,6 +65,8 @@ export interface TrainReport {
   validation: Metrics | null;
   test: Metrics | null;
   tuning?: TuningReport;
+  /** The Delta and Iceberg tables that were read, if any. */
+  tables?: PinnedTable[];
   warnings: string[];
   /** `fit` is that of the one model, and `tune` of all the trials before it. */
   seconds: { load: number; tune?: number; fit: number; evaluate: number; total: number };
@@ -73,6 +76,7 @@ export interface EvaluateReport {
   rows: { read: number; test: number };
   labels: string[];
   test: Metrics;
+  tables?: PinnedTable[];
   warnings: string[];
   seconds: { load: number; evaluate: number; total: number };
 }
@@ -88,7 +92,8 @@ export interface DescribeReport {
   by: string | null;
   /** With no `by`, one. */
   groups: { value: string | null; rows: number; columns: ColumnSummary[] }[];
-  leftSparse?: true;
+  /** For a proposal, the pattern or the vectors that stand for what was left out as sparse. */
+  leftSparse?: string[];
   warnings: string[];
 }
 

@@ -8,11 +8,15 @@ import type { TrainingSet } from "../learners/learner.ts";
 import { isRegression, type LearnerName } from "../learners/schemas.ts";
 import type { Scored } from "../metrics/evaluate.ts";
 import type { DriverContext } from "../passes/contract.ts";
+import { JobColumns, mentioning } from "../sources/columns.ts";
 import type { Input } from "../sources/input.ts";
-import { availableColumns, load, suggestColumn } from "../sources/load.ts";
-import type { DataSpec, JobSpec } from "../spec/schema.ts";
+import { itemNamed } from "../sources/lists.ts";
+import { load } from "../sources/load.ts";
+import { suggestColumn } from "../sources/names.ts";
+import type { InputColumn, TypedNeed } from "../sources/types.ts";
+import type { JobSpec } from "../spec/schema.ts";
 import { fitSteps, parseSteps } from "../steps/fit.ts";
-import { assertKnown, columnsAfter, planSteps } from "../steps/plan.ts";
+import { assertKnown, columnsAfter, namedBy, planSteps } from "../steps/plan.ts";
 import type { Placed } from "../steps/step.ts";
 import { expandFeatures } from "./feature-patterns.ts";
 import { assemble, needsOf, type Pipeline } from "./prepare.ts";
@@ -24,34 +28,52 @@ export async function loadTraining(
   spec: JobSpec,
 ): Promise<{ pipeline: Pipeline; training: Scored & TrainingSet; rowsRead: number }> {
   const unfitted = await parseSteps(context.cluster, spec.steps);
-  const available = availableColumns(input);
-  assertDeclaredColumnsExist(spec.data, available);
-  const known = columnsAfter(available, unfitted);
-  assertKnown(known, [spec.label], "spec.label");
-  assertKnown(known, spec.weight === undefined ? [] : [spec.weight], "spec.weight");
-  const features = expandFeatures(spec, known);
+  const { reads, writes } = namedBy(unfitted);
+  const given = [spec.label, spec.weight ?? [], spec.features.numeric, spec.features.categorical, reads].flat();
+  const declared = Object.keys(spec.data.columns ?? {});
+  const columns = await JobColumns.of(context.cluster, input, mentioning([...given, ...declared]));
+  const written = new Set(writes.map(columnKey));
+  for (const name of given)
+    if (!columns.names.has(columnKey(name)) && !written.has(columnKey(name))) columns.assertEven(name);
+  assertDeclaredColumnsExist(declared, columns.names);
+  const known = columnsAfter(columns.names, unfitted);
+  const exactly = (name: string): string => (known.has(columnKey(name)) ? name : columns.exactly(name));
+  const [label, weight] = [exactly(spec.label), spec.weight && exactly(spec.weight)];
+  assertKnown(known, [label], "spec.label");
+  assertKnown(known, weight === undefined ? [] : [weight], "spec.weight");
+  const listed = { numeric: spec.features.numeric.map(exactly), categorical: spec.features.categorical.map(exactly) };
+  const features = expandFeatures({ features: listed, label, weight }, columns, known, written);
   for (const [kind, names] of Object.entries(features)) assertKnown(known, names, `spec.features.${kind}`);
 
   const learner = Object.keys(spec.model)[0] as LearnerName;
-  const roles = { ...features, label: spec.label, regression: isRegression(spec.model), weight: spec.weight ?? null };
-  const plan = planSparse(input, planSteps(unfitted, needsOf(roles), "train"), roles, learner);
-  const loaded = await load(context, input, plan.needs, { split: spec.split, sparse: plan.sparse });
+  const roles = { ...features, label, regression: isRegression(spec.model), weight: weight ?? null };
+  const plan = planSparse(input, columns.lists, planSteps(unfitted, needsOf(roles), "train"), roles, learner);
+  const loaded = await load(context, input, plan.needs, {
+    lists: columns.lists,
+    split: spec.split,
+    sparse: plan.sparse,
+  });
   context.progress({ stage: "prepare" });
   const fitted = await fitSteps(context.cluster, loaded.frames, unfitted);
   const frames = fitted.frames.through(screenStage, { ...plan.roles, skipBad: spec.data.badRows === "skip" });
   const schema = await takeCensus(context, frames, roles, spec.positiveLabel, loaded.rowsRead);
-  const inputs = [
-    ...loaded.types.map(({ name, type }) => ({ name, type })),
-    ...plan.names.map((name) => ({ name, type: "double" as const })),
-  ];
+  const inputs = [...loaded.types.map(inputOf), ...plan.names.map((name) => ({ name, type: "double" as const }))];
+  const used = new Set(inputs.map(({ name }) => itemNamed(name, columns.lists)?.list));
+  const lists = columns.lists.filter((list) => used.has(list));
   warnOfBooleanFills(context, fitted.steps, inputs);
   const { examples, tally } = await assemble(context, frames, schema);
   const size = { rows: tally.rows[TRAIN], largestWeight: tally.largestWeight, isSparse: plan.sparse !== undefined };
   return {
-    pipeline: { ...schema, inputs, steps: fitted.steps, learner },
+    pipeline: { ...schema, inputs, ...(lists.length > 0 && { lists }), steps: fitted.steps, learner },
     training: { examples, tally, schema, ...size },
     rowsRead: loaded.rowsRead,
   };
+}
+
+/** A step that deals with a column's nulls has said what they mean, and a label may well be missing. */
+function inputOf({ name, type, shape, nullLevel, isDuration, uses }: TypedNeed): InputColumn {
+  const keepsLevel = nullLevel && uses.has("level") && !uses.has("presence") && !uses.has("spelled");
+  return { name, type, ...(shape && { shape }), ...(keepsLevel && { nullLevel }), ...(isDuration && { isDuration }) };
 }
 
 /** kubectl reads an unquoted N, y, no or on as a boolean, and nothing else would show it. */
@@ -69,8 +91,8 @@ function warnOfBooleanFills(
   }
 }
 
-function assertDeclaredColumnsExist({ columns = {} }: DataSpec, available: ReadonlyMap<string, string>): void {
-  const unknown = Object.keys(columns).find((name) => !available.has(columnKey(name)));
+function assertDeclaredColumnsExist(declared: readonly string[], available: ReadonlyMap<string, string>): void {
+  const unknown = declared.find((name) => !available.has(columnKey(name)));
   if (unknown === undefined) return;
   const remedy = suggestColumn(unknown, [...available.values()]);
   throw new KeelfitError("data", `Unknown column ${quote(unknown)} in spec.data.columns. ${remedy}`);

@@ -1,12 +1,14 @@
 import { existsSync, realpathSync } from "node:fs";
 import { columnKey } from "../columns/column.ts";
-import { warningsFrom } from "../columns/notices.ts";
+import { scoringWarnings } from "../columns/notices.ts";
 import { KeelfitError, quote } from "../errors.ts";
 import { compileModel } from "../learners/scorers.ts";
 import { probabilityNames } from "../outputs/predictions/columns.ts";
 import { joinPartsPass, predictPass } from "../outputs/predictions/passes.ts";
 import { Dataset, type DriverContext } from "../passes/contract.ts";
+import { JobColumns, mentioning } from "../sources/columns.ts";
 import { type Input, openInput } from "../sources/input.ts";
+import { itemNamed } from "../sources/lists.ts";
 import type { ColumnNeed } from "../sources/types.ts";
 import { checkingOn } from "../steps/sql-check.ts";
 import type { PredictJob, ResultOf } from "./job.ts";
@@ -18,7 +20,11 @@ export async function predict(context: DriverContext, journal: Journal, job: Pre
   assertDistinct([...keep, "prediction", ...probabilityNames(model.label)].map(columnKey), keep);
   const input = await openInput(context, job.data, job.dataRoot, "DATA");
   assertNotAnInput(destination.file, input);
-  const pipeline = await pipelineOf(checkingOn(context.cluster), model);
+  const trained = await pipelineOf(checkingOn(context.cluster), model);
+  // A kept column may be an item of a list that the model does not read.
+  const unknown = keep.filter((name) => /_\d+$/.test(name) && !itemNamed(name, model.lists ?? []));
+  const { lists } = await JobColumns.of(context.cluster, input, mentioning(unknown));
+  const pipeline = { ...trained, lists: [...(model.lists ?? []), ...lists] };
   const { roles, plan } = planPrediction(pipeline);
 
   // No name in a file or a manifest holds a NUL, so no step can read or replace a copy.
@@ -34,7 +40,7 @@ export async function predict(context: DriverContext, journal: Journal, job: Pre
     context.progress({ stage: "predict", rows: sum.rows, fraction: done / frames.partitions }),
   );
   await context.cluster.run(joinPartsPass, Dataset.of([frames.partitions]), destination);
-  for (const warning of warningsFrom(notices)) context.warn(warning);
+  for (const warning of scoringWarnings(notices, rows)) context.warn(warning);
   return {
     files: {},
     report: { rows: { read: rows, scored }, warnings: journal.warnings, seconds: { total: journal.total() } },

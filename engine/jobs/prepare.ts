@@ -4,7 +4,7 @@
  */
 import { columnKey } from "../columns/column.ts";
 import type { Frame } from "../columns/frame.ts";
-import { warningsFrom } from "../columns/notices.ts";
+import { blameFor, scoringWarnings, warningsFrom } from "../columns/notices.ts";
 import { KeelfitError } from "../errors.ts";
 import { assembleStage, tallyPass } from "../examples/assemble.ts";
 import type { ExampleSchema } from "../examples/examples.ts";
@@ -14,7 +14,8 @@ import type { Scored } from "../metrics/evaluate.ts";
 import type { Model } from "../model/model.ts";
 import type { Dataset, DriverContext } from "../passes/contract.ts";
 import type { Input } from "../sources/input.ts";
-import { availableColumns, load } from "../sources/load.ts";
+import { load } from "../sources/load.ts";
+import { gives } from "../sources/select.ts";
 import type { ColumnNeed, Use } from "../sources/types.ts";
 import { applySteps, withCheckedSql } from "../steps/fit.ts";
 import { type Plan, planSteps } from "../steps/plan.ts";
@@ -23,7 +24,10 @@ import type { Placed, Step } from "../steps/step.ts";
 import { planSparse } from "./sparse-plan.ts";
 
 /** A model but for what the learner adds. */
-export type Pipeline = Pick<Model, "inputs" | keyof ExampleSchema> & { steps: readonly Placed[]; learner: LearnerName };
+export type Pipeline = Pick<Model, "inputs" | "lists" | keyof ExampleSchema> & {
+  steps: readonly Placed[];
+  learner: LearnerName;
+};
 
 export type Roles = Omit<Screening, "skipBad">;
 
@@ -59,22 +63,22 @@ export async function pipelineOf(check: SqlCheck, model: Model): Promise<Pipelin
   return { ...model, learner: model.fitted.learner, steps: await withCheckedSql(check, steps) };
 }
 
-export function hasColumns(input: Input, needs: readonly ColumnNeed[]): boolean {
-  const available = availableColumns(input);
-  return needs.every(({ name }) => available.has(columnKey(name)));
+export function hasColumns({ main, join }: Input, { lists = [] }: Pipeline, needs: readonly ColumnNeed[]): boolean {
+  const files = [...main.files, ...(join?.source.files ?? [])];
+  return needs.every(({ name }) => files.some((file) => gives(file, name, lists)));
 }
 
 export async function loadPlanned(
   context: DriverContext,
   input: Input,
-  { inputs, learner }: Pipeline,
+  { inputs, lists = [], learner }: Pipeline,
   plan: Plan<Step>,
   roles: Roles,
 ): Promise<{ frames: Dataset<Frame>; rowsRead: number }> {
   const predicting = roles.label === null;
-  const inherited = new Map(inputs.map(({ name, type }) => [columnKey(name), type]));
-  const { needs, sparse, roles: screened } = planSparse(input, plan, roles, learner);
-  const { frames, rowsRead } = await load(context, input, needs, { inherited, sparse, streaming: predicting });
+  const inherited = new Map(inputs.map((column) => [columnKey(column.name), column]));
+  const { needs, sparse, roles: screened } = planSparse(input, lists, plan, roles, learner);
+  const { frames, rowsRead } = await load(context, input, needs, { inherited, lists, sparse, streaming: predicting });
   const skipBad = predicting || input.main.options.badRows === "skip";
   return {
     frames: applySteps(frames, plan.steps, predicting).through(screenStage, { ...screened, skipBad }),
@@ -86,12 +90,12 @@ export async function assemble(
   context: DriverContext,
   frames: Dataset<Frame>,
   schema: ExampleSchema,
-  prefix = "",
+  warningsOf = warningsFrom,
 ): Promise<Scored> {
   const { features, label, weight } = schema;
   const examples = frames.through(assembleStage, { features, label, weight });
   const tally = await context.cluster.run(tallyPass, examples, null);
-  for (const warning of warningsFrom(tally.notices, prefix)) context.warn(warning);
+  for (const warning of warningsOf(tally.notices)) context.warn(warning);
   return { examples, tally };
 }
 
@@ -105,13 +109,18 @@ export async function loadLabelled(
   let schema: ExampleSchema = pipeline;
   const planFor = (wanted: ExampleSchema): Plan<Step> =>
     planSteps(pipeline.steps, needsOf(rolesOf(wanted)), "evaluate");
-  if (!hasColumns(input, planFor(schema).needs) && hasColumns(input, planFor({ ...schema, weight: null }).needs)) {
+  if (
+    !hasColumns(input, pipeline, planFor(schema).needs) &&
+    hasColumns(input, pipeline, planFor({ ...schema, weight: null }).needs)
+  ) {
     context.warn(`${prefix}The rows have no weights (${schema.weight}), so each counts once.`);
     schema = { ...schema, weight: null };
   }
   const { frames, rowsRead } = await loadPlanned(context, input, pipeline, planFor(schema), rolesOf(schema));
-  const scored = await assemble(context, frames, schema, prefix);
+  const scored = await assemble(context, frames, schema, (notices) => scoringWarnings(notices, rowsRead, prefix));
   if (scored.tally.rows[0] > 0 && scored.tally.largestWeight > 0) return { ...scored, rowsRead };
-  const remedy = "Check that its rows have labels, features and weights, and pass the filters.";
+  const remedy =
+    blameFor(scored.tally.notices, rowsRead) ??
+    "Check that its rows have labels, features and weights, and pass the filters.";
   throw new KeelfitError("data", `No row of ${input.main.field} is left to evaluate on. ${remedy}`);
 }

@@ -9,7 +9,7 @@ import { type Model, serializeModel, versionFor } from "../model/model.ts";
 import { csvFiles } from "../outputs/csv.ts";
 import { type DriverContext, type Progress, recordObjective } from "../passes/contract.ts";
 import { reportOf } from "../report/report.ts";
-import { assertInputUnchanged, type Input, openInput } from "../sources/input.ts";
+import { assertInputUnchanged, type Input, openInput, tablesOf } from "../sources/input.ts";
 import type { DataSpec } from "../spec/schema.ts";
 import { planSteps } from "../steps/plan.ts";
 import { tune } from "../tuning/tune.ts";
@@ -66,7 +66,7 @@ export async function train(context: DriverContext, journal: Journal, job: Train
   const steps = pipeline.steps.map(({ step }) => step);
   const model: Model = {
     ...pipeline,
-    formatVersion: versionFor(pipeline.learner, reading),
+    formatVersion: versionFor(pipeline, reading),
     reading,
     steps,
     fitted: trained.fitted,
@@ -85,6 +85,7 @@ export async function train(context: DriverContext, journal: Journal, job: Train
     validation: validation?.metrics ?? null,
     test: test?.metrics ?? null,
     ...(tuned && { tuning: tuned.report }),
+    ...tablesOf(input, testInput),
     warnings: journal.warnings,
     seconds: { load, ...tuningTime, fit, evaluate: journal.lap(), total: journal.total() },
   };
@@ -105,5 +106,5 @@ function testSpec({ paths, join, version, ...reading }: DataSpec, testData: Data
 /** Test rows with no join of their own take the training data's, if they lack columns without it. */
 function withJoinIfNeeded(test: Input, training: Input, pipeline: Pipeline): Input {
   const { needs } = planSteps(pipeline.steps, needsOf({ ...rolesOf(pipeline), weight: null }), "evaluate");
-  return test.join || hasColumns(test, needs) ? test : { ...test, join: training.join };
+  return test.join || hasColumns(test, pipeline, needs) ? test : { ...test, join: training.join };
 }

@@ -1,28 +1,34 @@
 /** model.json: all that scoring needs, and nothing of when, where or on how many workers it was trained. */
-import type { ColumnType } from "../columns/column.ts";
 import type { ExampleSchema } from "../examples/examples.ts";
 import type { Fitted, LearnerName } from "../learners/schemas.ts";
+import type { EvenList } from "../sources/lists.ts";
+import type { InputColumn } from "../sources/types.ts";
 import type { ReadingOptions } from "../spec/schema.ts";
 import type { Step } from "../steps/step.ts";
 
 /** Raise this with any change that an earlier release could not read, and keep a fixture of each version. */
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 
 /** The earliest version that can hold a model, so that an earlier release opens all the models that it could. */
 export function versionFor(
-  learner: LearnerName,
-  { escape: escapes, dateOrder }: ReadingOptions,
+  { learner, inputs, lists }: Pick<Model, "inputs" | "lists"> & { learner: LearnerName },
+  { escape: escapes, dateOrder, delimiter = ",", encoding = "utf-8" }: ReadingOptions,
 ): Model["formatVersion"] {
+  const hasNewInput = inputs.some(({ shape, nullLevel, isDuration }) => shape || nullLevel || isDuration);
+  const hasNewOption = !/^[\t -~]$/.test(delimiter) || !/^(utf-|latin-1|windows-1252)/.test(encoding);
+  if (lists || hasNewInput || hasNewOption) return 3;
   const isFirstLearner = ["logisticRegression", "decisionTree", "randomForest"].includes(learner);
   return isFirstLearner && !escapes && !dateOrder ? 1 : 2;
 }
 
 export interface Model extends ExampleSchema {
-  formatVersion: 1 | typeof FORMAT_VERSION;
+  formatVersion: 1 | 2 | typeof FORMAT_VERSION;
   /** The options that the manifest gave for its data, as defaults for files to score. */
   reading: ReadingOptions;
   /** The columns that training read from files, with the types that they had. */
-  inputs: { name: string; type: ColumnType }[];
+  inputs: InputColumn[];
+  /** The lists that some of those were items of. Rows to score must have them at the same length. */
+  lists?: EvenList[];
   steps: Step[];
   fitted: Fitted;
 }
@@ -31,13 +37,14 @@ export function serializeModel({
   formatVersion,
   reading,
   inputs,
+  lists,
   steps,
   label,
   weight,
   features,
   fitted,
 }: Model): string {
-  return `${indented({ formatVersion, reading, inputs, steps, label, weight, features, fitted }, "")}\n`;
+  return `${indented({ formatVersion, reading, inputs, lists, steps, label, weight, features, fitted }, "")}\n`;
 }
 
 /**

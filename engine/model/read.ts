@@ -2,21 +2,31 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import { COLUMN_TYPES } from "../columns/column.ts";
+import { COLUMN_TYPES, type Shape } from "../columns/shape.ts";
 import { causeOf, KeelfitError } from "../errors.ts";
 import { MAX_CLASSES } from "../examples/examples.ts";
 import { fittedSchema } from "../learners/schemas.ts";
 import { scorerOf } from "../learners/scorers.ts";
 import { decodeText } from "../sources/encoding.ts";
 import { validate } from "../spec/explain.ts";
+import { MAX_COLUMNS } from "../spec/limits.ts";
 import { readingOptions } from "../spec/schema.ts";
 import { readBytes } from "../storage/bytes.ts";
-import { asFolder, isS3, parseS3 } from "../storage/url.ts";
+import { asFolder, isS3, parseS3, withoutFileScheme } from "../storage/url.ts";
 import { FORMAT_VERSION, type Model } from "./model.ts";
 
 const name = z.string().min(1);
 const names = z.array(name);
 const type = z.enum(COLUMN_TYPES);
+
+const shape: z.ZodType<Shape> = z.lazy(() =>
+  z.union([
+    z.enum([...COLUMN_TYPES, "digits"]),
+    z.strictObject({ kind: z.literal("list"), item: shape }),
+    z.strictObject({ kind: z.literal("map"), key: shape, value: shape }),
+    z.strictObject({ kind: z.literal("struct"), fields: z.array(z.strictObject({ name: z.string(), shape })) }),
+  ]),
+);
 
 const step = z.discriminatedUnion("kind", [
   z.strictObject({ kind: z.literal("derive"), column: name, sql: name, reads: names }),
@@ -35,9 +45,18 @@ const step = z.discriminatedUnion("kind", [
 ]);
 
 const modelSchema: z.ZodType<Model> = z.strictObject({
-  formatVersion: z.literal([1, FORMAT_VERSION]),
+  formatVersion: z.literal([1, 2, FORMAT_VERSION]),
   reading: readingOptions,
-  inputs: z.array(z.strictObject({ name, type })),
+  inputs: z.array(
+    z.strictObject({
+      name,
+      type,
+      shape: shape.optional(),
+      nullLevel: name.optional(),
+      isDuration: z.boolean().optional(),
+    }),
+  ),
+  lists: z.array(z.strictObject({ name, length: z.int().min(1).max(MAX_COLUMNS) })).optional(),
   steps: z.array(step),
   label: z.strictObject({
     column: name,
@@ -55,8 +74,9 @@ const modelSchema: z.ZodType<Model> = z.strictObject({
   fitted: fittedSchema,
 });
 
-/** @param location A model.json, or the folder that holds one. */
-export function readModel(location: string): Model {
+/** @param given A model.json, or the folder that holds one. */
+export function readModel(given: string): Model {
+  const location = withoutFileScheme(given);
   const path = existsSync(location) && statSync(location).isDirectory() ? join(location, "model.json") : location;
   let text: string;
   try {

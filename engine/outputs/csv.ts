@@ -10,8 +10,13 @@ export function csvCell(value: string | number | null): string {
   return /[",;\t\r\n]|^ | $/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
+/** pandas and Spark skip a blank line, and every later row would then be one place out. */
+export function ended(line: string): string {
+  return `${line || '""'}\n`;
+}
+
 export function formatCsv(table: Table): string {
-  return table.map((row) => `${row.map(csvCell).join(",")}\n`).join("");
+  return table.map((row) => ended(row.map(csvCell).join(","))).join("");
 }
 
 export function csvFiles(tables: Record<string, Table>): Record<string, string> {

@@ -3,10 +3,10 @@ import type { Model } from "../model/model.ts";
 import { readModel } from "../model/read.ts";
 import { BatchScorer } from "./batch.ts";
 import { oneRowScorer } from "./one-row.ts";
-import { batchOfRows, type Prediction, predictionAt, type Row } from "./rows.ts";
+import { batchOfRows, type NestedRow, type Prediction, predictionAt } from "./rows.ts";
 
 export { type ErrorCode, KeelfitError } from "../errors.ts";
-export type { Cell, Prediction, Row } from "./rows.ts";
+export type { Cell, Nested, NestedRow, Prediction, Row } from "./rows.ts";
 
 /** What `keelfit predict` would warn of: levels that training never saw, and rows that could not be scored. */
 export interface Warned {
@@ -25,7 +25,7 @@ export class LoadedModel {
     this.#scorer = new BatchScorer(model);
   }
 
-  async predict(row: Row): Promise<Prediction & Warned> {
+  async predict(row: NestedRow): Promise<Prediction & Warned> {
     const frame = await this.#scorer.frameOf(batchOfRows([row]));
     this.#scoreOne ??= oneRowScorer(this.model);
     const quick = this.#scoreOne(frame);
@@ -35,7 +35,7 @@ export class LoadedModel {
   }
 
   /** Quicker for each row than `predict`. */
-  async predictAll(rows: readonly Row[]): Promise<{ predictions: Prediction[] } & Warned> {
+  async predictAll(rows: readonly NestedRow[]): Promise<{ predictions: Prediction[] } & Warned> {
     const { columns, warnings } = this.#scorer.score(await this.#scorer.frameOf(batchOfRows(rows)));
     return { predictions: rows.map((_, row) => predictionAt(columns, row, this.model.label)), warnings };
   }
@@ -46,7 +46,7 @@ export class LoadedModel {
       import("./arrow.ts"),
       import("../outputs/predictions/arrow.ts"),
     ]);
-    const { columns, warnings } = this.#scorer.score(await this.#scorer.frameOf(await batchOfArrow(bytes)));
+    const { columns, warnings } = this.#scorer.score(await this.#scorer.frameOf(batchOfArrow(bytes)));
     return { arrow: toArrowStream(columns), warnings };
   }
 }

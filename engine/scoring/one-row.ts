@@ -1,7 +1,8 @@
 /** A short cut from a frame of one row to its prediction, as an online service wants it. */
 import { textsOf } from "../columns/column.ts";
 import { columnOf, type Frame } from "../columns/frame.ts";
-import { numberingOf } from "../examples/assemble.ts";
+import { UNSEEN } from "../examples/examples.ts";
+import { finderOf } from "../examples/levels.ts";
 import { scorerOf } from "../learners/scorers.ts";
 import type { Model } from "../model/model.ts";
 import { type Prediction, predictionOf } from "./rows.ts";
@@ -18,8 +19,8 @@ export function oneRowScorer(model: Model): (frame: Frame) => Prediction | undef
     });
     for (const { column: name, levels } of features.categorical) {
       const column = columnOf(frame, name);
-      const level = numberingOf(levels).get(textsOf(column)[column.codes?.[0] ?? 0] as string);
-      if (level === undefined) return undefined;
+      const level = finderOf(levels).find(textsOf(column)[column.codes?.[0] ?? 0]);
+      if (level === UNSEEN) return undefined;
       values.push(level);
     }
     const { predictions, probabilities } = score(values);

@@ -10,6 +10,17 @@ export interface Notation {
   readonly dateOrder?: DateOrder;
 }
 
+export interface CellRules extends Notation {
+  readonly nullValues: readonly string[];
+  /** Whether a row with a bad value is skipped, or fails the job. */
+  readonly skipsBad: boolean;
+}
+
+export function cellRulesOf(options: Partial<Omit<CellRules, "skipsBad">> & { badRows?: string }): CellRules {
+  const { nullValues = [], decimalSeparator = "unsure", dateOrder, badRows } = options;
+  return { nullValues, decimalSeparator, dateOrder, skipsBad: badRows === "skip" };
+}
+
 /** As Keelfit itself writes values. */
 export const PLAIN: Notation = { decimalSeparator: "unsure" };
 
@@ -43,14 +54,61 @@ export function parseNumber(text: string, separator: DecimalSeparator): number {
   return Number(plainNumber(text, separator));
 }
 
+/** A percent sign, or a currency's with any letters that go with it, as in US$ and R$. */
+const SIGN = /^(?:[A-Z]{0,2}\p{Sc})|(?:\p{Sc}|%)$/u;
+/** Where these are the money, the decimal mark is a point. */
+const POINT_CURRENCY = /^(US)?\$$|[£¥₹₩]/;
+const AMOUNT = /^(\()?\s*([+\u2212-])?\s*((?:[A-Z]{0,2}\p{Sc})?)\s*(\()?([^()%\p{Sc}]*?)\s*(\))?\s*([%\p{Sc}]?)(\))?$/u;
+const LONGEST_AMOUNT = 64;
+
+/** Such as $ or %, or nothing. */
+export function signOf(text: string): string {
+  return SIGN.exec(text.replace(/^[\s(+\u2212-]+|[\s)]+$/g, ""))?.[0] ?? "";
+}
+
+/** The number in an amount, with no sign of a currency or a percentage, and a minus for an accountant's brackets. */
+export function withoutSign(text: string): string {
+  const match = text.length <= LONGEST_AMOUNT && /[%(\p{Sc}]/u.test(text) && AMOUNT.exec(text);
+  if (!match) return text;
+  const [, open, minus = "", before, innerOpen, number, innerClose, after, close] = match;
+  const [opened, closed] = [
+    [open, innerOpen],
+    [innerClose, close],
+  ].map((marks) => marks.filter(Boolean).length);
+  if ((before && after) || opened !== closed || opened > 1) return text;
+  return (opened ? "-" : "") + minus + number;
+}
+
+/** Whether 1,234 or €1.234 needs data.decimalSeparator to say what it is. */
+export function hasDoubtfulMark(text: string): boolean {
+  const [number, sign] = [withoutSign(text), signOf(text)];
+  if (POINT_CURRENCY.test(sign)) return false;
+  return ONE_COMMA_GROUP.test(number) || (sign !== "" && sign !== "%" && ONE_COMMA_GROUP.test(swapMarks(number)));
+}
+
+/** A number as people write it: 8.90% is 8.9, $1,200 is 1200, and (45.10) is -45.1. */
+export function parseAmount(text: string, separator: DecimalSeparator): number {
+  const number = withoutSign(text);
+  if (number === text || separator !== "unsure") return parseNumber(number, separator);
+  if (hasDoubtfulMark(text)) return Number.NaN;
+  const pointed = parseNumber(number, ".");
+  return Number.isNaN(pointed) ? parseNumber(number, ",") : pointed;
+}
+
+/** What a spreadsheet shows where a formula fails. */
+export function isSheetError(text: string): boolean {
+  return /^#(DIV\/0!|N\/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|ERROR!)$/.test(text);
+}
+
 function parseBoolean(text: string): number {
   if (/^(true|t|yes|y|1(\.0)?)$/i.test(text)) return 1;
   return /^(false|f|no|n|0(\.0)?)$/i.test(text) ? 0 : Number.NaN;
 }
 
+/** For a cell that is known to be of the type, so it takes amounts and two-digit years too. */
 export function parseCell(type: NumberType, text: string, { decimalSeparator, dateOrder }: Notation): number {
   if (type === "boolean") return parseBoolean(text);
-  if (type === "double" || type === "integer") return parseNumber(text, decimalSeparator);
+  if (type === "double" || type === "integer") return parseAmount(text, decimalSeparator);
   return (parseMoment(text, dateOrder)?.microseconds ?? Number.NaN) / (type === "date" ? MICROSECONDS_PER_DAY : 1);
 }
 
@@ -70,5 +128,5 @@ export function kindOfCell(text: string, { decimalSeparator, dateOrder }: Notati
   if (/^(true|false)$/i.test(text)) return "boolean";
   if (/^(yes|no)$/i.test(text)) return "yesOrNo";
   const moment = /\d{4}/.test(text) ? parseMoment(text, dateOrder) : undefined;
-  return !moment ? "text" : moment.hasTime ? "timestamp" : "date";
+  return !moment || moment.isYearShort ? "text" : moment.hasTime ? "timestamp" : "date";
 }

@@ -2,7 +2,6 @@
 import { toText } from "../columns/coding.ts";
 import {
   type Column,
-  type ColumnType,
   formatValue,
   hasInfinity,
   MICROSECONDS_PER_DAY,
@@ -10,26 +9,10 @@ import {
   type NumberType,
   type TextColumn,
 } from "../columns/column.ts";
-import { isNullWord, type Notation, parseCell, parseNumber } from "./cells.ts";
-import { type DateOrder, ordersOf } from "./dates.ts";
+import { type CellRules, isNullWord, PLAIN, parseCell, parseNumber } from "./cells.ts";
+import { ordersOf } from "./dates.ts";
 import type { RawColumn } from "./format.ts";
-import type { ColumnNeed } from "./types.ts";
-
-export interface TypedNeed extends ColumnNeed {
-  readonly type: ColumnType;
-  /**
-   * Set where the type is the training data's and these are other rows. A decimal then widens an
-   * integer column, and a value of another type in a column of levels is just one more level.
-   */
-  readonly inherited?: boolean;
-  readonly whyText?: string;
-  /** As the column's own dates show it. */
-  readonly dateOrder?: DateOrder;
-}
-
-export interface CellRules extends Notation {
-  readonly nullValues: readonly string[];
-}
+import type { TypedNeed } from "./types.ts";
 
 export interface Conformed {
   column: Column;
@@ -37,50 +20,67 @@ export interface Conformed {
   bad?: Uint8Array;
 }
 
-export function conform(raw: RawColumn, need: TypedNeed, rules: CellRules): Conformed {
-  if (need.type === "string") return { column: asText(raw, rules) };
-  const { column, bad } = asNumbers(
-    raw,
-    need.type,
-    need.dateOrder ? { ...rules, dateOrder: need.dateOrder } : rules,
-    need.inherited === true,
-  );
-  const spelled = need.uses.has("spelled") && raw.origin === "cells";
-  if (bad && need.inherited && !need.uses.has("number") && !need.uses.has("expression") && raw.column.codes) {
+export function conform(raw: RawColumn, need: TypedNeed, given: CellRules): Conformed {
+  const rules = { ...rulesFor(raw, given), dateOrder: need.dateOrder ?? given.dateOrder };
+  const { type, shape, uses } = need;
+  if (type === "string") {
+    const column = asText(raw, rules, need.isScoring ? need.nullLevel : undefined);
+    if (!shape) return { column };
+    if (typeof shape === "object" || shape === "digits" || shape === "string") {
+      return { column: { ...column, shape, isJson: raw.origin === "json" } };
+    }
+    const numbers = asNumbers(
+      { column: raw.column.codes ? raw.column : column, origin: raw.origin },
+      { ...need, type: shape },
+      rules,
+    );
+    const bad = uses.has("number") && raw.column.codes ? numbers.bad : undefined;
+    return { column: { ...column, shape: numbers.column.type, numbers: numbers.column.values }, bad };
+  }
+  const { column, bad } = asNumbers(raw, { ...need, type }, rules);
+  if (bad && need.inherited && !uses.has("number") && !uses.has("expression") && raw.column.codes) {
     const texts = asText(raw, rules).values;
     // A date whose order is unknown is no new level, and would pass for one.
-    const isTime = need.type === "date" || need.type === "timestamp";
+    const isTime = type === "date" || type === "timestamp";
     if (isTime && texts.some((text, entry) => bad[entry] && ordersOf(text ?? "").length > 0)) return { column, bad };
     const values = texts.map((text, entry) => (bad[entry] ? text : formatValue(column.type, column.values[entry])));
     return { column: { type: "string", codes: raw.column.codes, values } };
   }
-  if (!spelled) return { column, bad };
+  if (!uses.has("spelled") || raw.column.type !== "string" || raw.origin === "typed") return { column, bad };
   const spellings = asText(raw, rules).values.map((text, entry) => (Number.isNaN(column.values[entry]) ? null : text));
   return { column: { ...column, spellings }, bad };
 }
 
-function asText({ column, origin }: RawColumn, { nullValues }: CellRules): TextColumn {
+/** A decimal comma is for text that people wrote, and never for numbers that a program spelled. */
+export function rulesFor({ origin }: RawColumn, rules: CellRules): CellRules {
+  return origin === "json" || origin === "digits" ? { ...rules, ...PLAIN } : rules;
+}
+
+function asText({ column, origin }: RawColumn, { nullValues }: CellRules, nullLevel?: string): TextColumn {
   const { codes, values } = toText(column);
   const clean = (cell: string | null): string | null => {
     const text = origin === "cells" ? cell?.trim() : cell;
-    return text && !nullValues.includes(text) ? text : null;
+    if (!text) return nullLevel ?? null;
+    return nullValues.includes(text) ? null : text;
   };
   return { type: "string", codes, values: values.map(clean) };
 }
 
 function asNumbers(
-  { column }: RawColumn,
-  type: NumberType,
+  { column, storedPerSecond }: RawColumn,
+  need: TypedNeed & { type: NumberType },
   rules: CellRules,
-  widen: boolean,
 ): { column: NumberColumn; bad?: Uint8Array } {
   const { nullValues, decimalSeparator } = rules;
+  const { type, uses, inherited: widen } = need;
+  // SQL may yet mend it.
+  const takesInfinity = !rules.skipsBad && (uses.has("expression") || !uses.has("number"));
+  const stored = storedCountsIn({ storedPerSecond }, need);
   const nullNumbers = nullValues
     .map((text) => parseNumber(text, decimalSeparator))
     .filter((value) => !Number.isNaN(value));
-  if (column.type === "double" && type === "double" && nullNumbers.length === 0 && !hasInfinity(column.values)) {
-    return { column };
-  }
+  const isAsGiven = column.type === "double" && type === "double" && nullNumbers.length === 0 && !stored;
+  if (isAsGiven && (takesInfinity || !hasInfinity(column.values))) return { column };
   const scale = column.type === "string" ? 1 : scaleBetween(column.type, type);
   const values = new Float64Array(column.values.length);
   let bad: Uint8Array | undefined;
@@ -91,7 +91,7 @@ function asNumbers(
     let value: number;
     if (typeof cell === "number") {
       if (Number.isNaN(cell)) continue;
-      value = scale < 1 ? cell / MICROSECONDS_PER_DAY : cell * scale;
+      value = stored ? Math.round(cell * stored) : scale < 1 ? cell / MICROSECONDS_PER_DAY : cell * scale;
     } else {
       const text = cell?.trim();
       if (!text || nullValues.includes(text)) continue;
@@ -99,8 +99,8 @@ function asNumbers(
       if (Number.isNaN(value) && isNullWord(text)) continue;
     }
     if (nullNumbers.length > 0 && nullNumbers.includes(value)) continue;
-    if (widen && type === "integer" && Number.isFinite(value) && !Number.isInteger(value)) actual = "double";
-    if (holds(actual, value)) {
+    if (widen && type === "integer" && !Number.isNaN(value) && !Number.isInteger(value)) actual = "double";
+    if (holds(actual, value) || (takesInfinity && actual === "double" && !Number.isNaN(value))) {
       // Adding zero turns -0 into 0, so that the two are one value to every later step.
       values[entry] = value + 0;
     } else {
@@ -109,6 +109,14 @@ function asNumbers(
     }
   }
   return { column: { type: actual, codes: column.codes, values }, bad };
+}
+
+/**
+ * A model that does not say that it had durations may be from before they were read as seconds, and so have been
+ * trained on the integers that Parquet stores. This gives how many of those make a second.
+ */
+export function storedCountsIn({ storedPerSecond = 1 }: Partial<RawColumn>, need: TypedNeed): number | undefined {
+  return need.isScoring && !need.isDuration && storedPerSecond > 1 ? storedPerSecond : undefined;
 }
 
 /** What turns a value of one type into the other, or NaN if nothing does. */

@@ -39,8 +39,8 @@ export interface ColumnRequest {
   readonly mayParse: boolean;
   /** For a field of a struct, its position at each level below the column. */
   readonly path?: readonly number[];
-  /** For a list, asks for its items and not its text. */
-  readonly asItems?: boolean;
+  /** For a list, asks for its items and not its text. With `lengths`, a format may leave their values out. */
+  readonly items?: "values" | "lengths";
 }
 
 /** Asks for many numeric features at once. */
@@ -66,7 +66,7 @@ export interface RawColumn {
    * that stayed text to stay exact. `quoted` values are JSON's strings, and `json` values are not all strings.
    */
   readonly origin: "cells" | "parsed" | "typed" | "digits" | "quoted" | "json";
-  /** With `asItems`, the length of each row's list, or -1 for null. `column` then has a row for each item. */
+  /** With `items`, the length of each row's list, or -1 for null. `column` then has a row for each item. */
   readonly lengths?: Int32Array;
   /** Of a nested value that is given as text. */
   readonly shape?: Shape;

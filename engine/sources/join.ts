@@ -3,7 +3,7 @@ import { toText } from "../columns/coding.ts";
 import { type Column, columnKey } from "../columns/column.ts";
 import { columnOf, DROPPED, type Frame } from "../columns/frame.ts";
 import { mergeNotices, type Notices, note } from "../columns/notices.ts";
-import { concatenate, RowSelector } from "../columns/select.ts";
+import { concatenate, RowSelector, withNullRow } from "../columns/select.ts";
 import { counted, KeelfitError, quote, withCommas } from "../errors.ts";
 import type { Stage } from "../passes/contract.ts";
 import type { Resources } from "../passes/resources.ts";
@@ -88,11 +88,7 @@ async function readTable(join: Join, resources: Resources): Promise<JoinTable> {
     frames.push(frame);
   }
   for (const need of needs.slice(using.length)) {
-    const { type } = need;
-    const codes = Uint8Array.of(0);
-    const nulls: Column =
-      type === "string" ? { type, codes, values: [null] } : { type, codes, values: Float64Array.of(Number.NaN) };
-    table.columns.set(frameKey(need), concatenate([...frames.map((frame) => columnOf(frame, frameKey(need))), nulls]));
+    table.columns.set(frameKey(need), withNullRow(concatenate(frames.map((frame) => columnOf(frame, frameKey(need))))));
   }
   return table;
 }

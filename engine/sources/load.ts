@@ -1,14 +1,16 @@
-/** The driver's side of loading: from a manifest's `data` to a data set of typed frames. */
-import { type ColumnType, columnKey } from "../columns/column.ts";
+/** The driver's side of loading: from a job's input to a data set of typed frames. */
+import { columnKey } from "../columns/column.ts";
 import type { Frame } from "../columns/frame.ts";
-import { KeelfitError, listOf, nearest, quote } from "../errors.ts";
+import { counted, KeelfitError, listOf, nearest, quote } from "../errors.ts";
 import { Dataset, type DriverContext } from "../passes/contract.ts";
 import { resultsOf, total } from "../passes/sums.ts";
 import type { SplitSpec } from "../spec/schema.ts";
-import type { TypedNeed } from "./conform.ts";
-import { indexOfColumn, type SparseRequest } from "./format.ts";
+import { JobColumns } from "./columns.ts";
+import { dateOrderOf, type Evidence, mergeEvidence, noEvidence } from "./evidence.ts";
+import type { Inspected, SparseRequest } from "./format.ts";
 import {
   conformStage,
+  placePass,
   type RawPartition,
   type Reading,
   readStage,
@@ -16,34 +18,22 @@ import {
   surveyPass,
   type Table,
 } from "./frames.ts";
+import { cautionsFor, inferType, nullLevelOf, readsAsOf, strayWordOf, whyTextOf } from "./infer.ts";
 import type { Input } from "./input.ts";
 import { joinStage } from "./join.ts";
-import { columnsOf, namesIn } from "./names.ts";
+import type { EvenList } from "./lists.ts";
+import { columnsOf, namesIn, suggestColumn } from "./names.ts";
 import { partitionsFor } from "./partitions.ts";
-import type { Source } from "./source.ts";
+import { gives } from "./select.ts";
+import type { Source, SourcePartition } from "./source.ts";
 import { splitStage } from "./split.ts";
-import { type ColumnNeed, dateOrderOf, inferType, mergeEvidence, mergeNeeds } from "./types.ts";
-
-/** The columns that steps may read, by `columnKey`. */
-export function availableColumns({ main, join }: Input): Map<string, string> {
-  return new Map([...columnsOf(main), ...(join ? columnsOf(join.source) : [])]);
-}
-
-/** The end of a message about a column that is not among `known`. */
-export function suggestColumn(name: string, known: readonly string[]): string {
-  const repeats = known.filter((column) => columnKey(column).replace(/ \(\d+\)$/, "") === columnKey(name));
-  if (repeats.length > 1) return `Several columns have that name. Say which: ${listOf(repeats.map(quote))}.`;
-  const suggestion = nearest(name, known);
-  if (suggestion) return `Did you mean ${quote(suggestion)}?`;
-  const unnamed = known.filter((column) => /^_c\d+$/.test(column)).length;
-  const misread =
-    known.length - unnamed <= 1 ? " If that is not the header, set data.skipRows, data.delimiter or data.header." : "";
-  return `The columns are ${listOf(known.map(quote), 30)}.${misread}`;
-}
+import { type ColumnNeed, type InputColumn, mergeNeeds, type TypedNeed } from "./types.ts";
 
 export interface LoadOptions {
-  /** Types from the training data, by `columnKey`. Without one, a column's type comes from all its values. */
-  inherited?: ReadonlyMap<string, ColumnType>;
+  /** The training data's columns, by `columnKey`. Without one, a column's type comes from all its values. */
+  inherited?: ReadonlyMap<string, InputColumn>;
+  /** Those whose items may be among the needs. */
+  lists: readonly EvenList[];
   split?: SplitSpec;
   sparse?: SparseRequest;
   /** For one pass in which every row must keep its place: nothing is cached, and a join cannot repeat rows. */
@@ -64,14 +54,14 @@ export async function load(
   options: LoadOptions,
 ): Promise<Loaded> {
   const keys = new Set(join?.using.map(columnKey));
-  const [mainColumns, joinColumns] = [columnsOf(main), join ? columnsOf(join.source) : new Map()];
-  const fromJoin = needs.filter(({ name }) => joinColumns.has(columnKey(name)) && !keys.has(columnKey(name)));
-  const ambiguous = fromJoin.find(({ name }) => mainColumns.has(columnKey(name)));
+  const has = (source: Source, name: string): boolean => source.files.some((file) => gives(file, name, options.lists));
+  const fromJoin = needs.filter(({ name }) => join && has(join.source, name) && !keys.has(columnKey(name)));
+  const ambiguous = fromJoin.find(({ name }) => has(main, name));
   if (ambiguous) {
     const both = `Column ${quote(ambiguous.name)} is in both ${main.field} and its join table`;
     throw new KeelfitError("data", `${both}. Add it to join.using, or rename it in one of them.`);
   }
-  const keyNeeds = (join?.using ?? []).map((name): ColumnNeed => ({ name, uses: new Set(["level"]) }));
+  const keyNeeds = (join?.using ?? []).map((name): ColumnNeed => ({ name, uses: new Set(["key"]) }));
   const mainNeeds = mergeNeeds([...needs.filter((need) => !fromJoin.includes(need)), ...keyNeeds]);
 
   const typed = await typeSource(context, main, mainNeeds, options, !options.streaming);
@@ -97,13 +87,14 @@ export async function typeTable(
   context: DriverContext,
   source: Source,
   needs: readonly ColumnNeed[],
-  options: LoadOptions = {},
+  options: LoadOptions,
 ): Promise<Table> {
   const typed = await typeSource(context, source, needs, options, false);
-  return { partitions: partitionsFor(source, needs.length), reading: typed.reading, needs: typed.needs };
+  return { partitions: typed.partitions, reading: typed.reading, needs: typed.needs };
 }
 
 interface TypedSource {
+  partitions: SourcePartition[];
   raw: Dataset<RawPartition>;
   reading: Reading;
   needs: TypedNeed[];
@@ -113,23 +104,28 @@ interface TypedSource {
 
 /** A cached source is surveyed as it loads. Any other is read for its types only if some are unknown, or are dates. */
 async function typeSource(
-  { cluster, progress }: DriverContext,
+  context: DriverContext,
   source: Source,
-  needs: readonly ColumnNeed[],
-  { inherited, sparse }: LoadOptions,
+  given: readonly ColumnNeed[],
+  { inherited, lists, sparse }: LoadOptions,
   cached: boolean,
 ): Promise<TypedSource> {
-  assertHasColumns(source, needs);
+  const { cluster, progress } = context;
+  const needs = given.map((need) => ({ ...need, name: spellingOf(need, source, inherited) }));
+  checkColumns(context, source, needs, lists);
   const declared = new Map(Object.entries(source.options.columns ?? {}).map(([name, type]) => [columnKey(name), type]));
-  const known = needs.map(({ name, copy }) => {
-    if (copy) return copy.asWritten ? "string" : declared.get(columnKey(name));
-    return declared.get(columnKey(name)) ?? inherited?.get(columnKey(name));
+  const known = needs.map(({ name, copy }): Omit<InputColumn & TypedNeed, keyof ColumnNeed> | undefined => {
+    const [type, input] = [
+      copy?.asWritten ? "string" : declared.get(columnKey(name)),
+      !copy && inherited?.get(columnKey(name)),
+    ];
+    if (!input) return type && { type };
+    return { ...(type === undefined || type === input.type ? input : { type }), isScoring: true, inherited: !type };
   });
-  const reading = { request: needs.map((need, i) => requestFor(need, known[i])), options: source.options, sparse };
-  const raw = Dataset.of(partitionsFor(source, needs.length), cached ? source.field : undefined).through(
-    readStage,
-    reading,
-  );
+  const request = needs.map((need, i) => requestFor(need, known[i]?.type));
+  const reading = { request, options: source.options, lists, sparse };
+  const partitions = partitionsFor(source, needs.length);
+  const raw = Dataset.of(partitions, cached ? source.field : undefined).through(readStage, reading);
   const report = (surveys: { result: { rows: number } }[], done: number): void => {
     if (cached && !inherited) {
       progress({
@@ -139,35 +135,86 @@ async function typeSource(
       });
     }
   };
-  const isText = source.partitions.some(({ format }) => format !== "parquet" && format !== "arrow");
-  const seeksOrder =
-    isText && !source.options.dateOrder && known.some((type) => type === "date" || type === "timestamp");
+  const isTime = (type: unknown): boolean => type === "date" || type === "timestamp";
+  const seeksOrder = ({ name }: ColumnNeed, i: number): boolean =>
+    isTime(known[i]?.type) && source.files.some((file) => !isTime(namesIn(file).find(name)?.shape));
   const surveys =
-    cached || seeksOrder || known.includes(undefined)
+    cached || known.includes(undefined) || (!source.options.dateOrder && needs.some(seeksOrder))
       ? resultsOf(await cluster.run(surveyPass, raw, null, report))
       : [];
-  const typed = needs.map((need, i): TypedNeed => {
-    const evidence = surveys.map((survey) => survey.evidence[i]).reduce(mergeEvidence, { kinds: new Set() });
-    const [type, dateOrder] = [known[i], dateOrderOf(evidence)];
-    if (type) return { ...need, type, dateOrder, inherited: !declared.has(columnKey(need.name)) };
-    return { ...need, ...inferType(evidence, need), dateOrder };
-  });
-  return { raw, reading, needs: typed, rows: surveys.map(({ rows }) => rows) };
+
+  const typed: TypedNeed[] = [];
+  for (const [i, need] of needs.entries()) {
+    const evidence = surveys.map((survey) => survey.evidence[i]).reduce(mergeEvidence, noEvidence());
+    const dateOrder = dateOrderOf(evidence) ?? source.options.dateOrder;
+    const found = known[i] ?? (await inferred(context, need, evidence, partitions));
+    const isDuration = known[i]?.isScoring ? known[i].isDuration : evidence.isDuration || undefined;
+    typed.push({ ...found, ...need, dateOrder, isDuration });
+    for (const caution of need.copy ? [] : cautionsFor(evidence, typed[i])) context.warn(caution);
+  }
+  return { partitions, raw, reading, needs: typed, rows: surveys.map(({ rows }) => rows) };
 }
 
-function assertHasColumns(source: Source, needs: readonly ColumnNeed[]): void {
+async function inferred(
+  { cluster, warn }: DriverContext,
+  need: ColumnNeed,
+  evidence: Evidence,
+  partitions: readonly SourcePartition[],
+): Promise<Omit<TypedNeed, keyof ColumnNeed>> {
+  const found = inferType(evidence, need);
+  if (found.type !== "string" || need.copy) return found;
+  const stray = strayWordOf(evidence);
+  const place = stray && (await cluster.run(placePass, Dataset.of([partitions[stray.partition]]), stray.row))[0].result;
+  const reason = whyTextOf(evidence, place);
+  if (reason?.isDoubt && !need.uses.has("number")) warn(`Column ${quote(need.name)} is text, because ${reason.why}.`);
+  const advice = readsAsOf(evidence);
+  const readsAs = advice && stray ? { ...advice, stray: `${place} holds ${quote(stray.value)}` } : advice;
+  return { ...found, whyText: reason?.why, readsAs, nullLevel: nullLevelOf(evidence) };
+}
+
+/** It is their spelling that tells t (1) from T (2) in a file, so a number alone must get the spelling that it had. */
+function spellingOf({ name, copy }: ColumnNeed, { files }: Source, inherited: LoadOptions["inherited"]): string {
+  if (!/ \(\d+\)$/.test(name)) return name;
+  const column = columnsOf(files).get(columnKey(name));
+  return (
+    (!copy && inherited?.get(columnKey(name))?.name) || (column && column.name !== column.spelling ? column.name : name)
+  );
+}
+
+/** A column that was added to a table is null in its older parts. */
+function checkColumns(
+  { warn }: DriverContext,
+  source: Source,
+  needs: readonly ColumnNeed[],
+  lists: readonly EvenList[],
+): void {
   const { files, field } = source;
-  const isLibsvm = source.partitions.every(({ format }) => format === "libsvm");
-  for (const inspected of files) {
-    const { file, absent } = inspected;
-    // Where rows name their own columns, it is enough that some file does. In LIBSVM, any index has its zeros.
-    const columns =
-      absent === undefined ? new Map(namesIn(inspected).map((name) => [columnKey(name), name])) : columnsOf(source);
-    const missing = needs.find(
-      ({ name }) => !columns.has(columnKey(name)) && !(isLibsvm && indexOfColumn(name) !== undefined),
-    );
-    if (!missing) continue;
-    const remedy = suggestColumn(missing.name, [...columns.values()]);
-    throw new KeelfitError("data", `${file.name} (${field}) has no column ${quote(missing.name)}. ${remedy}`);
+  const drifted = new Map<string, string[]>();
+  for (const { name } of needs) {
+    const lacking = files.filter((file) => !gives(file, name, lists));
+    const holder = lacking.length > 0 && files.find((file) => gives(file, name, lists));
+    // Where rows name their own columns, it is enough that some file does.
+    const parts = lacking.filter(({ absent }) => absent === undefined);
+    const stranger = holder ? parts.find((part) => !isOlderPart(part, holder, name)) : lacking[0];
+    if (stranger) {
+      const known = new JobColumns({ main: { ...source, files: holder ? [stranger] : files } }, lists).names;
+      const remedy = suggestColumn(name, [...known.values()]);
+      throw new KeelfitError("data", `${stranger.file.name} (${field}) has no column ${quote(name)}. ${remedy}`);
+    }
+    const where = `${counted(parts.length, "file")} of ${field}: ${listOf(
+      parts.map(({ file }) => file.name),
+      3,
+    )}`;
+    if (parts.length > 0 && !drifted.get(where)?.push(quote(name))) drifted.set(where, [quote(name)]);
   }
+  for (const [where, names] of drifted) {
+    const subject = names.length === 1 ? `Column ${names[0]} is` : `Columns ${listOf([...new Set(names)], 5)} are`;
+    warn(`${subject} missing, and so null, in ${where}.`);
+  }
+}
+
+/** It is not, if it has none of the other file's columns, or has what looks like the missing one under a slip of a name. */
+function isOlderPart({ columns }: Inspected<unknown>, other: Inspected<unknown>, missing: string): boolean {
+  const own = columns.filter((column) => !namesIn(other).find(column));
+  return own.length < columns.length && !(missing.length > 3 && nearest(missing, own));
 }

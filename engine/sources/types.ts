@@ -1,17 +1,14 @@
-/** One type for each column, right for all the data: every partition gives evidence, and the driver decides. */
+/** The columns that a job needs, and the types that they get. */
 import { type ColumnType, columnKey } from "../columns/column.ts";
-import { quote } from "../errors.ts";
-import { type CellKind, kindOfCell, ONE_COMMA_GROUP } from "./cells.ts";
-import type { CellRules } from "./conform.ts";
-import { type DateOrder, ordersOf } from "./dates.ts";
-import type { RawColumn } from "./format.ts";
+import type { Shape } from "../columns/shape.ts";
+import type { DateOrder } from "./dates.ts";
 
 /**
  * What a job does with a column. `number`: arithmetic or a numeric feature. `level`: a categorical
- * feature or a join key. `spelled`: shown back to the user, as a label or a kept column is.
+ * feature. `key`: of a join. `spelled`: shown back to the user, as a label or a kept column is.
  * `expression`: read by SQL. `presence`: only checked or filled for nulls.
  */
-export type Use = "number" | "level" | "spelled" | "expression" | "presence";
+export type Use = "number" | "level" | "key" | "spelled" | "expression" | "presence";
 
 export interface ColumnNeed {
   readonly name: string;
@@ -34,85 +31,37 @@ export function mergeNeeds(needs: readonly ColumnNeed[]): ColumnNeed[] {
   return [...merged.values()];
 }
 
-export const DATE_ORDER_REMEDY = "Set data.dateOrder to dmy or mdy, to say whether the day or the month comes first.";
-
-export interface Evidence {
-  kinds: Set<CellKind>;
-  /** The first value that is neither a number nor null. */
-  firstText?: { value: string; file: string };
-  /** If there are dates such as 01/02/2024, the orders in which all of them can be read. */
-  dateOrders?: DateOrder[];
+/** A column that training read, as a model keeps it. Other rows are read to match. */
+export interface InputColumn {
+  readonly name: string;
+  readonly type: ColumnType;
+  /** What else SQL may take its text for. */
+  readonly shape?: Shape;
+  /** The level that an empty cell stands for: the only one that pandas would empty, in a column that had no nulls. */
+  readonly nullLevel?: string;
+  /** Whether it held durations, which are read as seconds. */
+  readonly isDuration?: boolean;
 }
 
-export function gatherEvidence({ column, origin }: RawColumn, file: string, rules: CellRules): Evidence {
-  if (column.type !== "string") {
-    return { kinds: new Set(column.values.every(Number.isNaN) ? [] : [column.type]) };
-  }
-  const evidence: Evidence = { kinds: new Set() };
-  for (const cell of column.values) {
-    const value = cell?.trim();
-    if (!value || rules.nullValues.includes(value)) continue;
-    let kind = origin === "cells" ? kindOfCell(value, rules) : "text";
-    if (kind === "text" || kind === "digits" || kind === "yesOrNo") evidence.firstText ??= { value, file };
-    const orders =
-      kind === "text" && origin === "cells" && !rules.dateOrder && /^\d\d?[-/]/.test(value) ? ordersOf(value) : [];
-    if (orders.length > 0) {
-      kind = kindOfCell(value, { ...rules, dateOrder: orders[0] });
-      evidence.dateOrders = common(evidence.dateOrders, orders);
-    }
-    evidence.kinds.add(kind);
-    // Nothing later can change the type, or the reason for it.
-    if (evidence.kinds.has("text") && evidence.kinds.size > 1) break;
-  }
-  return evidence;
+/** The reading options under which a text column is the numbers or dates that it shows. */
+export interface ReadsAs {
+  readonly type?: ColumnType;
+  readonly nullValues: readonly string[];
+  /** Where the first of those is, as a clause. */
+  readonly stray?: string;
+  readonly dateOrder?: DateOrder;
 }
 
-export function mergeEvidence(left: Evidence, right: Evidence): Evidence {
-  return {
-    kinds: new Set([...left.kinds, ...right.kinds]),
-    firstText: left.firstText ?? right.firstText,
-    dateOrders: common(left.dateOrders, right.dateOrders),
-  };
-}
-
-function common(left: DateOrder[] | undefined, right: DateOrder[] | undefined): DateOrder[] | undefined {
-  return left && right ? left.filter((order) => right.includes(order)) : (left ?? right);
-}
-
-/** The one order that suits all of a column's dates, if there is just one. */
-export function dateOrderOf({ dateOrders }: Evidence): DateOrder | undefined {
-  return dateOrders?.length === 1 ? dateOrders[0] : undefined;
-}
-
-export interface InferredType {
-  type: ColumnType;
-  /** Why a column that looks like numbers or dates is text. */
-  whyText?: string;
-}
-
-export function inferType({ kinds, firstText, dateOrders }: Evidence, { uses }: ColumnNeed): InferredType {
-  const only = (...allowed: CellKind[]): boolean =>
-    [...kinds].every((kind) => kind === "nullWord" || allowed.includes(kind));
-  const numeric = uses.has("number");
-  // A column with no values at all is most harmless as numbers. Nothing but "NA" may well be Namibia.
-  if (only()) return { type: kinds.size === 0 || numeric || uses.has("expression") ? "double" : "string" };
-  if (only("boolean") || (numeric && only("boolean", "yesOrNo"))) return { type: "boolean" };
-  if (only("date", "timestamp")) {
-    if (!dateOrders || dateOrders.length === 1) return { type: only("date") ? "date" : "timestamp" };
-    const problem =
-      dateOrders.length === 0
-        ? "some with the day first and some with the month"
-        : "and data.dateOrder does not say whether dmy or mdy";
-    return { type: "string", whyText: `it holds dates such as ${quote(firstText?.value ?? "")}, ${problem}` };
-  }
-  // Only SQL and levels can tell an integer from a double.
-  if (only("integer") && [...uses].some((use) => use !== "number" && use !== "presence")) return { type: "integer" };
-  // In a column that must be numeric, a word is a bad value, and is reported with its line.
-  if (only("integer", "double") || numeric) return { type: "double" };
-  const hasNumbers = kinds.has("integer") || kinds.has("double") || kinds.has("digits");
-  if (!firstText || !(hasNumbers || ONE_COMMA_GROUP.test(firstText.value))) return { type: "string" };
-  const doubt = ONE_COMMA_GROUP.test(firstText.value)
-    ? ", and data.decimalSeparator does not say what its comma is"
-    : "";
-  return { type: "string", whyText: `${firstText.file} holds ${quote(firstText.value)} in it${doubt}` };
+export interface TypedNeed extends ColumnNeed, InputColumn {
+  /** Set where these are rows for a model that was trained on others. */
+  readonly isScoring?: boolean;
+  /**
+   * Set where the type is that of those others, and was not declared. A decimal then widens an
+   * integer column, and a value of another type in a column of levels is just one more level.
+   */
+  readonly inherited?: boolean;
+  readonly whyText?: string;
+  readonly readsAs?: ReadsAs;
+  /** As the column's own dates show it. */
+  readonly dateOrder?: DateOrder;
 }

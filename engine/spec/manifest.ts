@@ -1,6 +1,5 @@
 /** From the bytes of a manifest, and the user's overrides, to a valid TrainingJob. */
 import { readFileSync } from "node:fs";
-import { columnKey } from "../columns/column.ts";
 import { causeOf, KeelfitError, quote, withCommas } from "../errors.ts";
 import { isRegression, PARAMETER_SCHEMAS } from "../learners/schemas.ts";
 import { decodeText } from "../sources/encoding.ts";
@@ -78,15 +77,9 @@ function contradictionIn({
   if (names.length > MAX_FEATURES) {
     return `spec.features lists more than the limit of ${withCommas(MAX_FEATURES)} columns. List fewer.`;
   }
-  const seen = new Set<string>();
-  for (const name of names) {
-    const key = columnKey(name);
-    if (key === columnKey(label)) {
-      return `${quote(name)} is both the label and a feature. Take it out of spec.features.`;
-    }
-    if (seen.has(key)) return `spec.features lists ${quote(name)} twice. Keep one.`;
-    seen.add(key);
-  }
+  // Only the data can show whether t and T are two columns.
+  const repeated = repeatedColumn({ features, label }, (name) => name);
+  if (repeated) return repeated;
   if (positiveLabel !== undefined && isRegression(model)) {
     return "spec.positiveLabel is for classification, and the task is regression. Remove one of them.";
   }
@@ -95,6 +88,20 @@ function contradictionIn({
   }
   if (output?.path.includes("://") && !isS3(output.path)) {
     return `spec.output.path must be a folder or an s3:// prefix, not ${quote(output.path)}.`;
+  }
+  return undefined;
+}
+
+export function repeatedColumn(
+  { features, label }: Pick<JobSpec, "features" | "label">,
+  keyOf: (name: string) => string,
+): string | undefined {
+  const seen = new Set<string>();
+  for (const name of [...features.numeric, ...features.categorical]) {
+    const key = keyOf(name);
+    if (key === keyOf(label)) return `${quote(name)} is both the label and a feature. Take it out of spec.features.`;
+    if (seen.has(key)) return `spec.features lists ${quote(name)} twice. Keep one.`;
+    seen.add(key);
   }
   return undefined;
 }

@@ -52,6 +52,15 @@ const cluster = z.strictObject({
   pod: podSchema.optional().describe("Where workers' pods run, and how they are marked."),
 });
 
+/** Hive's delimiter. */
+const CTRL_A = "\x01";
+/** As TextDecoder names them. */
+const CODE_PAGES = [
+  ...[874, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258].map((page) => `windows-${page}`),
+  ...[2, 5, 7, 9, 15].map((part) => `iso-8859-${part}`),
+  ...["koi8-r", "macintosh", "shift_jis", "euc-jp", "euc-kr", "gbk", "gb18030", "big5"],
+];
+
 export const readingOptions = z
   .strictObject({
     format: z.enum(["csv", "parquet", "arrow", "jsonl", "libsvm", "json", "xlsx", "delta", "iceberg"]),
@@ -59,17 +68,19 @@ export const readingOptions = z
     sheet: text,
     delimiter: z
       .string()
-      .transform((value) => (value === "\\t" ? "\t" : value))
-      .pipe(z.string().regex(/^[\t !#-~]$/, "must be one ASCII character other than a double quote")),
+      .transform((value) => (value === "\\t" ? "\t" : value.replace(/^(\\(001|x01|u0001)|\^A)$/, CTRL_A)))
+      .pipe(z.string().regex(/^[^\0\n\r"\x7f-\uffff]$/, "must be one ASCII character other than a double quote")),
     encoding: z
       .string()
       .transform((value) =>
         value
           .toLowerCase()
           .replace(/^(iso-8859-1|latin1)$/, "latin-1")
-          .replace(/^utf(?=\d)/, "utf-"),
+          .replace(/^utf(?=\d)/, "utf-")
+          .replace(/^cp-?(?=125\d$|874$)/, "windows-")
+          .replace(/^(shift-jis|sjis|cp932)$/, "shift_jis"),
       )
-      .pipe(z.enum(["utf-8", "utf-16", "utf-16le", "utf-16be", "latin-1", "windows-1252"])),
+      .pipe(z.enum(["utf-8", "utf-16", "utf-16le", "utf-16be", "latin-1", "windows-1252", ...CODE_PAGES])),
     escape: z.enum(['"', "\\"]),
     header: z.boolean(),
     skipRows: z.int().nonnegative(),

@@ -11,8 +11,7 @@ export function parseYaml(text: string, place: string): unknown {
     const document = parseDocument(text.replace(/\r\n?/g, "\n"), options);
     if (document.errors.length > 0) throw document.errors[0];
     assertWellFormed(document, lineCounter);
-    keepVersionsExact(document);
-    return document.toJS();
+    return keepingVersions(document);
   } catch (error) {
     throw new KeelfitError("manifest", `${place} is not valid YAML: ${causeOf(error).trimEnd()}`, { cause: error });
   }
@@ -37,8 +36,9 @@ function assertWellFormed(document: Document, lines: LineCounter): void {
   });
 }
 
-/** An Iceberg snapshot's id has 19 digits, which a number would round. */
-function keepVersionsExact(document: Document): void {
+/** The document as plain data. An Iceberg snapshot's id has 19 digits, which a number would round, so it stays text. */
+export function keepingVersions(document: Document): unknown {
+  if (document.errors.length > 0) throw document.errors[0];
   visit(document, {
     Pair(_, { key, value }) {
       if (isScalar(key) && key.value === "version" && isScalar(value) && typeof value.value === "number") {
@@ -46,4 +46,5 @@ function keepVersionsExact(document: Document): void {
       }
     },
   });
+  return document.toJS();
 }

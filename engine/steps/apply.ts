@@ -1,6 +1,6 @@
 /** What each step does to a frame. All but SQL rewrite a dictionary and leave the rows' codes alone. */
 import { toText } from "../columns/coding.ts";
-import type { Column, NumberColumn } from "../columns/column.ts";
+import { asNumberColumn, type Column, type NumberColumn } from "../columns/column.ts";
 import { columnOf, dropMarked, type Frame, markEntries, markNulls, numbersOf, setColumn } from "../columns/frame.ts";
 import { note } from "../columns/notices.ts";
 import { cos, sin } from "../kernels/math.ts";
@@ -79,7 +79,8 @@ function mapped({ codes, values }: NumberColumn, change: (value: number, entry: 
 }
 
 /** The column keeps its type if the value is of it, and otherwise widens: to double, or to text. */
-function filled(column: Column, value: FillValue): Column {
+function filled(given: Column, value: FillValue): Column {
+  const column = (typeof value === "number" && asNumberColumn(given)) || given;
   if (column.type !== "string") {
     const isTime = column.type === "date" || column.type === "timestamp";
     const number = typeof value === "string" || isTime ? parseCell(column.type, String(value), PLAIN) : Number(value);

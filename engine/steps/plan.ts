@@ -1,7 +1,7 @@
 /** Which steps to run, and which columns to read for them, by following each wanted column back to its files. */
 import { columnKey } from "../columns/column.ts";
 import { KeelfitError, quote } from "../errors.ts";
-import { suggestColumn } from "../sources/load.ts";
+import { suggestColumn } from "../sources/names.ts";
 import { type ColumnNeed, mergeNeeds } from "../sources/types.ts";
 import { flowOf, type Placed, type Step, type UnfittedStep } from "./step.ts";
 
@@ -35,6 +35,12 @@ export function planSteps<Kind extends Step | UnfittedStep>(
   return { steps: kept, needs };
 }
 
+/** Every column that a step names. */
+export function namedBy(steps: readonly Placed<Step | UnfittedStep>[]): { reads: string[]; writes: string[] } {
+  const flows = steps.map(({ step }) => flowOf(step));
+  return { reads: flows.flatMap(({ reads }) => reads), writes: flows.flatMap(({ writes }) => writes) };
+}
+
 /** The columns that there are once the steps have run, by `columnKey`. It refuses a step that reads an unknown one. */
 export function columnsAfter(
   available: ReadonlyMap<string, string>,
@@ -52,7 +58,10 @@ export function columnsAfter(
 export function assertKnown(known: ReadonlyMap<string, string>, names: readonly string[], place: string): void {
   const name = names.find((candidate) => !known.has(columnKey(candidate)));
   if (name === undefined) return;
-  const quotes = /\((derive|filter)\)$/.test(place) ? " In SQL, text goes in 'single quotes'." : "";
-  const remedy = suggestColumn(name, [...known.values()]);
-  throw new KeelfitError("data", `Unknown column ${quote(name)} in ${place}. ${remedy}${quotes}`);
+  const isSql = /\((derive|filter)\)$/.test(place);
+  const dotted = isSql && [...known].find(([key]) => key.startsWith(`${columnKey(name)}.`));
+  const remedy = dotted
+    ? `In SQL, write a name with a dot in double quotes: "${dotted[1]}".`
+    : suggestColumn(name, [...known.values()]) + (isSql ? " In SQL, text goes in 'single quotes'." : "");
+  throw new KeelfitError("data", `Unknown column ${quote(name)} in ${place}. ${remedy}`);
 }

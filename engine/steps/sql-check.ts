@@ -94,10 +94,8 @@ class Checker {
         throw refuse(`${node.function_name}()`);
       }
       if (!node.column_names || parameters.includes(node.column_names[0].toLowerCase())) continue;
-      const name = node.column_names.join(".");
-      if (node.column_names.length > 1) {
-        throw sqlError(expression, `write a name with a dot in double quotes: "${name}".`);
-      }
+      // Any further parts of the name are fields of a struct.
+      const [name] = node.column_names;
       if (/^(current_(date|time|timestamp)|localtime(stamp)?)$/i.test(name)) throw refuse(name);
       columns.set(
         name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),

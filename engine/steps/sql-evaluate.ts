@@ -2,9 +2,11 @@
 import { codeNumbers } from "../columns/coding.ts";
 import { allocateCodes, type Codes, type Column, columnKey } from "../columns/column.ts";
 import { columnOf, DROPPED, type Frame } from "../columns/frame.ts";
+import { note } from "../columns/notices.ts";
 import { pickNumbers } from "../columns/select.ts";
 import { codeTuples } from "../columns/tuples.ts";
-import { carry, parameterRow, QueryError, uncarry } from "../duckdb/database.ts";
+import { carry, emptyRow, type Named, parameterRow, QueryError, uncarry } from "../duckdb/database.ts";
+import { chooseReadings, withReadings } from "../duckdb/readings.ts";
 import type { Resources } from "../passes/resources.ts";
 import { type Expression, sqlError } from "./sql-check.ts";
 
@@ -17,8 +19,15 @@ export interface Evaluation extends Expression {
 /** Up to this many entries, sharing the input's codes is worth more than a smaller dictionary. */
 const SHARE_CODES_UP_TO = 4096;
 
-/** How each step's result was last carried, and for what types of input. A step's `reads` stands for the step. */
-const carriers = new WeakMap<readonly string[], ReturnType<typeof carry> & { key: string }>();
+/** How a step reads inputs of the types that `key` spells, and how its result is then carried. */
+interface Binding extends ReturnType<typeof carry> {
+  readonly key: string;
+  readonly second: readonly number[];
+  readonly isNested: boolean;
+}
+
+/** The last of each step, for which its `reads` stands. */
+const bindings = new WeakMap<readonly string[], Binding>();
 
 /** Dropped rows are not evaluated, so a filter can guard a later step. Their values are arbitrary. */
 export async function evaluateSql(frame: Frame, evaluation: Evaluation, resources: Resources): Promise<Column> {
@@ -39,7 +48,7 @@ export async function evaluateSql(frame: Frame, evaluation: Evaluation, resource
 
   if (result.type === "string") {
     const values = result.values.length > 0 ? result.values : [null];
-    return { type: "string", codes: compose(tuples.codes, entryOf, values.length), values };
+    return { ...result, codes: compose(tuples.codes, entryOf, values.length), values };
   }
   const perTuple = pickNumbers(result.values, entryOf);
   if (!tuples.codes) return { type: result.type, ...codeNumbers(perTuple) };
@@ -66,24 +75,34 @@ async function query(
   const columns = inputs.length > 0 ? inputs : [{ name: "blank", column: blank }];
   try {
     const expression = `${evaluation.tolerant ? "TRY" : ""}(${evaluation.sql}\n)`;
-    const key = JSON.stringify([expression, columns.map(({ name, column }) => [name, column.type])]);
-    const known = carriers.get(evaluation.reads);
-    let carried = known?.key === key ? known : undefined;
-    let found: Column[];
-    if (carried && evaluation.tolerant && frame.roles.length === 1 && rows.length === 1) {
-      // Making a table costs ten times as much as the expression, which matters when rows are scored one at a time.
-      found = await database.columnsFor(`SELECT ${carried.sql} FROM (${parameterRow(columns)})`, columns);
-    } else {
-      [carried, found] = await database.withTable(columns, rows, async (table) => {
-        const describe = async (): Promise<string> =>
-          (await database.describe(`SELECT ${expression} FROM (${table})`))[0].sqlType;
-        const how = carried ?? { key, ...carry(expression, await describe()) };
-        return [how, await database.columns(`SELECT ${how.sql} FROM (${table})`)] as const;
-      });
-      carriers.set(evaluation.reads, carried);
+    const types = columns.map(({ name, column }) => [
+      name,
+      column.type,
+      column.type === "string" && [column.shape, column.isJson],
+    ]);
+    const key = JSON.stringify([expression, types]);
+    let binding = bindings.get(evaluation.reads);
+    if (binding?.key !== key) {
+      const describe = (named: Named) => database.describe(`SELECT ${expression} FROM (${emptyRow(named)})`);
+      const { second, result } = await chooseReadings(columns, describe);
+      const [{ sqlType }] = result;
+      binding = { key, second, isNested: /\[\d*\]$|^(STRUCT|MAP)\(/.test(sqlType), ...carry(expression, sqlType) };
+      bindings.set(evaluation.reads, binding);
     }
-    const result = uncarry(found[0], carried.type);
-    if (result.type === carried.type) return result;
+    const { sql, type, second, isNested } = binding;
+    const read = withReadings(columns, second);
+    // Making a table costs ten times as much as the expression, which matters when rows are scored one at a time.
+    const [found] =
+      evaluation.tolerant && frame.roles.length === 1 && rows.length === 1
+        ? await database.columnsFor(`SELECT ${sql} FROM (${parameterRow(read)})`, read)
+        : await database.withTable(read, rows, (table) => database.columns(`SELECT ${sql} FROM (${table})`));
+    for (const { name, column } of inputs) {
+      if (column.type === "string" && column.wasNested) note(frame.notices, "nestedText", name, rows.length);
+    }
+    const result = uncarry(found, type);
+    if (result.type === type) return result.type === "string" ? { ...result, wasNested: isNested } : result;
+    // Long identifiers come out as they went in.
+    if (read.some(({ column }) => column.type === "string" && column.shape === "digits")) return result;
     throw sqlError(evaluation, "it gives integers beyond 2^53. Cast the result to VARCHAR or DOUBLE.");
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;

@@ -1,7 +1,7 @@
 import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
 import { rowCount } from "../../columns/coding.ts";
 import { type Column, spellingsOf } from "../../columns/column.ts";
-import { csvCell, formatCsv } from "../csv.ts";
+import { csvCell, ended, formatCsv } from "../csv.ts";
 import type { PredictionWriter } from "./writer.ts";
 
 const ROWS_PER_WRITE = 1 << 14;
@@ -14,7 +14,9 @@ export const csvWriter: PredictionWriter = {
     for (let first = 0; first < rows; first += ROWS_PER_WRITE) {
       let text = "";
       for (let row = first; row < Math.min(rows, first + ROWS_PER_WRITE); row++) {
-        for (let i = 0; i < readers.length; i++) text += readers[i](row) + (i < readers.length - 1 ? "," : "\n");
+        let line = readers[0](row);
+        for (let i = 1; i < readers.length; i++) line += `,${readers[i](row)}`;
+        text += ended(line);
       }
       appendFileSync(path, text);
     }

@@ -8,7 +8,7 @@ import { decoded, inside, itemsIn, NULL, type Picked, presentIn } from "./places
 import { scalarsOf } from "./scalars.ts";
 import { type ArrowField, shapeOf } from "./schema.ts";
 
-type Wanted = Pick<ColumnRequest, "path" | "asItems">;
+type Wanted = Pick<ColumnRequest, "path" | "items">;
 type Values = Pick<RawColumn, "column" | "lengths">;
 
 /** @param parts Rows of one column, batch by batch. */
@@ -18,7 +18,7 @@ export function rawColumnOf(parts: readonly Picked[], field: ArrowField, wanted:
     wanted,
   );
   let leaf = valueField(field);
-  for (const position of [...(wanted.path ?? []), ...(wanted.asItems ? [0] : [])]) {
+  for (const position of [...(wanted.path ?? []), ...(wanted.items ? [0] : [])]) {
     leaf = valueField(leaf.children[position]);
   }
   const { type } = leaf;
@@ -34,9 +34,9 @@ function valueField(field: ArrowField): ArrowField {
   return field.type.kind === "runs" ? valueField(field.children[1]) : field;
 }
 
-function joined(parts: readonly Values[], { asItems }: Wanted): Values {
+function joined(parts: readonly Values[], { items }: Wanted): Values {
   const column = parts.length > 0 ? concatenate(parts.map((part) => part.column)) : codeTexts(0, () => null);
-  if (!asItems || parts.length === 1) return { column, lengths: parts[0]?.lengths };
+  if (!items || parts.length === 1) return { column, lengths: parts[0]?.lengths };
   return { column, lengths: Int32Array.from(parts.flatMap(({ lengths = [] }) => [...lengths])) };
 }
 
@@ -49,10 +49,10 @@ function valuesOf({ arrays, places }: Picked, wanted: Wanted): Values {
   const [position, ...path] = wanted.path ?? [];
   if (position !== undefined)
     return valuesOf({ arrays: [array.children[position]], places: present }, { ...wanted, path });
-  if (!wanted.asItems)
+  if (!wanted.items)
     return { column: array.children.length > 0 ? nestedTexts(array, present) : scalarsOf(array, present) };
-  const items = itemsIn(array, present);
-  return { ...valuesOf({ arrays: array.children, places: items.places }, {}), lengths: items.lengths };
+  const found = itemsIn(array, present);
+  return { ...valuesOf({ arrays: array.children, places: found.places }, {}), lengths: found.lengths };
 }
 
 /** Decodes each entry of a dictionary once, however many rows have it. */
@@ -65,7 +65,7 @@ function fromEntries({ arrays, places }: Picked, wanted: Wanted): Values {
     arrays.map((array) => valuesOf(whole(array), wanted)),
     wanted,
   );
-  if (!wanted.asItems) {
+  if (!wanted.items) {
     const rows = Uint32Array.from(places, (place) => (place === NULL ? rowCount(column) : place));
     return { column: new RowSelector(rows).select(withNullRow(column)) };
   }

@@ -70,12 +70,12 @@ export const parquet: Format<ParquetLayout> = {
   read(inspected, range, request, _options, resources) {
     const { file, layout } = inspected;
     const positions = positionsOf(inspected, request);
-    const wanted = request.map(({ name, path = [], asItems }, at) => {
+    const wanted = request.map(({ name, path = [], items }, at) => {
       let field: ParquetField = layout.columns[positions[at]];
       let sql = `(${layout.columns[positions[at]].sql})`;
       for (const position of path) [field, sql] = [field.children[position], childSql(sql, position)];
-      const carrier = asItems ? carrierOf("item", field.children[0]) : carrierOf(sql, field);
-      if (carrier) return { carrier, list: asItems ? sql : undefined };
+      const carrier = items ? carrierOf("item", field.children[0]) : carrierOf(sql, field);
+      if (carrier) return { carrier, list: items ? sql : undefined };
       const what = `Column ${quote(name)} of ${file.name} is nested, and holds decimals of over 38 digits`;
       throw new KeelfitError("data", `${what}. Use its parts, or leave it out.`);
     });
@@ -94,7 +94,10 @@ export const parquet: Format<ParquetLayout> = {
           columns.push(carrier.finish(found[at]));
           continue;
         }
-        const [items] = await database.columns(`SELECT ${carrier.sql} FROM (SELECT unnest(${list}) AS item ${rows})`);
+        const limit = request[at].items === "lengths" ? "LIMIT 0" : "";
+        const [items] = await database.columns(
+          `SELECT ${carrier.sql} FROM (SELECT unnest(${list}) AS item ${rows}) ${limit}`,
+        );
         columns.push({ ...carrier.finish(items), lengths: lengthsFrom(found[at] as NumberColumn) });
       }
       return { count, columns, malformed: [], notices: new Map() };

@@ -14,6 +14,8 @@ from ._errors import KeelfitError
 _BATCH_BYTES = 16 << 20
 _BATCH_ROWS = 200_000
 _TEXT_COLUMNS = ("feature", "class")
+# What follows a column's name in those of its fields and items, and the number that tells t from T.
+_PART = re.compile(r"\.|_\d+$| \(\d+\)")
 # How a CSV output keeps text from being run as a spreadsheet's formula.
 _GUARDED = re.compile(r"^'(?=[=+\-@\t\r])")
 
@@ -33,8 +35,9 @@ def frame_of_csv(data: bytes) -> pandas.DataFrame:
 
 
 def arrow_batches(frame: pandas.DataFrame, wanted: set[str]) -> Iterator[bytes]:
-    """The frame's rows as Arrow streams, at least one, with only the columns whose `key_of` is wanted."""
-    places = [place for place, name in enumerate(frame.columns) if key_of(str(name)) in wanted]
+    """The frame's rows as Arrow streams, at least one, with only the columns that the wanted keys may be read from."""
+    keys = wanted | {key[: part.start()] for key in wanted for part in _PART.finditer(key)}
+    places = [place for place, name in enumerate(frame.columns) if key_of(str(name)) in keys]
     # With none, the service's message lists those that there are.
     columns = [(str(frame.columns[place]), frame.iloc[:, place]) for place in places or range(frame.shape[1])]
     table = pyarrow.Table.from_arrays([_array_of(*column) for column in columns], [name for name, _ in columns])
