@@ -2,10 +2,12 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { DuckDBInstance } from "@duckdb/node-api";
-import { afterAll, beforeAll, beforeEach, expect, test, vi } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
 import { listFiles } from "../../engine/sources/files.ts";
 import { FIXTURES, folderWith, keelfit, manifestOf, train, trainIn } from "../jobs.ts";
 import { Coordinator, smallJob } from "../service/coordinator.ts";
+import { LISTED, REFUSED, TREE } from "../sources/listing-cases.ts";
+import { add, commit, copyOf, creation, EXPECTED, filesIn, select, TABLES } from "../sources/tables/tables.ts";
 import { PEOPLE, people, toCsv } from "../tables.ts";
 import { startS3 } from "./server.ts";
 
@@ -18,7 +20,7 @@ beforeAll(async () => {
   for (const [name, value] of Object.entries(s3.env)) vi.stubEnv(name, value);
   await s3.put("in/data.csv", csv);
 });
-beforeEach(() => void Object.assign(s3.traffic, { bytes: 0, urls: [], fault: () => undefined }));
+beforeEach(() => void Object.assign(s3.traffic, { bytes: 0, urls: [], methods: [], fault: () => undefined }));
 afterAll(() => s3.stop());
 
 const fromS3 = (path: string, spec = PEOPLE, data = {}) =>
@@ -49,6 +51,72 @@ test("prefixes and globs list, through every page, the files that a disk would a
     expect(await list(`s3://lake/tree/${pattern}`), pattern).toEqual(await list(pattern));
   }
   expect(s3.traffic.urls.filter((url) => url.includes("continuation-token")).length).toBeGreaterThan(0);
+});
+
+async function upload(folder: string, prefix: string) {
+  for (const path of filesIn(folder, /./).filter((entry) => statSync(entry).isFile())) {
+    await s3.put(`${prefix}${path.slice(folder.length)}`, readFileSync(path));
+  }
+}
+
+test("bookkeeping, odd names and saved data sets are listed as on a disk", async () => {
+  for (const name of TREE) await s3.put(`cases/${name}`, "x");
+  const list = async (pattern: string) => {
+    const warnings = [];
+    const files = await listFiles([`s3://lake/cases/${pattern}`], "/", "data", (warning) => warnings.push(warning));
+    return { names: files.map(({ name }) => name.replace("s3://lake/cases/", "")), warnings };
+  };
+  for (const [pattern, names, warning] of LISTED) {
+    expect(await list(pattern), pattern).toEqual({ names, warnings: warning ? [expect.stringMatching(warning)] : [] });
+  }
+  for (const [pattern, message] of REFUSED) await expect(list(pattern), pattern).rejects.toThrow(message);
+});
+
+describe("tables", () => {
+  beforeAll(() => upload(TABLES, "warehouse (1)"));
+  const urlOf = (path: string) => `s3a://lake/warehouse (1)/${path}`;
+
+  test.each(EXPECTED)("$name at version $version has its writer's rows", async ({ name, version, rows }) => {
+    expect((await select("/", { paths: [urlOf(name)], version })).rows).toEqual((await select(TABLES, rows)).rows);
+  });
+
+  test.each([
+    "delta_deletes/*.parquet",
+    "delta_checkpoint_parts/p=2",
+    "delta_ml_*",
+    "iceberg_position_deletes/**",
+    "iceberg_position_deletes/data",
+    "iceberg_position_deletes/metadata/v4.metadata.json",
+  ])("%s gives what it does on a disk", async (path) => {
+    expect((await select("/", urlOf(path))).rows).toEqual((await select(TABLES, path)).rows);
+  });
+
+  test("a table's files are found by listing it, and not one at a time", async () => {
+    await select("/", urlOf("iceberg_python"));
+    expect(s3.traffic.methods.filter((method) => method === "HEAD")).toHaveLength(1);
+  });
+
+  test("an object is read without leave to list the folders above it", async () => {
+    s3.traffic.fault = ({ url }) => (url.includes("list-type") ? "denied" : undefined);
+    expect((await select("/", urlOf("expected/delta_widened.parquet"))).rows).toHaveLength(2);
+  });
+
+  test("a service reads no object that a log names outside its prefixes", async () => {
+    const root = copyOf("delta_widened");
+    const [key] = readdirSync(join(TABLES, "delta_widened")).filter((name) => name.endsWith(".parquet"));
+    const { client } = await Coordinator.start({ flags: ["--s3-allow", "s3://lake/open"] });
+    for (const [at, [path, message]] of [
+      [`s3://lake/warehouse%20(1)/delta_widened/${key}`, "is under no prefix that the coordinator allows"],
+      [`../../warehouse%20(1)/delta_widened/${key}`, "is no path on a disk or in S3"],
+      [join(root, "t", key), "leads outside the data root"],
+    ].entries()) {
+      commit(join(root, "clone"), 0, [...creation({ id: "integer" }), add(path)]);
+      await upload(join(root, "clone"), "open/clone");
+      await client.submit(smallJob(`clone-${at}`, { data: { paths: ["s3://lake/open/clone"] } }));
+      await expect(client.wait(`clone-${at}`)).rejects.toThrow(message);
+    }
+    expect(s3.traffic.urls.filter((url) => !/(^\/lake\/|prefix=)open/.test(url))).toEqual([]);
+  });
 });
 
 test("of Parquet, only the columns that a job uses are fetched", async () => {

@@ -26,12 +26,19 @@ export async function startS3() {
     { stdio: "ignore" },
   );
 
-  const traffic = { bytes: 0, urls: [] as string[], fault: (_request): string | undefined => undefined };
+  const traffic = {
+    bytes: 0,
+    urls: [] as string[],
+    methods: [] as string[],
+    fault: (_request): string | undefined => undefined,
+  };
   const proxy = createServer(async (incoming, outgoing) => {
     const { method, url: path, headers } = incoming;
     traffic.urls.push(path);
+    traffic.methods.push(method);
     const fault = await traffic.fault(incoming);
     if (fault === "busy") return void outgoing.writeHead(503).end();
+    if (fault === "denied") return void outgoing.writeHead(403).end();
     const onward = request({ host: "127.0.0.1", port, method, path, headers }, async (answer) => {
       const body = Buffer.concat(await answer.toArray());
       traffic.bytes += body.length;

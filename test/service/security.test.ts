@@ -1,6 +1,6 @@
 /** The service is closed by default. Every file and server here is the test's own. */
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { createFileRegistry, fromBinary } from "@bufbuild/protobuf";
@@ -15,6 +15,7 @@ import { JobServiceService } from "../../proto/generated/keelfit/v1/jobs.ts";
 import { MachineServiceService } from "../../proto/generated/keelfit/worker/v1/machine.ts";
 import { WorkerServiceClient } from "../../proto/generated/keelfit/worker/v1/worker.ts";
 import { folderWith, keelfit } from "../jobs.ts";
+import { add, commit, creation, parquetOf } from "../sources/tables/tables.ts";
 import { Coordinator, SMALL_DATA, smallJob, TOKEN } from "./coordinator.ts";
 import { LONG_DATA, longJob } from "./long-jobs.ts";
 
@@ -239,6 +240,31 @@ describe("a job", () => {
     await expect(run({ data: { paths: ["state/worker-port"] } })).rejects.toThrow("the coordinator's state folder");
     for (const path of ["inner-link.csv", join(dataRoot, "data.csv"), "mixed/../d*.csv"]) {
       expect((await run({ data: { paths: [path] } })).metrics.rows.read).toBe(200);
+    }
+  });
+
+  test("reads a table inside the root, and nothing outside that a table's log or links name", async () => {
+    const { outside, dataRoot, run } = await fenced();
+    const rows = await parquetOf("SELECT i % 7 AS x, i % 3 = 0 AS y FROM range(50) AS r(i)");
+    const table = join(dataRoot, "table");
+    const runWith = (...actions) => {
+      commit(table, 0, [...creation({ x: "long", y: "boolean" }), ...actions]);
+      return run({ data: { paths: ["table"] }, features: { numeric: ["x"] } });
+    };
+    mkdirSync(table);
+    for (const folder of [outside, table]) writeFileSync(join(folder, "a.parquet"), rows);
+    symlinkSync("../../a.parquet", join(table, "link.parquet"));
+    expect((await runWith(add("a.parquet"))).metrics).toMatchObject({
+      rows: { read: 50 },
+      tables: [{ field: "spec.data", path: "table", format: "delta", version: 0 }],
+    });
+    const vector = { storageType: "p", pathOrInlineDv: `file:${outside}/a.parquet`, sizeInBytes: 1, cardinality: 1 };
+    for (const action of [
+      add("%2e%2e/../a.parquet"),
+      add("link.parquet"),
+      add("a.parquet", { deletionVector: vector }),
+    ]) {
+      await expect(runWith(action), action.add.path).rejects.toThrow("which leads outside the data root");
     }
   });
 
