@@ -291,7 +291,7 @@ describe("a bad row names its file, line and cause, or is skipped and counted", 
 test.each([
   ["an empty file", "", "There are no rows in data.csv"],
   ["a header alone", "x,y\n", "There are no rows in data.csv"],
-  ["a repeated column", "x,X,y\n1,2,0\n", 'Several columns have that name. Say which: "x (1)", "X (2)".'],
+  ["a repeated column", "x,x,y\n1,2,0\n", 'Several columns have that name. Say which: "x (1)", "x (2)".'],
   ["a truncated gzip file", gzipSync(clean).subarray(0, 500), "data.csv is damaged or cut short"],
   ["binary data", Buffer.from([1, 0, 0, 0, 9, 200, 7, 7, 7, 10]), "data.csv is not text"],
   ["an endless line", "x".repeat(3 << 20), "record longer than the limit of 2 MiB"],

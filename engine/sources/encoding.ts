@@ -1,5 +1,6 @@
 /** Bytes to UTF-8, the one encoding that the rest of the engine knows. */
 import { isAscii, isUtf8 } from "node:buffer";
+import { type Notices, note } from "../columns/notices.ts";
 import { KeelfitError } from "../errors.ts";
 import type { Chunks } from "../storage/bytes.ts";
 
@@ -12,6 +13,8 @@ const WINDOWS_AS_UTF8 = Array.from({ length: 128 }, (_, i) =>
 );
 
 const PIECE = 1 << 16;
+const FOREIGN_WORD =
+  /[\x80-\xff]{4}|^[\xa1-\xff]{2,}$|[\x81-\x83\x86-\x89\x8d\x8f\x90\x9d]|[\xa1-\xa9\xaf\xb1\xb3\xb6\xb9\xbe][a-z]/;
 
 /** By its byte-order mark, or failing that by the zero bytes that fill half of any ASCII text. */
 export function detectUtf16(head: Uint8Array): Utf16 | undefined {
@@ -35,6 +38,19 @@ export function encodingToUndo(head: Buffer, given: string | undefined): string 
   const utf16 = detectUtf16(head) ?? (given === "utf-16" ? "utf-16le" : undefined);
   const isMarkedUtf8 = head.toString("utf8", 0, 3) === "\ufeff";
   return utf16 ?? (given === "utf-8" || isLegacy(given) || isMarkedUtf8 ? undefined : given);
+}
+
+/**
+ * Western languages have an accent here and there. Words that are all high bytes, and letters that Windows-1252 has for
+ * signs such as ³ and ¹, mean another code page.
+ */
+export function codePageNotices(head: Buffer, name: string, given: string | undefined): Notices {
+  const notices: Notices = new Map();
+  if (given !== undefined || isAscii(head)) return notices;
+  const words = head.toString("latin1", 0, PIECE).match(/[A-Za-z\x80-\xff]+(?=[^A-Za-z\x80-\xff])/g) ?? [];
+  const odd = words.filter((word) => FOREIGN_WORD.test(word) && !isUtf8(Buffer.from(word, "latin1")));
+  note(notices, "codePage", name, odd.length);
+  return notices;
 }
 
 export async function* fromEncoding(chunks: Chunks, encoding: string, name: string): Chunks {

@@ -2,14 +2,14 @@ import type { Resources } from "../passes/resources.ts";
 import { unpacked } from "./containers/layers.ts";
 import { csv } from "./csv/format.ts";
 import type { Format, Inspected } from "./format.ts";
-import { parquet } from "./parquet/format.ts";
+import { parquetOrTable } from "./tables/format.ts";
 
 /** Those that partitions are read in. JSON documents and sheets become JSON Lines. */
 export type FormatName = "csv" | "parquet" | "arrow" | "jsonl" | "libsvm";
 
 const FORMATS: Record<FormatName, () => Promise<Format<unknown>>> = {
   csv: async () => csv,
-  parquet: async () => parquet,
+  parquet: async () => parquetOrTable,
   // apache-arrow takes longer to load than a small job takes to run.
   arrow: async () => (await import("./arrow/format.ts")).arrow,
   jsonl: async () => (await import("./lines/json.ts")).jsonLines,

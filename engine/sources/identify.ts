@@ -9,15 +9,18 @@ import { codecOf } from "./codecs/streams.ts";
 import { asDamage } from "./containers/damage.ts";
 import { assertNotForeign, assertNotForeignZip } from "./containers/foreign.ts";
 import { assertModestExpansion, headOf, shareOf, unpacked, withLayer } from "./containers/layers.ts";
-import { dataMembers } from "./containers/members.ts";
-import { isZip, listZip } from "./containers/zip.ts";
+import { dataMembers, isHiddenData } from "./containers/members.ts";
+import { findData, isZip, listZip } from "./containers/zip.ts";
 import { encodingToUndo } from "./encoding.ts";
 import type { FormatName } from "./formats.ts";
-import { isDocument, startsAsJson } from "./json/detect.ts";
+import { assertNoPreamble, isDocument, startsAsJson } from "./json/detect.ts";
+import { isTableFile } from "./tables/table.ts";
 import { MAX_RECORD_BYTES } from "./text.ts";
 
-/** A table, whose `file` has the layers that lead to `format`; or the data files of a zip file. */
-export type Identity = { file: SourceFile; format: FormatName } | { members: SourceFile[] };
+/**
+ * A table, whose `file` has the layers that lead to `format`, and rows only up to `end`; or the data files of a zip file.
+ */
+export type Identity = { file: SourceFile; format: FormatName; end?: number } | { members: SourceFile[] };
 
 type Warn = (message: string) => void;
 
@@ -32,6 +35,7 @@ export async function identify(
   resources: Resources,
   warn: Warn,
 ): Promise<Identity> {
+  if (isTableFile(file)) return { file, format: "parquet" };
   const head = await headOf(file, MAGIC_BYTES, resources);
   const codec = codecOf(head);
   if (codec) return identify(withLayer(file, { kind: "compressed", codec }), options, resources, warn);
@@ -74,14 +78,15 @@ async function identifyZip(
     assertModestExpansion(file, total(all.map(({ size }) => size)));
     assertNotForeignZip(all, file.name);
     if (!all.some(({ name }) => /^xl\/workbook\d*\.xml$/i.test(name))) {
+      // These are passed over without a word, so a damaged name must not put a data file among them.
+      for (const member of all.filter(({ name }) => isHiddenData(name))) await findData(archive, member);
       return { members: await dataMembers(file, all, warn) };
     }
-    const { findTable, nameOfSheet } = await import("./xlsx/table.ts");
-    const table = await findTable(archive, options, warn);
-    return {
-      file: { ...withLayer(file, { kind: "sheet", table }, nameOfSheet(file.name, table.sheet)), lineNoun: "row" },
-      format: "jsonl",
-    };
+    const { endOfRows, findTable, nameOfSheet } = await import("./xlsx/table.ts");
+    const found = await findTable(archive, options, warn);
+    const name = nameOfSheet(file.name, found.table.sheet);
+    const sheet = { ...withLayer(file, { kind: "sheet", table: found.table }, name), lineNoun: "row" as const };
+    return { file: sheet, format: "jsonl", end: await endOfRows(await unpacked(sheet, resources), found, warn) };
   } catch (error) {
     throw asDamage(error, file.name);
   }
@@ -95,6 +100,7 @@ async function identifyText(file: SourceFile, options: ReadingOptions, resources
   const { format, header, names } = options;
   if (format === "csv" || format === "jsonl" || format === "libsvm") return asLines(format);
   const head = (await headOf(file, TEXT_BYTES, resources)).toString();
+  assertNoPreamble(head, file.name);
   if (format !== "json" && !startsAsJson(head, file.name)) return asLines(isLibsvm(head) ? "libsvm" : "csv");
   // Spark calls JSON Lines json too.
   const firstLines = /[\r\n]/.test(head.trim()) ? head : (await headOf(file, MAX_RECORD_BYTES, resources)).toString();

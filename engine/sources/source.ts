@@ -69,13 +69,19 @@ async function inspect(
 ): Promise<Inspection | { members: SourceFile[] }> {
   const identity = await identify(listed, options, resources, warn);
   if ("members" in identity) return identity;
-  const { file, format } = identity;
+  const { file, format, end = Infinity } = identity;
   const partitionSize = parseMemory(options.partitionSize ?? "") ?? DEFAULT_PARTITION_SIZE;
   const isRecoded = file.layers?.some(({ kind }) => kind === "encoded" || kind === "sheet");
   const given = isRecoded ? { ...options, encoding: "utf-8" as const } : options;
-  const { inspected, ...rest } = await (await formatNamed(format)).inspect(file, given, partitionSize, resources);
+  const { inspected, ranges, notices } = await (await formatNamed(format)).inspect(
+    file,
+    given,
+    partitionSize,
+    resources,
+  );
   assertFewColumns(inspected.columns.length, file.name);
-  return { format, inspected: withDistinctNames(inspected), ...rest };
+  const kept = ranges.filter(({ start }) => start < end).map((range) => ({ ...range, end: Math.min(range.end, end) }));
+  return { format, inspected: withDistinctNames(inspected), ranges: kept, notices };
 }
 
 /** The tables that each file holds: one, or those of a zip file at any depth. */

@@ -7,6 +7,8 @@ const QUICK_BITS = 10;
 const GROUP = 50;
 /** Lets a whole group be read before the end is checked. */
 const PADDING = Buffer.alloc((GROUP * LONGEST_CODE) / 8 + 8);
+const LANES = 16;
+const SPACING = 256;
 
 const damaged = (): Error => new Error("a bzip2 block is damaged");
 
@@ -82,10 +84,16 @@ export class BlockDecoder {
   /** The last column of the sorted rotations in the low 8 bits, and then in the others the row that follows each. */
   #rows = new Uint32Array(0);
   #text = new Uint8Array(0);
+  /** Large enough for one lane to do all the work. Seldom is much more than a sixteenth of it touched. */
+  #trail = new Uint8Array(0);
 
   /** The block's bytes with their runs still coded, valid until the next call. */
   decode(bits: Bits, capacity: number): Uint8Array {
-    if (this.#rows.length < capacity) [this.#rows, this.#text] = [new Uint32Array(capacity), new Uint8Array(capacity)];
+    if (this.#rows.length < capacity) {
+      this.#rows = new Uint32Array(capacity);
+      this.#text = new Uint8Array(capacity);
+      this.#trail = new Uint8Array(LANES * capacity);
+    }
     if (bits.read(1)) throw new Error("a bzip2 block is randomised, as none has been since bzip2 0.9.5");
     const origin = bits.read(24);
     const used = readUsedBytes(bits);
@@ -93,7 +101,7 @@ export class BlockDecoder {
     const length = readSymbols(bits, readCodes(bits, used.length + 2), used, this.#rows.subarray(0, capacity), counts);
     if (origin >= length) throw damaged();
     link(this.#rows, length, counts);
-    return follow(this.#rows, origin, this.#text.subarray(0, length));
+    return follow(this.#rows, this.#rows[origin] >>> 8, this.#text.subarray(0, length), this.#trail);
   }
 }
 
@@ -172,10 +180,38 @@ function link(rows: Uint32Array, length: number, counts: Int32Array): void {
   for (let row = 0; row < length; row++) rows[next[rows[row] & 0xff]++] |= row << 8;
 }
 
-function follow(rows: Uint32Array, origin: number, text: Uint8Array): Uint8Array {
-  for (let at = 0, row = rows[origin]; at < text.length; at++) {
-    row = rows[row >>> 8];
-    text[at] = row;
+/**
+ * The text is a chain through the rows, and each step would wait for memory. So the chain is cut at every SPACING-th row,
+ * LANES of its pieces are walked in turn, which lets their reads overlap, and the pieces are then put in order.
+ * @param trail Takes the byte of each turn.
+ */
+function follow(rows: Uint32Array, first: number, text: Uint8Array, trail: Uint8Array): Uint8Array {
+  const phase = first % SPACING;
+  const pieces = Math.ceil((text.length - phase) / SPACING);
+  const [firstTurn, lastTurn, nextPiece] = [0, 1, 2].map(() => new Int32Array(pieces));
+  const [rowIn, pieceIn] = [new Int32Array(LANES).fill(-1), new Int32Array(LANES)];
+  for (let turn = 0, started = 0, ended = 0; ended < pieces; turn++) {
+    const lane = turn % LANES;
+    if (rowIn[lane] < 0) {
+      if (started === pieces) continue;
+      rowIn[lane] = started * SPACING + phase;
+      firstTurn[started] = turn;
+      pieceIn[lane] = started++;
+    }
+    const entry = rows[rowIn[lane]];
+    const next = entry >>> 8;
+    trail[turn] = entry;
+    rowIn[lane] = next;
+    if (next % SPACING !== phase) continue;
+    lastTurn[pieceIn[lane]] = turn;
+    nextPiece[pieceIn[lane]] = (next - phase) / SPACING;
+    rowIn[lane] = -1;
+    ended++;
+  }
+  // The chain of a text that repeats itself is shorter than the text, and is gone round again.
+  for (let at = 0, piece = (first - phase) / SPACING; at < text.length; piece = nextPiece[piece]) {
+    const last = lastTurn[piece];
+    for (let turn = firstTurn[piece]; turn <= last && at < text.length; turn += LANES) text[at++] = trail[turn];
   }
   return text;
 }

@@ -1,6 +1,6 @@
 /**
  * bzip2, of one stream or several, as pbzip2 and Hadoop write it. Of the libraries, those in WebAssembly take no file in
- * pieces, and those in JavaScript are several times slower than this.
+ * pieces, and those in JavaScript are slower, which tells on files of a gigabyte.
  */
 import type { Chunks } from "../../storage/bytes.ts";
 import { Bits, BlockDecoder } from "./bzip2-block.ts";

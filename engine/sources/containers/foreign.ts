@@ -56,6 +56,9 @@ const BY_EXTENSION: Record<string, string> = { snappy: "Snappy", lz4: "LZ4", def
 const MARKUP = /^(\xef\xbb\xbf)?\s*<(\?xml|!doctype html|html[\s>]|table[\s>])/i;
 const POINTER = "version https://git-lfs.github.com/spec/";
 
+/** Only the log says which of a table's files are current. */
+const TABLE_LOG = /(^|\/)(_delta_log\/|\.hoodie\/|metadata\/[^/]*\.metadata\.json)/;
+
 const BY_MEMBER: Record<string, Foreign> = {
   "xl/workbook.bin": ["a binary Excel workbook (.xlsb)", SAVE_AS_XLSX],
   "META-INF/manifest.xml": ["an OpenDocument file, such as .ods", SAVE_AS_XLSX],
@@ -84,6 +87,9 @@ export function assertNotForeign(head: Buffer, name: string): void {
 export function assertNotForeignZip(members: readonly ZipMember[], name: string): void {
   const marker = members.find((member) => Object.hasOwn(BY_MEMBER, member.name));
   if (marker) throw refusal(name, BY_MEMBER[marker.name]);
+  if (members.some((member) => TABLE_LOG.test(member.name))) {
+    throw refusal(name, ["a zipped Delta, Iceberg or Hudi table", "Unzip it, and give the table's folder."]);
+  }
 }
 
 function refusal(name: string, [what, remedy]: Foreign): KeelfitError {

@@ -1,4 +1,5 @@
 /** Which of a zip file's members are its data. */
+import { posix } from "node:path";
 import { columnKey } from "../../columns/column.ts";
 import { KeelfitError, listOf, quote } from "../../errors.ts";
 import { total } from "../../passes/sums.ts";
@@ -6,10 +7,11 @@ import type { SourceFile } from "../../storage/bytes.ts";
 import type { ZipMember } from "../../storage/layer.ts";
 import { comparePaths, isBookkeeping, isNamedLikeData } from "../file-names.ts";
 import type { Inspected } from "../format.ts";
+import { sideFilesAmong } from "../hugging-face.ts";
 import { shareOf, withLayer } from "./layers.ts";
 
 const ABOUT_DATA = /(^|\/)(read_?me|licen[cs]e|copying|notice|changelog)[^/]*\.txt$/i;
-const CONTAINER = /\.(zip|xls[xm]|bz2)$/i;
+const EXTENSIONS = /\.[a-z]+(\.(gz|bz2|zstd?))?$/i;
 /** Of a zip file's bytes, the most that may be left out as being beside its table. */
 const MOST_LEFT_OUT = 0.2;
 
@@ -17,6 +19,15 @@ const MOST_LEFT_OUT = 0.2;
 export function splitAtArchive(pattern: string): { archive: string; members: string } | undefined {
   const [, archive, members] = /^(.*?\.zip)\/+(.+)$/is.exec(pattern) ?? [];
   return archive === undefined ? undefined : { archive, members };
+}
+
+function isHidden(name: string): boolean {
+  return name.split("/").some(isBookkeeping);
+}
+
+/** Hidden, but named like data, and not just one of the shadows that macOS gives every file. */
+export function isHiddenData(name: string): boolean {
+  return isHidden(name) && isNamedLikeData(name) && !name.startsWith("__MACOSX/");
 }
 
 /** Those that the user named, or else those that a folder of the same files would give. */
@@ -31,7 +42,8 @@ export async function dataMembers(
     const problem = `${archive.name} has two members named ${quote(repeated.name)}`;
     throw new KeelfitError("data", `${problem}. Unzip the one that you mean.`);
   }
-  const visible = sorted.filter(({ name }) => !name.split("/").some(isBookkeeping));
+  const isSideFile = sideFilesAmong(sorted.map(({ name }) => posix.basename(name)));
+  const visible = sorted.filter(({ name }) => !isHidden(name) && !isSideFile(posix.basename(name)));
   const bytes = Math.max(1, total(all.map(({ packedSize }) => packedSize)));
   const fileOf = (member: ZipMember, members?: string): SourceFile => {
     const layer = { kind: "member", member, share: member.packedSize / bytes } as const;
@@ -60,8 +72,7 @@ export async function dataMembers(
 }
 
 function namedLikeData(members: readonly ZipMember[], archive: string, warn: (message: string) => void): ZipMember[] {
-  const isData = ({ name }: ZipMember): boolean =>
-    (isNamedLikeData(name) || CONTAINER.test(name)) && !ABOUT_DATA.test(name);
+  const isData = ({ name }: ZipMember): boolean => isNamedLikeData(name) && !ABOUT_DATA.test(name);
   const others = members.filter((member) => !isData(member)).map(({ name }) => name);
   if (others.length === 0 || others.length === members.length) return [...members];
   const remedy = `To read one, name it, as in ${archive}/${others[0]}.`;
@@ -84,9 +95,10 @@ export function oneTable<Found extends { inspected: Inspected<unknown> }>(
     .map((found) => {
       const { file, columns } = found.inspected;
       const keys = columns.map(columnKey).sort();
-      const series = file.name.replace(/^.*\//, "").replace(/[\da-f-]{8,}|\d+/g, "#");
+      const series = posix.basename(file.name).replace(/[\da-f-]{8,}|\d+/g, "#");
       return { found, name: file.name, keys, shape: JSON.stringify(keys), series, share: shareOf(file) };
     });
+  assertNoTwins(archive, tables);
   const shares = new Map<string, number>();
   for (const { shape, share } of tables) shares.set(shape, (shares.get(shape) ?? 0) + share);
   if (shares.size <= 1) return [...members];
@@ -114,4 +126,18 @@ export function oneTable<Found extends { inspected: Inspected<unknown> }>(
   warn(`Ignored members whose columns are not those of ${main[0].name}: ${names}. To read one, give that path.`);
   const ignored = new Set(others.map(({ found }) => found));
   return members.filter((found) => !ignored.has(found));
+}
+
+/** Data is often published in several formats at once, such as a.csv and a.json, whose rows would count twice. */
+function assertNoTwins(archive: string, tables: readonly { name: string; shape: string }[]): void {
+  const seen = new Map<string, string>();
+  for (const { name, shape } of tables) {
+    const key = name.replace(/, sheet ".*"$/, "").replace(EXTENSIONS, "") + shape;
+    const twin = seen.get(key);
+    if (twin) {
+      const problem = `${archive} seems to hold one table twice, as ${twin} and ${name}`;
+      throw new KeelfitError("data", `${problem}. Name the members to read, or give ${archive}/** for all of them.`);
+    }
+    seen.set(key, name);
+  }
 }

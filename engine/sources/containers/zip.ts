@@ -7,7 +7,7 @@ import { type Chunks, chunksOf, readBytes, type SourceFile } from "../../storage
 import type { ZipMember } from "../../storage/layer.ts";
 import { decompress } from "../codecs/streams.ts";
 
-const [LOCAL_HEADER, DIRECTORY_ENTRY] = ["PK\x03\x04", "PK\x01\x02"];
+const [LOCAL_HEADER, END, END_64] = ["PK\x03\x04", "PK\x05\x06", "PK\x06\x06"];
 const [LOCAL_HEADER_BYTES, DIRECTORY_ENTRY_BYTES] = [30, 46];
 /** The directory is asked for a few bytes at a time, and each read of an object is a request. */
 const WINDOW_BYTES = 1 << 18;
@@ -25,7 +25,7 @@ const OTHER_METHODS: Record<number, string> = {
 
 /** It starts with a member, or with the end of a directory of none. */
 export function isZip(head: Buffer): boolean {
-  return [LOCAL_HEADER, "PK\x05\x06"].includes(head.toString("latin1", 0, 4));
+  return [LOCAL_HEADER, END].includes(head.toString("latin1", 0, 4));
 }
 
 /** All but folders, in the directory's order. */
@@ -65,8 +65,8 @@ export async function listZip(archive: SourceFile, most = MAX_MEMBERS): Promise<
       nameChecksum: crc32(fileNameRaw),
     });
   }
-  const next = await bytesAt(Number(zip.readEntryCursor), DIRECTORY_ENTRY.length);
-  if (next.toString("latin1") === DIRECTORY_ENTRY) throw new Error("it has more members than it says");
+  const next = (await bytesAt(Number(zip.readEntryCursor), END.length)).toString("latin1");
+  if (next !== END && next !== END_64) throw new Error("its directory does not end where it says");
   return members;
 }
 
@@ -91,7 +91,7 @@ function windowOn(file: SourceFile): (position: number, length: number) => Promi
  * @param watch Sees the packed bytes go by.
  */
 export async function* readMember(archive: SourceFile, member: ZipMember, watch = (packed: Chunks) => packed): Chunks {
-  const { method, offset, packedSize } = member;
+  const { method, packedSize } = member;
   if (member.isEncrypted) {
     throw new KeelfitError("data", `${archive.name} is encrypted. Unzip it with its password, and give the files.`);
   }
@@ -99,16 +99,7 @@ export async function* readMember(archive: SourceFile, member: ZipMember, watch 
     const problem = `${archive.name} is zipped with ${OTHER_METHODS[method] ?? `method ${method}`}`;
     throw new KeelfitError("data", `${problem}, which Keelfit does not read. Unzip it, or zip it again with Deflate.`);
   }
-  const room = Buffer.alloc(LOCAL_HEADER_BYTES + 4 * member.name.length + 256);
-  const header = offset < archive.size ? await readBytes(archive, offset, room) : Buffer.alloc(0);
-  if (header.length < LOCAL_HEADER_BYTES || header.toString("latin1", 0, 4) !== LOCAL_HEADER) {
-    throw new Error("the directory points at no member");
-  }
-  const nameEnd = LOCAL_HEADER_BYTES + header.readUInt16LE(26);
-  if (crc32(header.subarray(LOCAL_HEADER_BYTES, nameEnd)) !== member.nameChecksum) {
-    throw new Error("the directory has another name for it");
-  }
-  const start = offset + nameEnd + header.readUInt16LE(28);
+  const start = await findData(archive, member);
   const packed = watch(chunksOf(archive, { start, end: start + packedSize }));
   let [size, checksum] = [0, 0];
   for await (const chunk of method === STORED ? packed : decompress(CODECS[method], packed)) {
@@ -119,4 +110,19 @@ export async function* readMember(archive: SourceFile, member: ZipMember, watch 
   }
   if (size !== member.size) throw new Error("it is not of the size that the directory gives");
   if (checksum !== member.checksum) throw new Error("its checksum is wrong");
+}
+
+/** Where the member's packed bytes start. The directory has no checksum, but the local header must agree with it. */
+export async function findData(archive: SourceFile, member: ZipMember): Promise<number> {
+  const { offset } = member;
+  const room = Buffer.alloc(LOCAL_HEADER_BYTES + 4 * member.name.length + 256);
+  const header = offset < archive.size ? await readBytes(archive, offset, room) : Buffer.alloc(0);
+  if (header.length < LOCAL_HEADER_BYTES || header.toString("latin1", 0, 4) !== LOCAL_HEADER) {
+    throw new Error("the directory points at no member");
+  }
+  const nameEnd = LOCAL_HEADER_BYTES + header.readUInt16LE(26);
+  if (crc32(header.subarray(LOCAL_HEADER_BYTES, nameEnd)) !== member.nameChecksum) {
+    throw new Error("the directory has another name for a member");
+  }
+  return offset + nameEnd + header.readUInt16LE(28);
 }

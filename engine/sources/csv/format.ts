@@ -5,17 +5,19 @@
 import { isUtf8 } from "node:buffer";
 import { rowCount } from "../../columns/coding.ts";
 import type { Column } from "../../columns/column.ts";
-import { type Notices, note } from "../../columns/notices.ts";
+import { mergeNotices, type Notices, note } from "../../columns/notices.ts";
 import { KeelfitError } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
 import type { ReadingOptions } from "../../spec/schema.ts";
 import { type Range, readAt, readBytes, withPath } from "../../storage/bytes.ts";
-import { decodeCell, isLegacy } from "../encoding.ts";
+import { codePageNotices, decodeCell, isLegacy } from "../encoding.ts";
 import { evenRanges, type Format, type Inspected, positionsOf } from "../format.ts";
 import { lineAt } from "../text.ts";
+import { TAIL_BYTES } from "./footer.ts";
 import { doubleQuotes, withLineFeeds } from "./grammar.ts";
-import { type CsvLayout, detectLayout, HEAD_BYTES } from "./layout.ts";
+import { type CsvLayout, detectLayout, HEAD_BYTES, NULL_MARK } from "./layout.ts";
 import { hasPaddedQuotes, repair, rowsOf } from "./repair.ts";
+import { blankRepeats, mayHoldRepeats } from "./repeats.ts";
 import { Scan } from "./scan.ts";
 import { splitPlain } from "./split-plain.ts";
 
@@ -31,15 +33,18 @@ interface Cells {
 export const csv: Format<CsvLayout> = {
   /** The ranges are only blocks so far: cut.ts moves their edges to record boundaries. */
   async inspect(file, options, partitionSize, resources) {
-    const { columns, layout, notices } = detectLayout(
-      await readBytes(file, 0, resources.buffer(HEAD_BYTES)),
-      file.name,
-      options,
-    );
+    const head = await readBytes(file, 0, resources.buffer(HEAD_BYTES));
+    const tailStart = Math.max(0, file.size - TAIL_BYTES);
+    const tail =
+      head.length === file.size
+        ? Buffer.from(head.subarray(tailStart))
+        : await readBytes(file, tailStart, Buffer.alloc(TAIL_BYTES));
+    const doubt = codePageNotices(head, file.name, options.encoding);
+    const { columns, layout, footerBytes, notices } = detectLayout(head, tail, file.name, options);
     return {
       inspected: { file, columns, layout },
-      ranges: evenRanges(layout.dataStart, file.size, partitionSize),
-      notices,
+      ranges: evenRanges(layout.dataStart, Math.max(layout.dataStart, file.size - footerBytes), partitionSize),
+      notices: mergeNotices(notices, doubt),
     };
   },
 
@@ -48,20 +53,18 @@ export const csv: Format<CsvLayout> = {
     const positions = request.length > 0 ? positionsOf(inspected, request) : [0];
     const wantedAsText = new Set(positions.filter((_, i) => !request[i]?.mayParse));
     const parsed = positions.map((position) => inspected.layout.continuous[position] && !wantedAsText.has(position));
-    const { file } = inspected;
+    const { file, layout } = inspected;
+    const notices: Notices = new Map();
     const { columns, malformed, guessedEncoding } = await withPath(file, resources, async (path, fetch) => {
       await fetch(range);
       const plain = !parsed.includes(true) && readPlain(inspected, path, range, positions);
       if (plain) return plain;
-      const bytes = standardized(
-        readAt(path, range.start, resources.buffer(range.end - range.start)),
-        inspected.layout,
-      );
-      const lineOf = (offset: number): Promise<number> => lineAt(file, range.start + offset, inspected.layout.lineEnd);
+      const bytes = readAt(path, range.start, resources.buffer(range.end - range.start));
+      note(notices, "repeatedHeader", file.name, standardize(bytes, layout));
+      const lineOf = (offset: number): Promise<number> => lineAt(file, range.start + offset, layout.lineEnd);
       return readByDuckDb(inspected, { bytes, lineOf }, positions, parsed, options, resources);
     });
 
-    const notices: Notices = new Map();
     note(notices, "malformed", file.name, malformed.length);
     if (guessedEncoding) {
       for (const [i, { name }] of request.entries()) note(notices, "recoded", name, nonAsciiValues(columns[i]));
@@ -69,7 +72,7 @@ export const csv: Format<CsvLayout> = {
     return {
       count: rowCount(columns[0]),
       columns: request.map((_, i) => ({
-        column: columns[i],
+        column: layout.marksNulls ? withoutNullMarks(columns[i]) : columns[i],
         origin: columns[i].type === "string" ? "cells" : "parsed",
       })),
       malformed,
@@ -79,7 +82,8 @@ export const csv: Format<CsvLayout> = {
 
   async lineOf(inspected, range, row, resources) {
     const { file, layout } = inspected;
-    const bytes = standardized(await readBytes(file, range.start, resources.buffer(range.end - range.start)), layout);
+    const bytes = await readBytes(file, range.start, resources.buffer(range.end - range.start));
+    standardize(bytes, layout);
     let [offset, left] = [0, row];
     for (const record of rowsOf(bytes, inspected.layout.delimiter, inspected.columns.length)) {
       offset = record.start;
@@ -90,7 +94,7 @@ export const csv: Format<CsvLayout> = {
 };
 
 function readPlain(
-  { columns: names, layout: { delimiter, encoding } }: CsvFile,
+  { columns: names, layout: { delimiter, encoding, header } }: CsvFile,
   path: string,
   range: Range,
   positions: readonly number[],
@@ -101,7 +105,16 @@ function readPlain(
     guessedEncoding ||= !isLegacy(encoding) && !isUtf8(bytes);
     return decodeCell(bytes, isLegacy(encoding));
   });
-  return columns && { columns, malformed: [], guessedEncoding };
+  if (
+    !columns ||
+    (header &&
+      mayHoldRepeats(
+        columns,
+        positions.map((position) => header.cells[position]),
+      ))
+  )
+    return undefined;
+  return { columns, malformed: [], guessedEncoding };
 }
 
 async function readByDuckDb(
@@ -128,8 +141,15 @@ async function readByDuckDb(
   return { columns, malformed: badRows.map(({ row }) => row), guessedEncoding: scan.guessedEncoding };
 }
 
-function standardized(bytes: Buffer, { backslashes, delimiter }: CsvLayout): Buffer {
-  return backslashes ? doubleQuotes(bytes, delimiter) : bytes;
+/** Rewrites the text in place, with each record where it was. Returns how many repeats of the header it dropped. */
+function standardize(bytes: Buffer, { backslashes, delimiter, header }: CsvLayout): number {
+  if (backslashes) doubleQuotes(bytes, delimiter);
+  return header ? blankRepeats(bytes, header.line, delimiter) : 0;
+}
+
+function withoutNullMarks(column: Column): Column {
+  if (column.type !== "string") return column;
+  return { ...column, values: column.values.map((cell) => (cell?.trim() === NULL_MARK ? null : cell)) };
 }
 
 function nonAsciiValues(column: Column): number {

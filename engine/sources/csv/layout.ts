@@ -2,12 +2,14 @@
 import { type Notices, note } from "../../columns/notices.ts";
 import { KeelfitError, quote } from "../../errors.ts";
 import type { ReadingOptions } from "../../spec/schema.ts";
-import { type DecimalSeparator, kindOfCell, ONE_COMMA_GROUP, parseNumber, swapMarks } from "../cells.ts";
+import { type DecimalSeparator, kindOfCell, ONE_COMMA_GROUP, parseNumber, swapMarks, withoutSign } from "../cells.ts";
 import { decodeCell, isLegacy } from "../encoding.ts";
 import { assertFewColumns } from "../format.ts";
 import { CR, LF, MAX_RECORD_BYTES, overlongRecord } from "../text.ts";
-import { type CsvRecord, cellBytes, doubleQuotes, isBlank, recordsOf, unquote } from "./grammar.ts";
-import { assertNamesFit, countTitleRows, kindOfFirstRow } from "./header.ts";
+import { countFooterRows, FOOTER_LINES } from "./footer.ts";
+import { type CsvRecord, cellBytes, doubleQuotes, isBlank, QUOTE, recordsOf, unquote } from "./grammar.ts";
+import { assertNamesFit, countTitleRows, hasHeader, holdsNumbers, type Row } from "./header.ts";
+import { isRepeat, isUnlikeRows } from "./repeats.ts";
 
 export interface CsvLayout {
   readonly delimiter: string;
@@ -19,32 +21,50 @@ export interface CsvLayout {
   readonly encoding: ReadingOptions["encoding"];
   /** Where the first row starts. */
   readonly dataStart: number;
+  /** The header, where a line like it is a repeat to skip: its bytes as Latin-1, and its cells. */
+  readonly header?: { readonly line: string; readonly cells: readonly string[] };
+  /** Whether NULL_MARK is null. */
+  readonly marksNulls: boolean;
   /** For each column, whether its first cells are decimals so varied that coding their text would be slow. */
   readonly continuous: readonly boolean[];
 }
 
-const DELIMITERS = [",", "\t", ";", "|"];
+/** Null, in the dumps of Hive, MySQL and PostgreSQL. */
+export const NULL_MARK = "\\N";
+
+const CTRL_A = "\x01";
+const DELIMITERS = [",", "\t", ";", "|", CTRL_A];
+/** A first line that tells Excel the delimiter. */
+const DECLARATION = /^"?sep=([^"\r\n])"?[,;\t]*[\r\n]/i;
+const HIVE_PART = /(^|\/)\d{6}_\d[^/]*$/;
 const SAMPLE_RECORDS = 200;
 const SPARK_PART = /(^|\/)part-\d{5}-[\da-f]{8}-[^/]*$/;
 export const HEAD_BYTES = MAX_RECORD_BYTES + 1024;
 
-/** @param head The file's first HEAD_BYTES, which this may change. No columns means an empty file. */
+/**
+ * @param head The file's first HEAD_BYTES, which this may change. No columns means an empty file.
+ * @param tail Its last bytes.
+ * @returns Also `footerBytes`, which are at the end of the file and are no rows.
+ */
 export function detectLayout(
   head: Buffer,
+  tail: Buffer,
   name: string,
   options: ReadingOptions,
-): { columns: string[]; layout: CsvLayout; notices: Notices } {
-  const start = skipLines(head, head.subarray(0, 3).equals(Buffer.from("\ufeff")) ? 3 : 0, options.skipRows ?? 0);
-  const seeksTitles = options.skipRows === undefined && options.header !== false && !options.names;
+): { columns: string[]; layout: CsvLayout; footerBytes: number; notices: Notices } {
+  const textStart = head.subarray(0, 3).equals(Buffer.from("\ufeff")) ? 3 : 0;
+  const declared = DECLARATION.exec(head.toString("latin1", textStart, textStart + 256))?.[1];
+  const start = skipLines(head, textStart, Math.max(options.skipRows ?? 0, declared ? 1 : 0));
   const tableIn = (delimiter: string, limit: number): Table => {
     const all = sample(head, delimiter, start, limit);
     assertFewColumns(all[0]?.cellEnds.length ?? 0, name);
     const rows = all.map((record) => cellsOf(head, record));
-    const titles = seeksTitles ? countTitleRows(rows) : 0;
+    const titles = countTitleRows(rows, options);
     const split = rows.filter((row) => row.length > 1).length / (rows.length || 1);
     return { delimiter, split, titles, records: all.slice(titles), rows: rows.slice(titles) };
   };
-  const delimiter = options.delimiter ?? bestOf(DELIMITERS.map((candidate) => tableIn(candidate, 60))).delimiter;
+  const delimiter =
+    options.delimiter ?? declared ?? bestOf(DELIMITERS.map((candidate) => tableIn(candidate, 60))).delimiter;
   const backslashes = options.escape ? options.escape === "\\" : usesBackslashes(head.subarray(start), delimiter, name);
   if (backslashes) doubleQuotes(head.subarray(start), delimiter);
   const table = tableIn(delimiter, SAMPLE_RECORDS);
@@ -56,16 +76,29 @@ export function detectLayout(
     : [];
   assertIsTable(first, table, name, options);
 
-  const kind = options.header === undefined ? kindOfFirstRow([first, ...rows.slice(1)], options.names) : undefined;
-  const header = options.header ?? kind !== "data";
-  const body = rows.slice(header ? 1 : 0);
+  const notices: Notices = new Map();
+  const unmarked = rows.slice(1).map((row) => row.map((cell) => (cell === NULL_MARK ? "" : cell)));
+  const isDump = first.includes(NULL_MARK) || (delimiter === CTRL_A && HIVE_PART.test(name));
+  const header = hasHeader(
+    [first, ...unmarked],
+    { ...options, header: options.header ?? (isDump ? false : undefined) },
+    name,
+    notices,
+  );
+  const skipsRepeats = header && records.length > 0 && isUnlikeRows(rows[0], unmarked);
+  const body = header
+    ? unmarked.filter((row) => !(skipsRepeats && isRepeat(row, rows[0])))
+    : [...rows.slice(0, 1), ...unmarked];
+  // In a file that a person might have written, it is text unless it stands among numbers.
+  const marksNulls =
+    !header ||
+    [CTRL_A, "\t"].includes(delimiter) ||
+    first.some((_, i) => rows.some((row) => row[i] === NULL_MARK) && holdsNumbers(body, i));
   let decimalSeparator = options.decimalSeparator ?? detectDecimalSeparator(body.flat(), delimiter);
   if (decimalSeparator === "unsure") {
     decimalSeparator = detectDecimalSeparator(tableIn(delimiter, 25 * SAMPLE_RECORDS).rows.flat(), delimiter);
   }
-  const notices: Notices = new Map();
   note(notices, "titles", name, titles);
-  note(notices, "doubtfulHeader", name, Number(kind === "doubtful"));
   if (decimalSeparator === "unsure" && delimiter === ";") {
     note(notices, "pointOrGroup", name, body.flat().filter((cell) => ONE_COMMA_GROUP.test(swapMarks(cell))).length);
   }
@@ -77,11 +110,46 @@ export function detectLayout(
   );
   const lineEnd = records[0] && head[records[0].next - 1] === CR ? CR : LF;
   const dataStart = (header ? records[0]?.next : records[0]?.start) ?? head.length;
+  const line = skipsRepeats && head.toString("latin1", records[0].start, records[0].end);
   return {
     columns: first.map((cell, i) => options.names?.[i] ?? ((header && cell) || `_c${i}`)),
-    layout: { delimiter, backslashes, lineEnd, decimalSeparator, encoding: options.encoding, dataStart, continuous },
+    layout: {
+      delimiter,
+      backslashes,
+      lineEnd,
+      decimalSeparator,
+      encoding: options.encoding,
+      dataStart,
+      header: line ? { line, cells: first } : undefined,
+      marksNulls,
+      continuous,
+    },
+    footerBytes: measureFooter(tail, delimiter, lineEnd, body, name, notices),
     notices,
   };
+}
+
+/** Nothing is left out unless the last lines are whole records whatever comes before them, as those with paired quotes are. */
+function measureFooter(
+  tail: Buffer,
+  delimiter: string,
+  lineEnd: number,
+  body: readonly Row[],
+  name: string,
+  notices: Notices,
+): number {
+  const records: CsvRecord[] = [];
+  for (let end = tail.length; end > 1 && records.length < FOOTER_LINES; ) {
+    const start = tail.lastIndexOf(lineEnd, end - 2) + 1;
+    const [record] = recordsOf(tail.subarray(0, end), delimiter, start);
+    if (start === 0 || record.fault || tail.subarray(start, end).filter((byte) => byte === QUOTE).length % 2 === 1)
+      break;
+    records.unshift(record);
+    end = start;
+  }
+  const rows = records.map((record) => cellsOf(tail, record));
+  const count = countFooterRows(body, rows, name, notices);
+  return count === 0 ? 0 : tail.length - records[records.length - count].start;
 }
 
 /** The first records under one delimiter, but for any titles. */
@@ -102,7 +170,7 @@ function assertIsTable(
 ): void {
   const refuse = (message: string): KeelfitError => new KeelfitError("data", message);
   if (first.some((cell) => cell.includes("\0"))) {
-    throw refuse(`${name} is not text. Keelfit reads CSV, JSON Lines, LIBSVM, Parquet and Arrow IPC.`);
+    throw refuse(`${name} is not text. Keelfit reads CSV, JSON, LIBSVM, Excel, Parquet and Arrow IPC.`);
   }
   assertFewColumns(first.length, name);
   // A mark that is twice in the first row, and in every other row too, is a delimiter of some other kind.
@@ -111,9 +179,10 @@ function assertIsTable(
     !options.delimiter &&
     /([^\p{L}\p{N}\s"']{2,}|[^\p{L}\p{N}\s"'_./()-]|þ).+\1/u.exec(first[0])?.[1];
   if (mark && rows.length > 1 && rows.every(([cell]) => cell.includes(mark))) {
-    const remedy = /^[!-~]$/.test(mark)
-      ? "Set data.delimiter."
-      : "Save it with commas: a delimiter must be one ASCII character.";
+    const remedy =
+      mark.length === 1 && mark < "\x7f"
+        ? "Set data.delimiter."
+        : "Save it with commas: a delimiter must be one ASCII character.";
     throw refuse(`${name} seems to have ${quote(mark)} between its cells. ${remedy}`);
   }
   if (records[0]?.fault === "unclosedQuote") {
@@ -130,7 +199,7 @@ function cellsOf(head: Buffer, { start, end, cellEnds }: CsvRecord): string[] {
   const text = head.toString("latin1", start, end);
   return cellEnds.map((cellEnd, i) => {
     const cell = text.slice(i === 0 ? 0 : cellEnds[i - 1] + 1 - start, cellEnd - start);
-    return unquote((/[\xc2\xe2]/.test(cell) ? decodeCell(Buffer.from(cell, "latin1"), false) : cell).trim());
+    return unquote((/[\xc2-\xf4]/.test(cell) ? decodeCell(Buffer.from(cell, "latin1"), false) : cell).trim());
   });
 }
 
@@ -182,7 +251,7 @@ function usesBackslashes(head: Buffer, delimiter: string, name: string): boolean
 /** By the cells that are numbers under one mark alone: 1,5 and 1.234,5 against 1.5 and 1,234,567. */
 function detectDecimalSeparator(cells: readonly string[], delimiter: string): DecimalSeparator {
   const isNumber = (cell: string, separator: DecimalSeparator): boolean => !Number.isNaN(parseNumber(cell, separator));
-  const marked = cells.filter((cell) => /[.,]/.test(cell));
+  const marked = cells.filter((cell) => /[.,]/.test(cell)).map(withoutSign);
   // An address such as 192.168.100.200 is no sign of anything.
   const commas = marked.filter((cell) => cell.includes(",") && isNumber(cell, ",") && !isNumber(cell, ".")).length;
   const points = marked.filter((cell) => isNumber(cell, ".") && !isNumber(cell, ",")).length;

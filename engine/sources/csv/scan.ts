@@ -11,7 +11,7 @@ import type { Resources } from "../../passes/resources.ts";
 import { isLegacy, toUtf8 } from "../encoding.ts";
 import type { Inspected } from "../format.ts";
 import { MAX_RECORD_BYTES } from "../text.ts";
-import type { CsvLayout } from "./layout.ts";
+import { type CsvLayout, NULL_MARK } from "./layout.ts";
 
 const NULL_WORDS = ["NA", "N/A", "NULL", "?"];
 
@@ -64,7 +64,9 @@ export class Scan {
 
   #query(path: string, parsed: readonly boolean[]): string {
     const { columns, layout } = this.inspected;
-    const nullWords = [...NULL_WORDS, ...this.nullValues].map(literal).join(", ");
+    const nullWords = [...NULL_WORDS, ...(layout.marksNulls ? [NULL_MARK] : []), ...this.nullValues]
+      .map(literal)
+      .join(", ");
     // Not by the reader's own null strings, which would apply to text columns too.
     const selected = this.positions.map((position, i) =>
       parsed[i] ? `CAST(CASE WHEN c${position} NOT IN (${nullWords}) THEN c${position} END AS DOUBLE)` : `c${position}`,

@@ -2,7 +2,7 @@
  * Walks a JSON file of any size. It finds where values end, and gives them as they are written, a character to a byte, so
  * that no digit is lost. What is inside a value is checked by whoever parses it.
  */
-import { KeelfitError, withCommas } from "../../errors.ts";
+import { KeelfitError, quote, withCommas } from "../../errors.ts";
 import { readAt, type SourceFile } from "../../storage/bytes.ts";
 import { CR, LF, MAX_RECORD_BYTES } from "../text.ts";
 
@@ -74,8 +74,12 @@ export class Cursor {
     const problem =
       this.position >= this.file.size
         ? `it ends where it should have ${expected}. Copy or write it again.`
-        : `byte ${withCommas(this.position + 1)} should be ${expected}. Mend it, or write it again.`;
+        : `byte ${withCommas(this.position + 1)} should be ${expected}, and not ${quote(this.#nextText())}. Mend it, or write it again.`;
     return new KeelfitError("data", `${this.file.name} is not valid JSON: ${problem}`);
+  }
+
+  #nextText(): string {
+    return readAt(this.file.path, this.position, Buffer.alloc(20)).toString();
   }
 
   #open(opening: string, closing: string): boolean {

@@ -1,5 +1,7 @@
 /** Tells JSON from other text, and one document from an object to a line. */
+import { KeelfitError, quote } from "../../errors.ts";
 
+const COMMENTS = /^(\s*(#|\/\/|\/\*|```).*[\r\n]){1,100}/;
 const NAMED_AS_LINES = /(\.(jsonl|ndjson)|(^|\/)part-\d[^/]*)(\.(gz|bz2|zstd?))?$/i;
 
 /** A header may start with a bracket too, as in [id],[name]. */
@@ -7,6 +9,14 @@ export function startsAsJson(head: string, name: string): boolean {
   const text = head.trimStart();
   const isNamedSo = /\.json(\.\w+)?$/i.test(name);
   return /^(\{\s*["}]|\[\s*(\{|\]\s*$|\[\s*(["\d-]|null|true|false)))/.test(text) || (isNamedSo && /^[[{]/.test(text));
+}
+
+/** Such a file would otherwise be taken for CSV, and its quotes be blamed. */
+export function assertNoPreamble(head: string, name: string): void {
+  const preamble = COMMENTS.exec(head)?.[0];
+  if (preamble === undefined || !startsAsJson(head.slice(preamble.length), name)) return;
+  const problem = `${name} is JSON below ${quote(preamble.trim())}, and JSON has no comments or code fences`;
+  throw new KeelfitError("data", `${problem}. Delete those lines.`);
 }
 
 /** @param head Has all of the first line, unless that is too long for a record. */

@@ -7,7 +7,7 @@ import { KeelfitError } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
 import type { ReadingOptions } from "../../spec/schema.ts";
 import { type Range, readBytes, type SourceFile } from "../../storage/bytes.ts";
-import { decodeCell, isLegacy } from "../encoding.ts";
+import { codePageNotices, decodeCell, isLegacy } from "../encoding.ts";
 import {
   type ColumnRequest,
   evenRanges,
@@ -81,6 +81,7 @@ export function lineFormat(syntax: LineSyntax): Format<LineLayout> {
         encoding,
         lineEnd: head.subarray(0, -1).includes(LF) || !head.subarray(0, -2).includes(CR) ? LF : CR,
       };
+      const notices = codePageNotices(head, file.name, encoding);
       const surveyor = syntax.surveyor(file.name);
       let rows = 0;
       for (const range of evenRanges(0, file.size, SURVEY_BYTES)) {
@@ -95,7 +96,7 @@ export function lineFormat(syntax: LineSyntax): Format<LineLayout> {
         absent: syntax.absent,
         bytesPerRow: file.size / rows,
       };
-      return { inspected, ranges: rows > 0 ? evenRanges(0, file.size, partitionSize) : [] };
+      return { inspected, ranges: rows > 0 ? evenRanges(0, file.size, partitionSize) : [], notices };
     },
 
     async read(inspected, range, request, options, resources, sparse) {

@@ -2,9 +2,10 @@
 import { type Notices, note, warningsFrom } from "../../columns/notices.ts";
 import { KeelfitError, listOf, quote } from "../../errors.ts";
 import type { ReadingOptions } from "../../spec/schema.ts";
-import type { SourceFile } from "../../storage/bytes.ts";
+import { readBytes, type SourceFile } from "../../storage/bytes.ts";
 import type { SheetTable } from "../../storage/layer.ts";
-import { assertNamesFit, countTitleRows, kindOfFirstRow } from "../csv/header.ts";
+import { countFooterRows, FOOTER_LINES, TAIL_BYTES } from "../csv/footer.ts";
+import { assertNamesFit, countTitleRows, hasHeader } from "../csv/header.ts";
 import { withDistinctNames } from "../names.ts";
 import { cellName, type Row, rowsOf } from "./rows.ts";
 import { openWorkbook, type Sheet, type Workbook } from "./workbook.ts";
@@ -31,7 +32,7 @@ export async function findTable(
   file: SourceFile,
   options: ReadingOptions,
   warn: (message: string) => void,
-): Promise<SheetTable> {
+): Promise<{ table: SheetTable; body: readonly string[][] }> {
   const workbook = await openWorkbook(file);
   const { sheet, titles, rows, firstColumn, texts } = await chooseSheet(workbook, file.name, options, warn).finally(
     () => workbook.strings.close(),
@@ -39,12 +40,9 @@ export async function findTable(
   const name = nameOfSheet(file.name, sheet.name);
   const [first = []] = texts;
   assertNamesFit(options.names, first.length, name);
-  const kind = options.header === undefined && rows.length > 0 ? kindOfFirstRow(texts, options.names) : undefined;
-  const header = options.header ?? kind !== "data";
-
   const notices: Notices = new Map();
   note(notices, "titles", name, titles);
-  note(notices, "doubtfulHeader", name, Number(kind === "doubtful"));
+  const header = hasHeader(texts, options, name, notices);
   for (const warning of warningsFrom(notices)) warn(warning);
   const stale = rows.find(({ uncalculated }) => uncalculated !== undefined);
   if (stale) {
@@ -54,12 +52,30 @@ export async function findTable(
   }
   const named = first.map((text, i) => options.names?.[i] ?? ((header && text) || `_c${i}`));
   const { columns } = withDistinctNames({ file, columns: named, layout: null });
-  return {
-    sheet: sheet.name,
-    firstRow: (rows[0]?.number ?? options.skipRows ?? 0) + Number(header),
-    firstColumn,
-    columns,
-  };
+  const firstRow = (rows[0]?.number ?? options.skipRows ?? 0) + Number(header);
+  return { table: { sheet: sheet.name, firstRow, firstColumn, columns }, body: texts.slice(Number(header)) };
+}
+
+/**
+ * Where the rows end, above any totals or notes.
+ * @param lines The table as sheet.ts writes it.
+ */
+export async function endOfRows(
+  lines: SourceFile,
+  { table, body }: Awaited<ReturnType<typeof findTable>>,
+  warn: (message: string) => void,
+): Promise<number> {
+  const start = Math.max(0, lines.size - TAIL_BYTES);
+  const bytes = await readBytes(lines, start, Buffer.alloc(TAIL_BYTES));
+  const last = bytes.toString().split("\n").slice(1, -1).slice(-FOOTER_LINES);
+  const tail = last.map((line) => {
+    const cells = new Map(Object.entries(JSON.parse(line || "{}")));
+    return table.columns.map((name) => String(cells.get(name) ?? ""));
+  });
+  const notices: Notices = new Map();
+  const footer = last.slice(last.length - countFooterRows(body, tail, lines.name, notices));
+  for (const warning of warningsFrom(notices)) warn(warning);
+  return lines.size - Buffer.byteLength(footer.join("")) - footer.length;
 }
 
 async function chooseSheet(
@@ -77,36 +93,33 @@ async function chooseSheet(
     const problem = `${name} has no sheet ${quote(options.sheet)} (data.sheet)`;
     throw new KeelfitError("data", `${problem}. Its sheets are ${namesOf(sheets)}.`);
   }
-  const tops: Top[] = [];
+  const found: { sheet: Sheet; rows: number; isTable: boolean }[] = [];
   for (const sheet of sheets.filter(({ isHidden }) => !isHidden).slice(0, MOST_SHEETS_TRIED)) {
-    tops.push(await topOf(workbook, sheet, options));
+    const top = await topOf(workbook, sheet, options);
+    if (top.rows.length > 0) found.push({ sheet, rows: top.rows.length, isTable: isTable(top) });
   }
-  const filled = tops.filter(({ rows }) => rows.length > 1);
-  const chosen =
-    filled.find(isTable) ??
-    filled.toSorted((a, b) => b.rows.length - a.rows.length)[0] ??
-    tops.find(({ rows }) => rows.length > 0);
+  const chosen = found.find((candidate) => candidate.isTable) ?? found.toSorted((a, b) => b.rows - a.rows)[0];
   if (!chosen) {
     const problem = `${name} has no table in any sheet that shows`;
     throw new KeelfitError("data", `${problem}. Its sheets, for data.sheet, are ${namesOf(sheets) || "none"}.`);
   }
-  const others = filled.filter((top) => top !== chosen && (isTable(top) || top.rows.length >= chosen.rows.length));
+  const others = found.filter((other) => other !== chosen && (other.isTable || other.rows >= chosen.rows));
   if (others.length > 0) {
     const names = namesOf(others.map(({ sheet }) => sheet));
     warn(`Read ${nameOfSheet(name, chosen.sheet.name)}, and not ${names}. data.sheet chooses another.`);
   }
-  return chosen;
+  return topOf(workbook, chosen.sheet, options);
 }
 
 /** A cover or a page of notes has most of its rows in one cell. */
 function isTable({ rows }: Top): boolean {
-  return 2 * rows.filter(({ cells }) => cells.length > 1).length > rows.length;
+  return rows.length > 1 && 2 * rows.filter(({ cells }) => cells.length > 1).length > rows.length;
 }
 
-async function topOf(workbook: Workbook, sheet: Sheet, { skipRows }: ReadingOptions): Promise<Top> {
+async function topOf(workbook: Workbook, sheet: Sheet, options: ReadingOptions): Promise<Top> {
   const all: Row[] = [];
   for await (const rows of rowsOf(workbook, sheet)) {
-    all.push(...rows.filter(({ number }) => number > (skipRows ?? 0)).slice(0, SAMPLE_ROWS - all.length));
+    all.push(...rows.filter(({ number }) => number > (options.skipRows ?? 0)).slice(0, SAMPLE_ROWS - all.length));
     if (all.length === SAMPLE_ROWS) break;
   }
   // A title may be further left than the table, or centred above it.
@@ -115,7 +128,7 @@ async function topOf(workbook: Workbook, sheet: Sheet, { skipRows }: ReadingOpti
   const asWritten = all.map(({ cells }) =>
     cells.length === 1 ? [cells[0].text] : textsOf(cells, Math.min(usualStart, cells[0].column), endOf(all)),
   );
-  const titles = skipRows === undefined ? countTitleRows(asWritten) : 0;
+  const titles = countTitleRows(asWritten, options);
   const rows = all.slice(titles);
   const [firstColumn, end] = [Math.min(endOf(rows), ...rows.map(({ cells }) => cells[0].column)), endOf(rows)];
   return { sheet, titles, rows, firstColumn, texts: rows.map(({ cells }) => textsOf(cells, firstColumn, end)) };

@@ -27,6 +27,8 @@ export interface Workbook {
 
 /** Far more than Excel allows of sheets or of styles. */
 const MOST_ENTRIES = 1 << 20;
+/** No more that are distinct fit in the limit on their bytes. */
+const MOST_STRINGS = MAX_SHARED_STRING_BYTES / "<si><t>12345</t></si>".length;
 
 /** Read only as far as they are needed, so that a look at a sheet's first rows is quick. */
 class SharedStrings {
@@ -35,13 +37,11 @@ class SharedStrings {
 
   constructor(parts: Package, part: string | undefined) {
     const text = new RichText();
-    this.#walk = part
-      ? parts.walk(part, {
-          open: (element) => text.open(element),
-          close: (element, content) =>
-            element === "si" ? this.loaded.push(text.take()) : text.close(element, content),
-        })
-      : undefined;
+    const close = (element: string, content: string): void => {
+      if (element !== "si") text.close(element, content);
+      else if (this.loaded.push(text.take()) > MOST_STRINGS) throw new Error("it has too many strings");
+    };
+    if (part) this.#walk = parts.walk(part, { open: (element) => text.open(element), close });
   }
 
   /** With Infinity, it verifies the checksum too. */

@@ -1,0 +1,54 @@
+/** Totals and notes below a table, as reports and spreadsheets have them. */
+import { type Notices, note } from "../../columns/notices.ts";
+import { total } from "../../passes/sums.ts";
+import { isNullWord } from "../cells.ts";
+import { isValue, numberIn, type Row } from "./header.ts";
+
+/** How much of a file's end is looked at. */
+export const [TAIL_BYTES, FOOTER_LINES] = [1 << 14, 20];
+
+const TOTAL = /^(grand |sub-?)?(totals?|totale|totaal|sum|summe|suma|gesamt(summe)?|итого|合計|合计|总计):?$/i;
+const NOTE = /^(#|\*|\(?\d+ rows?( affected| selected)?\)?\.?$|\p{L}.*[\s:])/iu;
+
+/**
+ * How many of the last rows are no data. They are left out only on evidence, and a mere doubt is a warning.
+ * @param body The table's first rows, which may be all of them.
+ * @param tail Its last rows, in their order.
+ */
+export function countFooterRows(body: readonly Row[], tail: readonly Row[], name: string, notices: Notices): number {
+  const isEmpty = (row: Row): boolean => row.every((cell) => cell === "");
+  const last = tail.filter((row) => !isEmpty(row));
+  const footer: Row[] = [];
+  for (let row = last.pop(); row && (isTotal(row) || isNote(row)); row = last.pop()) footer.push(row);
+  const written = new Set(footer.map((row) => JSON.stringify(row)));
+  const data = body.filter((row) => !isEmpty(row) && !written.has(JSON.stringify(row)));
+  if (data.length < 2 || data[0].length < 2) return 0;
+
+  const doubt = footer.findIndex((row) => !standsOut(row, data));
+  const certain = doubt < 0 ? footer : footer.slice(0, doubt);
+  note(notices, "footer", name, certain.length);
+  if (doubt >= 0 && isTotal(footer[doubt]) && !data.some(isTotal)) note(notices, "doubtfulTotals", name, 1);
+  if (certain.length === 0) return 0;
+  const first = tail.lastIndexOf(certain[certain.length - 1]);
+  return tail.length - 1 - tail.slice(0, first).findLastIndex((row) => !isEmpty(row));
+}
+
+function isTotal(row: Row): boolean {
+  const [label = "", ...others] = row.filter((cell) => cell !== "");
+  return TOTAL.test(label) && others.some(isValue);
+}
+
+function isNote([first, ...others]: Row): boolean {
+  return NOTE.test(first) && !isValue(first) && others.every((cell) => cell === "");
+}
+
+/** Whether its words are in a column of numbers or dates, or else one of its numbers is the sum of those above. */
+function standsOut(row: Row, data: readonly Row[]): boolean {
+  const columnAt = (place: number): string[] =>
+    data.map((cells) => cells[place] ?? "").filter((cell) => cell !== "" && !isNullWord(cell));
+  const labels = columnAt(row.findIndex((cell) => cell !== ""));
+  if (labels.length > 0 && labels.every(isValue)) return true;
+  const isSum = (cell: string, place: number): boolean =>
+    Math.abs(total(columnAt(place).map(numberIn)) / numberIn(cell) - 1) < 1e-6;
+  return isTotal(row) && !data.some(isTotal) && row.some(isSum);
+}
