@@ -2,6 +2,7 @@
 import { lstatSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { KeelfitError, listOf, quote } from "../errors.ts";
+import type { SourceFile } from "../storage/bytes.ts";
 import { asFolder, formatS3, hasDots, isS3, parseS3, withoutFileScheme } from "../storage/url.ts";
 
 export interface Fence {
@@ -46,6 +47,14 @@ export function admits(fence: Fence, path: string): boolean {
   if (isS3(path)) return !hasDots(path) && prefixesOf(fence).some((prefix) => asFolder(path).startsWith(prefix));
   const real = path.length > LONGEST_PATH ? undefined : realPathOf(path);
   return real !== undefined && contains(fence.root, real) && !isState(fence, real);
+}
+
+/** For the files of a job that resumes, perhaps under a narrower fence. */
+export function assertStillInside(fence: Fence, files: readonly SourceFile[], field: string): void {
+  const barred = files.find(({ path }) => !admits(fence, path));
+  if (!barred) return;
+  const problem = `${barred.name} (${field}) is no longer among what the coordinator lets jobs read`;
+  throw new KeelfitError("manifest", `${problem}. Check its --data-root and --s3-allow.`);
 }
 
 function prefixesOf({ prefixes }: Fence): string[] {

@@ -1,5 +1,5 @@
 /** Globs, matched a folder at a time. A part of one that exists as it is written, such as `[2024]`, is no pattern. */
-import picomatch from "picomatch";
+import type Picomatch from "picomatch";
 import { isSystemError, withCommas } from "../errors.ts";
 import { comparePaths, isBookkeeping } from "./file-names.ts";
 import { childOf, type Store } from "./store.ts";
@@ -19,6 +19,7 @@ export async function matchesOf(
   pattern: string,
   warn: (message: string) => void,
 ): Promise<string[]> {
+  const { default: picomatch } = await import("picomatch");
   const matches = new Set<string>();
   const matchers = new Map<string, (name: string) => boolean>();
   const searched = new Set<string>();
@@ -65,12 +66,13 @@ export async function matchesOf(
       for (const option of choice[1].split(",")) {
         if (++choices > MOST_CHOICES) throw new Error(`it has more than ${withCommas(MOST_CHOICES)} choices`);
         const chosen = whole.slice(0, choice.index) + option + whole.slice(choice.index + choice[0].length);
-        const steps = chosen.split("/").filter((step) => !/^\.{0,2}$/.test(step));
+        if (/^\/|(^|\/)\.\.(\/|$)/.test(chosen)) throw new Error("a choice in it leaves its folder, so list each path");
+        const steps = chosen.split("/").filter((step) => step !== "" && step !== ".");
         await enter(folder, steps);
       }
       return;
     }
-    const isMatch = matchers.get(part) ?? matcherOf(part);
+    const isMatch = matchers.get(part) ?? matcherOf(part, picomatch);
     matchers.set(part, isMatch);
     for (const name of names.filter(isMatch)) await enter(childOf(folder, name), rest);
   };
@@ -82,7 +84,7 @@ export async function matchesOf(
   return [...matches].sort(comparePaths);
 }
 
-function matcherOf(part: string): (name: string) => boolean {
+function matcherOf(part: string, picomatch: typeof Picomatch): (name: string) => boolean {
   // Parentheses that hold no choice are those of a name such as "sales (1).csv".
   const escaped = part.replace(/(?<![?*+@!\\])\(([^()|]*)\)/g, "\\($1\\)");
   const isMatch = picomatch(escaped, { nonegate: true, posix: true });

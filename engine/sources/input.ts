@@ -3,7 +3,7 @@ import { warningsFrom } from "../columns/notices.ts";
 import type { DriverContext } from "../passes/contract.ts";
 import type { DataSpec, ReadingOptions } from "../spec/schema.ts";
 import { assertUnchanged, type SourceFile } from "../storage/bytes.ts";
-import type { Fence } from "./fence.ts";
+import { assertStillInside, type Fence } from "./fence.ts";
 import { listFiles } from "./files.ts";
 import { openSource, type Source } from "./source.ts";
 import { mapSomeAtATime } from "./store.ts";
@@ -38,7 +38,10 @@ export async function openInput(
     const opened = await openTables(context, listed, options, { field: name, root, fence });
     const { files } = opened;
     tables.push(...opened.tables);
-    if (isResumed) await assertAllUnchanged(files);
+    if (isResumed) {
+      if (fence) assertStillInside(fence, files.flatMap(filesBehind), name);
+      await assertAllUnchanged(files);
+    }
     const source = await openSource(context.cluster, files, options, name, context.warn);
     for (const warning of warningsFrom(source.notices)) context.warn(warning);
     return source;

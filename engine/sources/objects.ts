@@ -31,6 +31,7 @@ export class Buckets implements Store {
     // A listing is no snapshot: it may hold a table's commit, and have passed the place of that commit's files too soon.
     const isKnownFolder = this.#folders.has(path) && this.#isListed(path);
     const object = this.#objects.get(path) ?? (isKnownFolder ? undefined : await findObject(parseS3(path)));
+    if (object) this.#objects.set(path, object);
     return object && { path, size: object.size, etag: object.etag };
   }
 

@@ -46,6 +46,7 @@ export const LISTED: [string, string[], RegExp?][] = [
 
 export const REFUSED: [string, RegExp][] = [
   ["splits", /DatasetDict with several splits: \S*test, \S*train\. Give one as the data/],
+  ["sp/{../2,y=1}/*", /leaves its folder|outside the data root|has . or .. as a part/],
   ["sp/*/0/*/part-0", /No (file|object) matches/],
   ["archive (1)/aa.csv", /Did you mean "\S*archive \(1\)\/a.csv"|No object matches/],
 ];

@@ -20,8 +20,9 @@ export function metadataNumberOf(path: string): number | undefined {
   return found ? Number(found[1] ?? found[2]) : undefined;
 }
 
-export function isMetadataFile(path: string): boolean {
-  return metadataNumberOf(path) !== undefined;
+/** A manifest list tells a table too, whatever its metadata files are called. */
+function isIcebergs(name: string): boolean {
+  return metadataNumberOf(name) !== undefined || /^snap-.*\.avro$/.test(name);
 }
 
 export class TableFinder {
@@ -43,7 +44,7 @@ export class TableFinder {
   /** The table that a file may be a part of, by the path given or by where its links lead. */
   async around(file: string): Promise<TableFolder | undefined> {
     const isMetadata = lastPartOf(parentOf(file) ?? "") === LOG_FOLDERS.iceberg;
-    if (isMetadataFile(file)) {
+    if (metadataNumberOf(file) !== undefined) {
       const folder = parentOf(file) as string;
       return { folder: (isMetadata && parentOf(folder)) || folder, formats: ["iceberg"] };
     }
@@ -78,6 +79,6 @@ export class TableFinder {
     // A link that leaves the fence is not followed. As a log it is refused later, whether or not anything is there.
     if (!this.admits(log)) return format !== "iceberg";
     if (!(await this.store.isFolder(log))) return false;
-    return format !== "iceberg" || (await this.store.namesIn(log)).some(isMetadataFile);
+    return format !== "iceberg" || (await this.store.namesIn(log)).some(isIcebergs);
   }
 }

@@ -1,5 +1,5 @@
 /** A worker's way to the files of one table. Every path that a log names is checked here before it is opened. */
-import { ZodError } from "zod";
+import { ZodError, z } from "zod";
 import { causeOf, isSystemError, KeelfitError, quote } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
 import { formatMemory } from "../../spec/memory.ts";
@@ -136,6 +136,12 @@ export async function orDamaged<Result>(
       cause: error,
     });
   }
+}
+
+/** An object whose keys are columns' names, as its entries. `z.record` would drop a column named `__proto__`. */
+export function entriesSchema<Value>(value: z.ZodType<Value>): z.ZodType<[string, Value][]> {
+  const entriesOf = (input: unknown): unknown => (typeof input === "object" && input ? Object.entries(input) : input);
+  return z.preprocess(entriesOf, z.array(z.tuple([z.string(), value])));
 }
 
 export function jsonLines(text: string): unknown[] {

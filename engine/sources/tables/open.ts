@@ -7,7 +7,6 @@ import type { SourceFile } from "../../storage/bytes.ts";
 import type { Fence } from "../fence.ts";
 import type { ListedTable } from "../files.ts";
 import { nameFrom, openStore } from "../store.ts";
-import { isMetadataFile } from "./detect.ts";
 import { type TableRequest, titleOf } from "./log-reader.ts";
 import { readTablePass } from "./pass.ts";
 import type { Snapshot } from "./table.ts";
@@ -39,7 +38,7 @@ export async function openTables(
 ): Promise<{ files: SourceFile[]; tables: PinnedTable[] }> {
   const { field, root } = place;
   assertOptionsApply(listed, options, place);
-  const [files, tables, emptied]: [SourceFile[][], PinnedTable[], string[]] = [[], [], []];
+  const [files, tables, titles]: [SourceFile[][], PinnedTable[], string[]] = [[], [], []];
   for (const entry of listed) {
     if (!isTable(entry)) {
       files.push([entry]);
@@ -50,14 +49,14 @@ export async function openTables(
     const snapshot = await snapshotOf(context, request);
     const only = metadataFile === undefined ? entry.only : undefined;
     files.push(only ? partOf(snapshot, only, request, place, context.warn) : snapshot.files);
-    emptied.push(`the ${titleOf(request)}`);
+    titles.push(`the ${titleOf(request)}`);
     if ((format === "delta" || format === "iceberg") && snapshot.version !== undefined) {
       tables.push({ field, path: nameFrom(root, metadataFile ?? folder), format, version: snapshot.version });
     }
   }
   if (files.some(({ length }) => length > 0)) return { files: files.flat(), tables };
   const remedy = "Check that this is the data you meant, or give an earlier data.version.";
-  throw new KeelfitError("data", `There are no rows in ${listOf(emptied, 5)} (${field}). ${remedy}`);
+  throw new KeelfitError("data", `There are no rows in ${listOf(titles, 5)} (${field}). ${remedy}`);
 }
 
 function isTable(entry: SourceFile | ListedTable): entry is ListedTable {
@@ -89,7 +88,7 @@ function assertOptionsApply(
 
 function requestFor(table: ListedTable, options: ReadingOptions, { field, root, fence }: Place): TableRequest {
   const { folder, formats, only = [] } = table;
-  const metadataFiles = [...new Set(only.filter(isMetadataFile))];
+  const metadataFiles = [...new Set(only.filter((path) => /metadata\.json(\.gz)?$/.test(path)))];
   if (metadataFiles.length > 1) {
     const names = metadataFiles.map((path) => nameFrom(root, path));
     const problem = `${field} has several versions of one Iceberg table: ${listOf(names, 3)}`;
@@ -103,11 +102,13 @@ function requestFor(table: ListedTable, options: ReadingOptions, { field, root, 
 async function snapshotOf(context: DriverContext, request: TableRequest): Promise<Snapshot> {
   const known = snapshots.get(context) ?? new Map<string, Snapshot>();
   snapshots.set(context, known);
-  const key = JSON.stringify(request);
+  // A coordinator may come back with another fence, and the job must still find its version.
+  const key = JSON.stringify(["table", request.format, request.folder, request.metadataFile, request.version]);
   const earlier = known.get(key);
   if (earlier) return earlier;
-  // The answer is in the checkpoint under the request, so a job that resumes does not look at the log again.
-  const [snapshot] = resultsOf(await context.cluster.run(readTablePass, Dataset.of([request]), null));
+  const [snapshot] = await context.remember(key, async (cluster) =>
+    resultsOf(await cluster.run(readTablePass, Dataset.of([request]), null)),
+  );
   for (const warning of snapshot.warnings) context.warn(warning);
   known.set(key, snapshot);
   return snapshot;

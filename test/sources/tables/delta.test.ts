@@ -1,9 +1,12 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { withCheckpoint } from "../../../engine/passes/checkpoints.ts";
+import { openInput } from "../../../engine/sources/input.ts";
+import { withCluster } from "../../in-process.ts";
 import { folderWith, trainIn } from "../../jobs.ts";
 import { seeded } from "../../random.ts";
-import { add, commit, copyOf, creation, edit, filesIn, idsIn, parquetOf, select, TABLES } from "./tables.ts";
+import { add, commit, copyOf, creation, edit, filesIn, idsIn, parquetOf, readIds, select, TABLES } from "./tables.ts";
 
 const withIds = (...ids: number[]) => parquetOf(`SELECT unnest([${ids}]) AS id`);
 const [one, two, three] = [await withIds(1), await withIds(2), await withIds(3)];
@@ -31,8 +34,8 @@ describe("a table that is reached another way gives no stale row", () => {
     [["t/notes/ids.csv"], [7], false],
     [["t/_change_data"], [1], false],
   ])("%j gives %j", async (paths, ids, warns) => {
-    const { rows, warnings } = await select(root, { paths }, "SELECT id FROM t ORDER BY id");
-    expect(rows.flat().map(Number)).toEqual(ids);
+    const { values, warnings } = await readIds(root, { paths });
+    expect(values).toEqual(ids);
     expect(warnings).toEqual(warns ? [expect.stringMatching(/inside the Delta table t\. Only .* its 2 current/)] : []);
   });
 
@@ -48,6 +51,14 @@ describe("a table that is reached another way gives no stale row", () => {
     const { columns } = await select(copyOf("delta_ml_vectors", "day=1/t"), ".");
     expect(columns.map(({ name }) => name)).not.toContain("day");
   });
+});
+
+test("a partition column may have any name", async () => {
+  const root = folderWith({ "t/a.parquet": one });
+  const partitionValues = { ["__proto__"]: "it's\0" };
+  const created = creation({ id: "long", ["__proto__"]: "string" }, ["__proto__"]);
+  commit(join(root, "t"), 0, [...created, add("a.parquet", { partitionValues })]);
+  expect((await select(root, "t")).rows).toEqual([["1", "it's\0"]]);
 });
 
 test("a parent folder gives its plain files and its tables' current rows", async () => {
@@ -117,6 +128,24 @@ test("a job keeps its version through a commit while it runs, and through one be
     first.report.tables,
   ]);
   expect((await trainIn(root, spec)).report.rows.read).toBe(30);
+});
+
+test("a job that resumes under another fence keeps its version, but reads nothing that the fence now bars", async () => {
+  const root = staleTable();
+  const kept = new Map();
+  const checkpoint = {
+    get: (key) => kept.get(key.toString("hex")),
+    put: (key, value) => kept.set(key.toString("hex"), value),
+  };
+  const open = (fence) =>
+    withCluster({}, (cluster) =>
+      openInput({ ...withCheckpoint(cluster, checkpoint), warn() {} }, { paths: ["t"] }, root, "data", fence),
+    );
+  const fence = { root, stateFolder: join(root, "state"), prefixes: [] };
+  await open(fence);
+  commit(join(root, "t"), 2, [{ remove: { path: "p=b/3.parquet" } }]);
+  expect((await open({ ...fence, prefixes: ["s3://lake"] })).tables).toMatchObject([{ version: 1 }]);
+  await expect(open({ ...fence, root: join(root, "t/p=a") })).rejects.toThrow("t/p=b/3.parquet (data) is no longer");
 });
 
 test("a checkpoint that lacks a part, or is empty, is passed over", async () => {

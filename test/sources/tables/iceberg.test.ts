@@ -3,11 +3,10 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { partitionText } from "../../../engine/sources/tables/iceberg/schema.ts";
-import { copyOf, EXPECTED, edit, filesIn, idsIn, select, TABLES } from "./tables.ts";
+import { copyOf, EXPECTED, edit, filesIn, idsIn, readIds, select, TABLES } from "./tables.ts";
 
 const NAME = "iceberg_position_deletes";
 const current = await idsIn(TABLES, `expected/${NAME}.parquet`);
-const COUNT = "SELECT count(*) FROM t";
 
 function copied(name = NAME) {
   const root = copyOf(name);
@@ -28,11 +27,19 @@ test("a metadata file gives the rows of its time, in gzip too, and several of th
   await expect(select(root, "t/metadata/*.json")).rejects.toThrow("several versions of one Iceberg table");
 });
 
+test("a table whose metadata file has an odd name is still no plain folder, and is read by that file", async () => {
+  const { root, files, latest } = copied();
+  renameSync(latest, join(root, "t/metadata/export.metadata.json"));
+  for (const file of files) rmSync(file, { force: true });
+  await expect(select(root, "t/data")).rejects.toThrow("no one latest metadata file");
+  expect(await idsIn(root, "t/metadata/export.metadata.json")).toEqual(current);
+});
+
 test("a hint that is behind, empty or missing does not hide later commits", async () => {
   const { root, hint } = copied();
   for (const change of [() => writeFileSync(hint, "2\n"), () => writeFileSync(hint, ""), () => rmSync(hint)]) {
     change();
-    expect(await select(root, "t", COUNT)).toEqual(await select(TABLES, NAME, COUNT));
+    expect(await readIds(root, "t")).toEqual({ values: current, warnings: [] });
   }
 });
 
@@ -42,7 +49,7 @@ describe("where the current metadata file is in doubt", () => {
   test("a failed commit that others followed gets a warning", async () => {
     const { root, files } = copied("iceberg_python");
     copyFileSync(files[3], join(root, numbered("00003")));
-    const { warnings } = await select(root, "t", COUNT);
+    const { warnings } = await readIds(root, "t");
     expect(warnings).toEqual([expect.stringMatching(/leaves out 00003-0000aaaa.* metadata_location/)]);
   });
 

@@ -3,7 +3,12 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "nod
 import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { afterAll } from "vitest";
+import { toText } from "../../../engine/columns/coding.ts";
 import { runJob } from "../../../engine/jobs/run.ts";
+import { withCheckpoint } from "../../../engine/passes/checkpoints.ts";
+import { Resources } from "../../../engine/passes/resources.ts";
+import { formatNamed } from "../../../engine/sources/formats.ts";
+import { openInput } from "../../../engine/sources/input.ts";
 import { withCluster } from "../../in-process.ts";
 import { FIXTURES, folderWith } from "../../jobs.ts";
 
@@ -22,14 +27,32 @@ const cluster = new Promise((lend) => {
 });
 
 /** @param data A path, or a manifest's `data`. */
+const specOf = (data) => (typeof data === "string" ? { paths: [data] } : data);
+
 export async function select(dataRoot: string, data, sql = "SELECT * FROM t ORDER BY id") {
-  const tables = [{ name: "t", data: typeof data === "string" ? { paths: [data] } : data }];
+  const tables = [{ name: "t", data: specOf(data) }];
   const job = { kind: "sql", sql, tables, dataRoot, limit: 1e6 } as const;
   return (await runJob(job, await cluster, { progress() {}, warn() {} })).report;
 }
 
+const resources = new Resources(folderWith());
+
+/** The column `id` in order of size, and the warnings. It starts no database, as a query would. */
+export async function readIds(dataRoot: string, data) {
+  const warnings: string[] = [];
+  const context = { ...withCheckpoint(await cluster, undefined), warn: (warning) => warnings.push(warning) };
+  const { main } = await openInput(context, specOf(data), dataRoot, "data");
+  const values = [];
+  for (const { format, inspected, range } of main.partitions) {
+    const { columns } = await (await formatNamed(format)).read(inspected, range, [{ name: "id" }], {}, resources);
+    const { codes, values: texts } = toText(columns[0].column);
+    for (const code of codes) values.push(Number(texts[code]));
+  }
+  return { values: values.sort((a, b) => a - b), warnings };
+}
+
 export async function idsIn(dataRoot: string, data): Promise<number[]> {
-  return (await select(dataRoot, data, "SELECT id FROM t ORDER BY id")).rows.map(([id]) => Number(id));
+  return (await readIds(dataRoot, data)).values;
 }
 
 /** A folder with a copy of a fixture, as `t`. */

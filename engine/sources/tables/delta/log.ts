@@ -5,14 +5,13 @@ import { percentDecoded } from "../../../storage/url.ts";
 import { withParquet } from "../../parquet/open.ts";
 import { someAtATime } from "../../store.ts";
 import { LOG_FOLDERS } from "../detect.ts";
-import { jsonLines, type LogReader, orDamaged } from "../log-reader.ts";
+import { entriesSchema, jsonLines, type LogReader, orDamaged } from "../log-reader.ts";
 
 const LOG = LOG_FOLDERS.delta;
 const COMMIT = /^\d{20}\.json$/;
 const CHECKPOINT = /^(\d{20})\.checkpoint(?:\.\d{10}\.(\d{10})|\.[\da-f-]{36})?\.(?:parquet|json)$/i;
 
 const count = z.number().int().nonnegative();
-const texts = z.record(z.string(), z.string().nullable());
 const vectorSchema = z.object({
   storageType: z.string(),
   pathOrInlineDv: z.string(),
@@ -21,12 +20,12 @@ const vectorSchema = z.object({
   cardinality: count,
 });
 const removeSchema = z.object({ path: z.string(), deletionVector: vectorSchema.nullish() });
-const addSchema = removeSchema.extend({ partitionValues: texts.nullish() });
+const addSchema = removeSchema.extend({ partitionValues: entriesSchema(z.string().nullable()).nullish() });
 const metadataSchema = z.object({
   format: z.object({ provider: z.string() }).nullish(),
   schemaString: z.string().nullish(),
   partitionColumns: z.array(z.string()).nullish(),
-  configuration: texts.nullish(),
+  configuration: z.object({ "delta.columnMapping.mode": z.string().nullish() }).nullish(),
 });
 const protocolSchema = z.object({ minReaderVersion: count, readerFeatures: z.array(z.string()).nullish() });
 const actionSchema = z.object({

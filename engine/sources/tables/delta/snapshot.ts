@@ -47,7 +47,7 @@ export async function readDelta(log: LogReader): Promise<Snapshot> {
       return field;
     });
     const fileOf = async ({ path, partitionValues, deletionVector }: Added): Promise<TableFile> => {
-      const given = new Map(Object.entries(partitionValues ?? {}).map(([key, value]) => [key.toLowerCase(), value]));
+      const given = new Map(partitionValues?.map(([key, value]) => [key.toLowerCase(), value]));
       const partition = new Map(
         partitioned.map(({ name, storedAs, type }) => [
           name,

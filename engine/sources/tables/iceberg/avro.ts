@@ -111,7 +111,7 @@ function decoderOf(schema: unknown, named: Map<string, Decoder>, budget: { value
   const decoders = fields.map((field) => inner(field.type));
   return define((cursor) => {
     spend(fields.length);
-    const record: Record<string, unknown> = {};
+    const record: Record<string, unknown> = Object.create(null);
     for (let i = 0; i < fields.length; i++) record[fields[i].name] = decoders[i](cursor);
     return record;
   });

@@ -1,7 +1,7 @@
 /** The data files and delete files that an Iceberg snapshot's manifests list. */
 import { z } from "zod";
 import { mapSomeAtATime } from "../../store.ts";
-import type { LogReader } from "../log-reader.ts";
+import { entriesSchema, type LogReader } from "../log-reader.ts";
 import { readAvro } from "./avro.ts";
 import type { SnapshotEntry } from "./metadata.ts";
 
@@ -29,7 +29,7 @@ const entrySchema = z.object({
     content: z.literal([DATA, POSITION_DELETES, EQUALITY_DELETES]).default(DATA),
     file_path: z.string(),
     file_format: z.string(),
-    partition: z.record(z.string(), z.unknown()),
+    partition: entriesSchema(z.unknown()),
     record_count: count,
     lower_bounds: z.unknown().optional(),
     upper_bounds: z.unknown().optional(),
@@ -89,7 +89,7 @@ async function readManifest(
       sequence: sequence_number ?? manifest.sequence_number ?? 0,
       rows: file.record_count,
       specId: manifest.partition_spec_id,
-      partition: Object.values(file.partition),
+      partition: file.partition.map(([, value]) => value),
       offset: file.content_offset ?? 0,
       size: file.content_size_in_bytes ?? 0,
     };
