@@ -45,7 +45,7 @@ export async function identify(
   }
   // Spark leaves empty part files, which no format would accept as its own.
   if (head.length === 0) return { file, format: "csv" };
-  const binary = binaryFormatOf(head);
+  const binary = binaryFormatOf(head) ?? ((await isOldArrow(file, head, resources)) ? "arrow" : undefined);
   if (!binary) assertNotForeign(head, file.name);
   const format = options.format ?? binary;
   if (format === "parquet" || format === "arrow") return { file, format };
@@ -63,6 +63,15 @@ function binaryFormatOf(head: Buffer): FormatName | undefined {
   const magic = head.toString("latin1", 0, 8);
   if (magic.startsWith("PAR1") && /[^ -~]/.test(magic)) return "parquet";
   return magic.startsWith("ARROW1\0") || magic.startsWith("\xff\xff\xff\xff") ? "arrow" : undefined;
+}
+
+/** Before Arrow 0.15, a stream started with nothing but the length of its schema. */
+async function isOldArrow(file: SourceFile, head: Buffer, resources: Resources): Promise<boolean> {
+  const length = head.length > 8 ? head.readUInt32LE() : 0;
+  // With the length's own four bytes, a message is a multiple of eight.
+  if (length % 8 !== 4 || length > MAX_RECORD_BYTES) return false;
+  const { readSchemaMessage } = await import("./arrow/schema.ts");
+  return readSchemaMessage(await headOf(file, 4 + length, resources)) !== undefined;
 }
 
 async function identifyZip(

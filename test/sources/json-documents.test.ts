@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { Cursor } from "../../engine/sources/json/cursor.ts";
 import { folderWith, train } from "../jobs.ts";
 import { expectToSurviveMutations } from "../mutations.ts";
-import { fixture, select } from "./packed.ts";
+import { fixture, select, unpack } from "./packed.ts";
 
 const ROWS = [
   ["1.5", 'é"}', "9223372036854775807"],
@@ -113,7 +113,5 @@ test("the cursor gives each item as JSON.parse does, wherever its buffer ends", 
 });
 
 test.each(["columns", "index", "records", "split"])("mutated JSON by %s is read or refused", async (orient) => {
-  await expectToSurviveMutations(fixture(`pandas-${orient}.json`), 30, (bytes) =>
-    select({ d: bytes }, { format: "json" }),
-  );
+  await expectToSurviveMutations(fixture(`pandas-${orient}.json`), 30, (bytes) => unpack(bytes, { format: "json" }));
 });

@@ -2,7 +2,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { crc32, deflateRawSync } from "node:zlib";
-import { FIXTURES, look } from "../jobs.ts";
+import { Resources } from "../../engine/passes/resources.ts";
+import { unpacked } from "../../engine/sources/containers/layers.ts";
+import { identify } from "../../engine/sources/identify.ts";
+import { FIXTURES, folderWith, look } from "../jobs.ts";
 
 export const fixture = (name: string) => readFileSync(join(FIXTURES, "containers", name));
 
@@ -40,4 +43,18 @@ export async function select(files: Record<string, string | Uint8Array>, data = 
   const tables = [{ name: "t", data: { paths: Object.keys(files).slice(0, 1), ...data } }];
   const { columns, rows, warnings } = await look(files, { kind: "sql", sql, limit: 100_000, tables });
   return { columns: columns.map(({ name }) => name), rows, warnings };
+}
+
+/** The text that the readers of formats would be given, with no job around it. */
+export async function unpack(bytes: Buffer, options = {}) {
+  const folder = folderWith({ d: bytes });
+  const [resources, warnings] = [new Resources(folder), []];
+  const textOf = async (file) => {
+    const found = await identify(file, options, resources, (warning) => warnings.push(warning));
+    if (!found.members) return readFileSync((await unpacked(found.file, resources)).path, "utf8");
+    let text = "";
+    for (const member of found.members) text += await textOf(member);
+    return text;
+  };
+  return { text: await textOf({ path: join(folder, "d"), name: "d", size: bytes.length }), warnings };
 }

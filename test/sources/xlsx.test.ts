@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { shownBy, timeFrom } from "../../engine/sources/xlsx/dates.ts";
 import { train } from "../jobs.ts";
 import { expectToSurviveMutations } from "../mutations.ts";
-import { fixture, select, zipOf } from "./packed.ts";
+import { fixture, select, unpack, zipOf } from "./packed.ts";
 
 const COLUMNS = ["x", "zip", "flag", "day", "moment", "note"];
 const ROWS = [
@@ -106,17 +106,31 @@ test.each(["General", "[Red]0.00", '#,##0 "days"', "0.0\\m", "0.00E+00", "[$DKK-
 );
 
 test("a mutated workbook is right or refused", async () => {
-  const read = async (bytes) => (await select({ d: bytes }, { format: "xlsx" })).rows;
-  await expectToSurviveMutations(fixture("pandas.xlsx"), 60, read, ROWS);
+  const read = async (bytes) => (await unpack(bytes, { format: "xlsx" })).text;
+  await expectToSurviveMutations(fixture("pandas.xlsx"), 60, read, await read(fixture("pandas.xlsx")));
 });
 
-test("mutated XML is read or refused", async () => {
-  await expectToSurviveMutations(Buffer.from(GAPS), 60, (bytes) => select({ d: workbookOf(bytes) }));
-  await expectToSurviveMutations(Buffer.from(STRINGS), 20, (bytes) => select({ d: workbookOf(GAPS, bytes) }));
+test("mutated XML gives JSON Lines, or is refused", async () => {
+  const read = async (workbook) => (await unpack(workbook)).text.split("\n").map((line) => JSON.parse(line || "{}"));
+  await expectToSurviveMutations(Buffer.from(GAPS), 60, (bytes) => read(workbookOf(bytes)));
+  await expectToSurviveMutations(Buffer.from(STRINGS), 20, (bytes) => read(workbookOf(GAPS, bytes)));
 });
 
-test("totals below the table are left out", async () => {
-  const sheet = row(1, "city", "n") + row(2, "Zürich", 1) + row(3, "Oslo", 2) + row(5, "Total", 3);
+test("names that differ in case are two columns", async () => {
+  const { rows } = await select(
+    { d: workbookOf(row(1, "t", "T") + row(2, 1, 2)) },
+    {},
+    'SELECT "t (1)", "T (2)" FROM t',
+  );
+  expect(rows).toEqual([["1", "2"]]);
+});
+
+test.each([
+  ["a label", ["Total", 3]],
+  ["a formula", ['<c r="B5"><f>SUM(B2:B4)</f><v>3</v></c>']],
+  ["a table's formula", ['<c r="B5"><f>SUBTOTAL(109,[n])</f><v>3</v></c>']],
+])("totals below the table are known by %s, and left out", async (_, totals) => {
+  const sheet = row(1, "city", "n") + row(2, "Zürich", 1) + row(3, "Oslo", 2) + row(5, ...totals);
   const { rows, warnings } = await select({ d: workbookOf(sheet) });
   expect([rows.join(" "), warnings]).toEqual(["Zürich,1 Oslo,2", [expect.stringContaining("1 line of totals")]]);
 });

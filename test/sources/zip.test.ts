@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import { describeWithSharedData, FIXTURES, SHARED, train } from "../jobs.ts";
 import { expectToSurviveMutations } from "../mutations.ts";
 import { PEOPLE, people, toCsv } from "../tables.ts";
-import { fixture, select, zipOf } from "./packed.ts";
+import { fixture, select, unpack, zipOf } from "./packed.ts";
 
 const csv = (...values: number[]) => `x,y\n${values.map((x) => `${x},${x % 2}\n`).join("")}`;
 const many = (first: number) => csv(...Array.from({ length: 50 }, (_, i) => first + i));
@@ -148,9 +148,10 @@ test.each(["ORC", "BZh9", "FEA1", "PARE"])("a header may start with %s", async (
 test("a mutated zip file gives its rows, names a member that it ignores, or is refused", async () => {
   const zip = zipOf({ "a.csv": csv(1, 2), "b.zip": zipOf({ "c.csv.gz": gzipSync(csv(3)) }, { isStored: true }) });
   const read = async (bytes) => {
-    const { rows, warnings } = await select({ "d.zip": bytes });
-    // What is left of a file cut in its first bytes is text.
-    return bytes.length < 5 || /^Ignored members/.test(warnings[0]) || rows.join(" ") === "1,1 2,0 3,1";
+    const { text, warnings } = await unpack(bytes);
+    // With other first bytes it is no zip file, and the reader of CSV must refuse it.
+    if (text === bytes.toString() && bytes.length > 5) await select({ d: bytes });
+    return bytes.length <= 5 || /^Ignored members/.test(warnings[0]) || text === csv(1, 2) + csv(3);
   };
   await expectToSurviveMutations(zip, 150, read, true);
 });

@@ -14,17 +14,25 @@ const NOTE = /^(#|\*|\(?\d+ rows?( affected| selected)?\)?\.?$|\p{L}.*[\s:])/iu;
  * How many of the last rows are no data. They are left out only on evidence, and a mere doubt is a warning.
  * @param body The table's first rows, which may be all of them.
  * @param tail Its last rows, in their order.
+ * @param totals Those of `tail` that are known to be totals.
  */
-export function countFooterRows(body: readonly Row[], tail: readonly Row[], name: string, notices: Notices): number {
+export function countFooterRows(
+  body: readonly Row[],
+  tail: readonly Row[],
+  name: string,
+  notices: Notices,
+  totals: readonly Row[] = [],
+): number {
   const isEmpty = (row: Row): boolean => row.every((cell) => cell === "");
   const last = tail.filter((row) => !isEmpty(row));
   const footer: Row[] = [];
-  for (let row = last.pop(); row && (isTotal(row) || isNote(row)); row = last.pop()) footer.push(row);
+  for (let row = last.pop(); row && (totals.includes(row) || isTotal(row) || isNote(row)); row = last.pop())
+    footer.push(row);
   const written = new Set(footer.map((row) => JSON.stringify(row)));
   const data = body.filter((row) => !isEmpty(row) && !written.has(JSON.stringify(row)));
   if (data.length < 2 || data[0].length < 2) return 0;
 
-  const doubt = footer.findIndex((row) => !standsOut(row, data));
+  const doubt = footer.findIndex((row) => !totals.includes(row) && !standsOut(row, data));
   const certain = doubt < 0 ? footer : footer.slice(0, doubt);
   note(notices, "footer", name, certain.length);
   if (doubt >= 0 && isTotal(footer[doubt]) && !data.some(isTotal)) note(notices, "doubtfulTotals", name, 1);

@@ -19,10 +19,14 @@ export interface Row {
   readonly cells: readonly Cell[];
   /** The column of a formula whose value may never have been calculated. */
   readonly uncalculated?: number;
+  /** Whether a formula in it sums up the column above. */
+  readonly isTotal: boolean;
 }
 
 /** Excel's own bounds, and sixteen times its rows as LibreOffice allows. */
 const [MOST_COLUMNS, MOST_ROWS] = [1 << 14, 1 << 24];
+/** Of a table's column, or of a range in one column, whose letters it captures. */
+const TOTAL = /^(?:SUBTOTAL\(\d+,\s*[^(),]*\]|(?:SUM\(|AVERAGE\(|SUBTOTAL\(\d+,\s*)\$?([A-Z]+)\$?\d+:\$?\1\$?\d+)\)$/;
 const [A, Z] = [65, 90];
 
 export async function* rowsOf(workbook: Workbook, sheet: Sheet): AsyncIterable<Row[]> {
@@ -63,6 +67,7 @@ class RowReader implements Visitor {
   #value = "";
   #formula?: string;
   #uncalculated?: number;
+  #isTotal = false;
 
   constructor(private readonly workbook: Workbook) {}
 
@@ -81,7 +86,13 @@ class RowReader implements Visitor {
     else if (element === "is") this.#value = this.#inline.take();
     else if (element === "sheetData") this.#isInData = false;
     else if (element !== "row") this.#inline.close(element, text);
-    else this.rows.push({ number: this.#row, cells: this.#cells, uncalculated: this.#uncalculated });
+    else
+      this.rows.push({
+        number: this.#row,
+        cells: this.#cells,
+        uncalculated: this.#uncalculated,
+        isTotal: this.#isTotal,
+      });
   }
 
   #openRow({ r }: Attributes): void {
@@ -89,7 +100,8 @@ class RowReader implements Visitor {
     if (!Number.isInteger(row) || row <= this.#row || row > MOST_ROWS) {
       throw new Error(`the row after row ${this.#row} is out of order`);
     }
-    [this.#row, this.#column, this.#cells, this.#characters, this.#uncalculated] = [row, -1, [], 0, undefined];
+    [this.#row, this.#column, this.#cells, this.#characters] = [row, -1, [], 0];
+    [this.#uncalculated, this.#isTotal] = [undefined, false];
   }
 
   #openCell(attributes: Attributes): void {
@@ -108,6 +120,8 @@ class RowReader implements Visitor {
   #closeCell(): void {
     const [value, { t: type = "n", s: style = "0" }] = [this.#value, this.#attributes];
     if (this.#formula !== undefined) {
+      const summed = TOTAL.exec(this.#formula);
+      if (summed) this.#isTotal ||= summed[1] === undefined || `${summed[1]}1` === cellName(this.#column, 1);
       // openpyxl gives a formula no value, and XlsxWriter gives it 0.
       const isMissing = value === "" && type === "n";
       if (isMissing || (value === "0" && this.workbook.isUncalculated)) this.#uncalculated ??= this.#column;

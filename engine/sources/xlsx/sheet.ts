@@ -5,6 +5,9 @@ import { MAX_RECORD_BYTES } from "../text.ts";
 import { overlongRow, type Row, rowsOf } from "./rows.ts";
 import { openWorkbook } from "./workbook.ts";
 
+/** Ends the line of a row whose formulas sum up the columns. To JSON it is nothing. */
+export const TOTAL_MARK = " ";
+
 const CHUNK_BYTES = 1 << 20;
 
 /** An empty row inside the table is a row of nulls, as it is when the sheet is saved as CSV. */
@@ -34,7 +37,7 @@ export async function* linesOfSheet(file: SourceFile, table: SheetTable): Chunks
 }
 
 function lineOf(
-  { number, cells }: Row,
+  { number, cells, isTotal }: Row,
   { firstColumn }: SheetTable,
   keys: readonly string[],
   namesAll: boolean,
@@ -50,5 +53,5 @@ function lineOf(
     if (length > MAX_RECORD_BYTES) throw overlongRow(number);
     fields[namesAll && place in keys ? place : fields.length] = field;
   }
-  return `{${fields.join()}}\n`;
+  return `{${fields.join()}}${isTotal ? TOTAL_MARK : ""}\n`;
 }

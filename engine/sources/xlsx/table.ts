@@ -8,6 +8,7 @@ import { countFooterRows, FOOTER_LINES, TAIL_BYTES } from "../csv/footer.ts";
 import { assertNamesFit, countTitleRows, hasHeader } from "../csv/header.ts";
 import { withDistinctNames } from "../names.ts";
 import { cellName, type Row, rowsOf } from "./rows.ts";
+import { TOTAL_MARK } from "./sheet.ts";
 import { openWorkbook, type Sheet, type Workbook } from "./workbook.ts";
 
 const SAMPLE_ROWS = 200;
@@ -51,7 +52,11 @@ export async function findTable(
     warn(`${name} was written without the values of its formulas, such as that in ${cell}. ${remedy}`);
   }
   const named = first.map((text, i) => options.names?.[i] ?? ((header && text) || `_c${i}`));
-  const { columns } = withDistinctNames({ file, columns: named, layout: null });
+  // As keys, names must differ. Those that differ in case are told apart later, as in any format.
+  const numbered = withDistinctNames({ file, columns: named, layout: null }).columns;
+  const columns = named.map((one, i) =>
+    one !== numbered[i] && named.indexOf(one) !== named.lastIndexOf(one) ? numbered[i] : one,
+  );
   const firstRow = (rows[0]?.number ?? options.skipRows ?? 0) + Number(header);
   return { table: { sheet: sheet.name, firstRow, firstColumn, columns }, body: texts.slice(Number(header)) };
 }
@@ -72,8 +77,11 @@ export async function endOfRows(
     const cells = new Map(Object.entries(JSON.parse(line || "{}")));
     return table.columns.map((name) => String(cells.get(name) ?? ""));
   });
+  const marked = tail.filter((_, i) => last[i].endsWith(TOTAL_MARK));
+  // Where most rows have such a formula, it is a running sum.
+  const totals = 2 * marked.length < tail.length ? marked : [];
   const notices: Notices = new Map();
-  const footer = last.slice(last.length - countFooterRows(body, tail, lines.name, notices));
+  const footer = last.slice(last.length - countFooterRows(body, tail, lines.name, notices, totals));
   for (const warning of warningsFrom(notices)) warn(warning);
   return lines.size - Buffer.byteLength(footer.join("")) - footer.length;
 }
