@@ -11,9 +11,10 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: "main", include: ["test/**/*.test.ts"], exclude: ["test/{soak,s3,cluster,browser}/**"] },
+        test: { name: "main", include: ["test/**/*.test.ts"], exclude: ["test/{soak,s3,cluster,browser,interop}/**"] },
       },
       { extends: true, test: { name: "browser", include: ["test/browser/*.test.ts"] } },
+      { extends: true, test: { name: "interop", include: ["test/interop/*.test.ts"] } },
       { extends: true, test: { name: "s3", include: ["test/s3/*.test.ts"] } },
       { extends: true, test: { name: "soak", include: ["test/soak/*.test.ts"], testTimeout: 900_000 } },
       {

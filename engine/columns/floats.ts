@@ -6,6 +6,8 @@
 /** All exact, so that one product or quotient with a whole number rounds as parsing its text would. */
 const POWERS = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 const [LEAST_QUICK, MOST_QUICK] = [1e-13, 1e22];
+/** They tell any two 32-bit floats apart. */
+const MOST_DIGITS = 9;
 
 /** In place. */
 export function shortenFloats(values: Float64Array): Float64Array {
@@ -15,27 +17,27 @@ export function shortenFloats(values: Float64Array): Float64Array {
 
 export function shortFloat(value: number): number {
   const size = Math.abs(value);
-  if (!(size >= LEAST_QUICK && size < MOST_QUICK)) return shortest(value, (near) => Math.fround(near) === value);
-  let exponent = 0;
-  if (size >= 1) while (size >= POWERS[exponent + 1]) exponent++;
-  else while (size * POWERS[-exponent] < 1) exponent--;
-  // Rounding to six digits finds any decimal of six or fewer, and nine always suffice.
-  for (let shift = 5 - exponent; shift < 9 - exponent; shift++) {
-    const near =
-      shift >= 0 ? halfEven(value * POWERS[shift]) / POWERS[shift] : halfEven(value / POWERS[-shift]) * POWERS[-shift];
-    if (Math.fround(near) === value) return near;
+  // Rounding to six digits finds any decimal of six or fewer.
+  if (size >= LEAST_QUICK && size < MOST_QUICK) return shortest(value, 6, isFloat);
+  for (let digits = 1; digits <= MOST_DIGITS && size > 0 && size < Infinity; digits++) {
+    const near = Number(value.toPrecision(digits));
+    if (isFloat(near, value)) return near;
   }
   return value;
 }
 
+function isFloat(near: number, value: number): boolean {
+  return Math.fround(near) === value;
+}
+
 /** Of a 16-bit float. Whole numbers stay, as three digits would move them. */
 export function shortHalf(value: number): number {
-  if (Number.isInteger(value)) return value;
+  if (Number.isInteger(value) || !Number.isFinite(value)) return value;
   let step = 2 ** -24;
   while (step * 2048 <= Math.abs(value) && step < 1) step *= 2;
   // Below a power of two the steps are half as long.
   const isEdge = Math.abs(value) === step * 1024 && step > 2 ** -24;
-  return shortest(value, (near) => {
+  return shortest(value, 1, (near) => {
     const gap = Math.abs(near) - Math.abs(value);
     return gap < step / 2 && gap > -step / (isEdge ? 4 : 2);
   });
@@ -47,10 +49,15 @@ export function halfFromBits(bits: number): number {
   return sign * (exponent === 0 ? fraction : 1024 + fraction) * 2 ** (Math.max(1, exponent) - 25);
 }
 
-function shortest(value: number, roundsBack: (near: number) => boolean): number {
-  for (let digits = 1; digits <= 9 && value !== 0 && Number.isFinite(value); digits++) {
-    const near = Number(value.toPrecision(digits));
-    if (roundsBack(near)) return near;
+function shortest(value: number, leastDigits: number, roundsBack: (near: number, value: number) => boolean): number {
+  const size = Math.abs(value);
+  let exponent = 0;
+  if (size >= 1) while (size >= POWERS[exponent + 1]) exponent++;
+  else while (size * POWERS[-exponent] < 1) exponent--;
+  for (let shift = leastDigits - 1 - exponent; shift < MOST_DIGITS - exponent; shift++) {
+    const near =
+      shift >= 0 ? halfEven(value * POWERS[shift]) / POWERS[shift] : halfEven(value / POWERS[-shift]) * POWERS[-shift];
+    if (roundsBack(near, value)) return near;
   }
   return value;
 }

@@ -60,7 +60,7 @@ export function mergeShapes(left: Shape, right: Shape): Shape {
 }
 
 /** Whether SQL can tell the fields apart. */
-export function hasPlainNames(fields: readonly Field[]): boolean {
+export function hasPlainNames(fields: readonly { name: string }[]): boolean {
   const keys = new Set(fields.map(({ name }) => name.toLowerCase()));
   return fields.length > 0 && keys.size === fields.length && !keys.has("");
 }

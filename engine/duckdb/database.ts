@@ -5,7 +5,7 @@ import { packTime, unpackTime } from "../columns/times.ts";
 import { type Bindings, loadBindings } from "./bindings.ts";
 import { identifier } from "./quoting.ts";
 import { readColumns } from "./read-columns.ts";
-import { parsedAs, type SqlType, sqlTypeFrom } from "./types.ts";
+import { type SqlType, sqlTypeFrom } from "./types.ts";
 import { carrierOf, writeTable } from "./write-table.ts";
 
 const SETTINGS = {
@@ -137,7 +137,8 @@ export class Database {
   }
 }
 
-export type Named = readonly { name: string; column: Column }[];
+/** `fromCarrier` gives SQL for the value, if it is not simply of the column's type. */
+export type Named = readonly { name: string; column: Column; fromCarrier?: (carrier: string) => string }[];
 
 /** A query of one row of the columns, whose values are its parameters. */
 export function parameterRow(columns: Named): string {
@@ -151,11 +152,10 @@ export function emptyRow(columns: Named): string {
 }
 
 function selectTyped(columns: Named, carrier: (i: number) => string): string {
-  const typed = columns.map(({ name, column }, i) => {
-    const shape = column.type === "string" && column.shape;
-    const value = shape ? parsedAs(carrier(i), shape, column.isJson === true) : FROM_CARRIER[column.type](carrier(i));
-    return `${value} AS ${identifier(name)}`;
-  });
+  const typed = columns.map(
+    ({ name, column, fromCarrier = FROM_CARRIER[column.type] }, i) =>
+      `${fromCarrier(carrier(i))} AS ${identifier(name)}`,
+  );
   return `SELECT ${typed.join(", ")}`;
 }
 

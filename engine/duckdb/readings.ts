@@ -5,18 +5,20 @@
  */
 import { asNumberColumn, type Column } from "../columns/column.ts";
 import { type Named, QueryError } from "./database.ts";
+import { parsedAs } from "./types.ts";
 
 const MOST_ATTEMPTS = 128;
 
 /** @param second The positions of the columns to give their second reading. */
 export function withReadings(columns: Named, second: readonly number[]): Named {
-  return columns.map(({ name, column }, at) => ({ name, column: readingOf(column, second.includes(at)) }));
-}
-
-function readingOf(column: Column, isSecond: boolean): Column {
-  if (column.type !== "string" || !column.shape) return column;
-  const text = { type: column.type, codes: column.codes, values: column.values };
-  return column.numbers ? (isSecond ? (asNumberColumn(column) as Column) : text) : isSecond ? text : column;
+  return columns.map(({ name, column }, at) => {
+    const [shape, isSecond] = [column.type === "string" && column.shape, second.includes(at)];
+    if (column.type !== "string" || !shape) return { name, column };
+    if (column.numbers) return { name, column: isSecond ? (asNumberColumn(column) as Column) : column };
+    if (!isSecond) return { name, column, fromCarrier: (text: string) => parsedAs(text, shape) };
+    if (typeof shape === "string" || column.isJson) return { name, column };
+    return { name, column, fromCarrier: (text: string) => `CAST(${parsedAs(text, shape)} AS VARCHAR)` };
+  });
 }
 
 /**

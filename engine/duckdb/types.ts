@@ -46,10 +46,12 @@ const SCALARS: Record<Scalar, string> = {
   timestamp: "TIMESTAMP",
 };
 
-/** SQL that gives a value of the shape from its text: JSON, or else what a cast to VARCHAR writes. */
-export function parsedAs(text: string, shape: Shape, isJson: boolean): string {
-  if (!isJson || typeof shape === "string") return `CAST(${text} AS ${sqlTypeOf(shape)})`;
-  return `from_json(${text}, ${literal(JSON.stringify(structureOf(shape)))})`;
+/** SQL that gives a value of the shape from its text, which for a nested one is JSON. */
+export function parsedAs(text: string, shape: Shape): string {
+  if (typeof shape === "string") return `CAST(${text} AS ${sqlTypeOf(shape)})`;
+  return sqlTypeOf(shape) === SCALARS.string
+    ? text
+    : `from_json(${text}, ${literal(JSON.stringify(structureOf(shape)))})`;
 }
 
 export function sqlTypeOf(shape: Shape): string {

@@ -44,6 +44,7 @@ function meaningOf(spelling: string): string {
   const text = spelling.trim().normalize("NFC");
   if (NUMBER.test(text)) return Math.abs(Number(text)) <= Number.MAX_SAFE_INTEGER ? String(Number(text)) : text;
   if (/^(true|false)$/i.test(text)) return text.toLowerCase();
+  if (/^[[{]/.test(text)) return text.replace(/("(?:[^"\\]|\\.)*")|\s+|(?<=\d)\.0(?![\de])/g, "$1");
   const moment = /^\d{4}-/.test(text) ? parseMoment(text) : undefined;
   return moment ? `\0${moment.microseconds}` : text;
 }

@@ -71,7 +71,8 @@ export const runQueryPass = perPartitionPass<Query, null, Answer>("run-query", a
   try {
     const notices: Notices = new Map();
     const second = await guarded(() => readingsFor(database, query));
-    for (const [at, table] of query.tables.entries()) await fill(database, table, second[at], notices, resources);
+    for (const [at, table] of query.tables.entries())
+      await guarded(() => fill(database, table, second[at], notices, resources));
     return { ...(await guarded(() => ask(database, query))), notices };
   } finally {
     database.close();

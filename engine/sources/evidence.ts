@@ -5,8 +5,8 @@ import { type CellKind, type CellRules, kindOfCell, parseAmount, signOf } from "
 import { type DateOrder, ordersOf, parseMoment } from "./dates.ts";
 import type { RawColumn } from "./format.ts";
 
-/** An `amount`, such as $5 or 8%, and a date with a two-digit year, are text unless they are used as what they show. */
-export type Kind = CellKind | "amount" | "shortDate" | "shortTimestamp";
+/** An `amount`, such as $5 or 8%, and a date with a two-digit year, are text unless they are used as what they show. `hugeDigits` are too many for SQL's integers. */
+export type Kind = CellKind | "hugeDigits" | "amount" | "shortDate" | "shortTimestamp";
 
 export interface Sighting {
   readonly value: string;
@@ -38,6 +38,8 @@ export interface Evidence {
 
 /** With more different words than this, a column is text, and not numbers with a few slips. */
 export const MOST_WORDS = 4;
+
+const MOST_SQL_DIGITS = 38;
 
 /** What `read_csv` takes for null by default, and so `to_csv` writes as an empty cell. */
 export const PANDAS_NULLS = new Set(
@@ -84,6 +86,7 @@ function weigh(evidence: Evidence, value: string, rules: CellRules, sighting: ()
   if (kind === "text" || kind === "digits" || kind === "yesOrNo") evidence.firstText ??= sighting();
   if (kind === "text" && /\d/.test(value)) kind = writtenKind(evidence, value, rules);
   evidence.kinds.add(kind);
+  if (kind === "digits" && value.length > MOST_SQL_DIGITS) evidence.kinds.add("hugeDigits");
   if (kind === "text" && evidence.words.length <= MOST_WORDS) evidence.words.push(sighting());
   if (kind === "timestamp")
     evidence.zone ??= /:\d\d(?:[.,]\d+)? ?([+-](?!00:?00|00$)\d\d(?::?\d\d)?)$/.exec(value)?.[1];

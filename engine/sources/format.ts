@@ -37,6 +37,8 @@ export interface ColumnRequest {
   readonly name: string;
   /** Whether a text format may parse the column as it reads, which loses the cells' spelling. */
   readonly mayParse: boolean;
+  /** Asks Parquet for a nested value as DuckDB prints it, and not as JSON. Models before version 3 have such levels. */
+  readonly asPrinted?: boolean;
   /** For a field of a struct, its position at each level below the column. */
   readonly path?: readonly number[];
   /** For a list, asks for its items and not its text. With `lengths`, a format may leave their values out. */
@@ -68,7 +70,7 @@ export interface RawColumn {
   readonly origin: "cells" | "parsed" | "typed" | "digits" | "quoted" | "json";
   /** With `items`, the length of each row's list, or -1 for null. `column` then has a row for each item. */
   readonly lengths?: Int32Array;
-  /** Of a nested value that is given as text. */
+  /** Of a nested value that is given as text, which is JSON. */
   readonly shape?: Shape;
   /** That which the writer's timestamps were shown in. */
   readonly zone?: string;

@@ -25,10 +25,18 @@ export interface RawPartition extends RawRows {
   readonly reading: Reading;
 }
 
-/** @param type The column's type, where it is already known. */
-export function requestFor({ name, uses }: ColumnNeed, type: TypedNeed["type"] | undefined): ColumnRequest {
+/** @param need With the column's type, where it is already known. */
+export function requestFor({
+  name,
+  uses,
+  copy,
+  type,
+  shape,
+  isScoring,
+}: ColumnNeed & Partial<TypedNeed>): ColumnRequest {
+  const asPrinted = copy !== undefined || (isScoring && !shape);
   const needsText = uses.has("level") || uses.has("key") || uses.has("spelled");
-  return { name, mayParse: !needsText && (type ?? "double") === "double" };
+  return { name, mayParse: !needsText && (type ?? "double") === "double", asPrinted };
 }
 
 export async function readPartition(
@@ -120,6 +128,6 @@ async function withSpellings(
   resources: Resources,
 ): Promise<RawPartition> {
   if (!needs.some(({ type }, i) => type === "string" && raw.columns[i].origin === "parsed")) return raw;
-  const request = needs.map((need) => requestFor(need, need.type));
+  const request = needs.map(requestFor);
   return readPartition(raw.partition, { ...raw.reading, request }, resources);
 }

@@ -8,7 +8,7 @@ import { parseMoment } from "./dates.ts";
 import { dateOrderOf, type Evidence, type Kind, MOST_WORDS, type Sighting } from "./evidence.ts";
 import type { ColumnNeed, ReadsAs, TypedNeed } from "./types.ts";
 
-const NUMBERS: Kind[] = ["integer", "double", "digits"];
+const NUMBERS: Kind[] = ["integer", "double", "digits", "hugeDigits"];
 const TIMES: Kind[] = ["date", "timestamp"];
 const SHORT_TIMES: Kind[] = ["shortDate", "shortTimestamp"];
 /** With fewer different numbers, the words among them may well be levels too. */
@@ -22,7 +22,10 @@ export function inferType(evidence: Evidence, { uses }: ColumnNeed): Pick<TypedN
   const { kinds, origins, dateOrders } = evidence;
   const only = (...allowed: Kind[]): boolean => holdsOnly(evidence, ...allowed);
   const [numeric, isInSql] = [uses.has("number"), uses.has("expression")];
-  const text = (shape?: Shape) => ({ type: "string" as const, shape: isInSql ? shape : undefined });
+  const text = (shape?: Shape) => ({
+    type: "string" as const,
+    shape: isInSql || typeof shape === "object" ? shape : undefined,
+  });
 
   if (!numeric && origins.has("typedText")) return text(evidence.shape);
   if (!numeric && origins.has("digits")) return text(only("integer", "digits") ? "digits" : numberShape(evidence));

@@ -122,7 +122,7 @@ async function typeSource(
     if (!input) return type && { type };
     return { ...(type === undefined || type === input.type ? input : { type }), isScoring: true, inherited: !type };
   });
-  const request = needs.map((need, i) => requestFor(need, known[i]?.type));
+  const request = needs.map((need, i) => requestFor({ ...known[i], ...need }));
   const reading = { request, options: source.options, lists, sparse };
   const partitions = partitionsFor(source, needs.length);
   const raw = Dataset.of(partitions, cached ? source.field : undefined).through(readStage, reading);

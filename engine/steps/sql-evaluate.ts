@@ -102,7 +102,7 @@ async function query(
     const result = uncarry(found, type);
     if (result.type === type) return result.type === "string" ? { ...result, wasNested: isNested } : result;
     // Long identifiers come out as they went in.
-    if (read.some(({ column }) => column.type === "string" && column.shape === "digits")) return result;
+    if (inputs.some(({ column }) => column.type === "string" && column.shape === "digits")) return result;
     throw sqlError(evaluation, "it gives integers beyond 2^53. Cast the result to VARCHAR or DOUBLE.");
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;

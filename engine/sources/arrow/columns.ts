@@ -78,17 +78,14 @@ function fromEntries({ arrays, places }: Picked, wanted: Wanted): Values {
   return { column: selector.select(column), lengths: places.map((place) => sizes[place] ?? NULL) };
 }
 
-/** Written as DuckDB writes them, so that they are the same levels as from Parquet, and SQL can cast them back. */
+/** As JSON, but for a union, which is the text of its member. */
 function nestedTexts(array: ArrowArray, present: Int32Array): Column {
   const { type } = array.field;
   const textsIn = (child: ArrowArray, places: Int32Array, path?: number[]): string[] => {
     const { column } = valuesOf({ arrays: [child], places }, { path });
     const shape = shapeOf(path ? child.field.children[path[0]] : child.field);
-    const spell = (text: string | null): string => {
-      if (text === null) return "NULL";
-      if (column.type === "double") return doubleText(Number(text));
-      return typeof shape === "string" ? quotedIfNeeded(text) : text;
-    };
+    const isQuoted = shape === "string" || shape === "date" || shape === "timestamp";
+    const spell = (text: string | null): string => (text === null || isQuoted ? JSON.stringify(text) : text);
     const texts = textsOf(column).map(spell);
     return column.codes ? pick(texts, column.codes) : texts;
   };
@@ -108,33 +105,23 @@ function nestedTexts(array: ArrowArray, present: Int32Array): Column {
     return column((row) => members[memberAt(present[row])][row]);
   }
   if (type.kind === "struct") {
-    const fields = array.children.map((child) => ({ name: quoted(child.field.name), texts: textsIn(child, present) }));
-    return column((row) => `{${fields.map(({ name, texts }) => `${name}: ${texts[row]}`).join(", ")}}`);
+    const fields = array.children.map((child) => ({
+      name: JSON.stringify(child.field.name),
+      texts: textsIn(child, present),
+    }));
+    return column((row) => `{${fields.map(({ name, texts }) => `${name}:${texts[row]}`).join()}}`);
   }
   const { lengths, places } = itemsIn(array, present);
   const [child] = array.children;
   const values = type.kind === "map" ? textsIn(child, places, [1]) : [];
   const items =
-    type.kind === "map" ? textsIn(child, places, [0]).map((key, at) => `${key}=${values[at]}`) : textsIn(child, places);
+    type.kind === "map"
+      ? textsIn(child, places, [0]).map((key, at) => `${key.startsWith('"') ? key : JSON.stringify(key)}:${values[at]}`)
+      : textsIn(child, places);
   let next = 0;
   return column((row) => {
     next += lengths[row];
-    const text = items.slice(next - lengths[row], next).join(", ");
+    const text = items.slice(next - lengths[row], next).join();
     return type.kind === "map" ? `{${text}}` : `[${text}]`;
   });
-}
-
-function doubleText(value: number): string {
-  if (!Number.isFinite(value)) return value > 0 ? "inf" : "-inf";
-  const size = Math.abs(value);
-  if (size >= 1e16 || (size < 1e-4 && size > 0)) return value.toExponential().replace(/e([+-])(\d)$/, "e$10$2");
-  return Number.isInteger(value) ? `${value}.0` : String(value);
-}
-
-function quotedIfNeeded(text: string): string {
-  return /^$|^null$|^\s|\s$|["'(),:=[\]{}]/i.test(text) ? quoted(text) : text;
-}
-
-function quoted(text: string): string {
-  return `'${text.replace(/['\\]/g, "\\$&")}'`;
 }

@@ -4,13 +4,13 @@
  */
 import { rowCount } from "../../columns/coding.ts";
 import type { NumberColumn } from "../../columns/column.ts";
-import { KeelfitError, quote } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
 import { total } from "../../passes/sums.ts";
 import type { Range, SourceFile } from "../../storage/bytes.ts";
 import { type Format, type Inspected, lengthsFrom, positionsOf, type RawColumn, rowRanges } from "../format.ts";
 import { childSql, fieldOf, fieldsIn, type ParquetField, shapeOf } from "./fields.ts";
 import type { Footer } from "./footer.ts";
+import { nestedCarrierOf } from "./nested.ts";
 import { type Opened, withParquet } from "./open.ts";
 import { carrierOf } from "./values.ts";
 
@@ -70,14 +70,12 @@ export const parquet: Format<ParquetLayout> = {
   read(inspected, range, request, _options, resources) {
     const { file, layout } = inspected;
     const positions = positionsOf(inspected, request);
-    const wanted = request.map(({ name, path = [], items }, at) => {
+    const wanted = request.map(({ path = [], items, asPrinted }, at) => {
       let field: ParquetField = layout.columns[positions[at]];
       let sql = `(${layout.columns[positions[at]].sql})`;
       for (const position of path) [field, sql] = [field.children[position], childSql(sql, position)];
-      const carrier = items ? carrierOf("item", field.children[0]) : carrierOf(sql, field);
-      if (carrier) return { carrier, list: items ? sql : undefined };
-      const what = `Column ${quote(name)} of ${file.name} is nested, and holds decimals of over 38 digits`;
-      throw new KeelfitError("data", `${what}. Use its parts, or leave it out.`);
+      if (items) return { carrier: carrierOf("item", field.children[0]), list: sql };
+      return { carrier: field.kind === "value" ? carrierOf(sql, field) : nestedCarrierOf(sql, field, asPrinted) };
     });
     const selected = wanted.map(({ carrier, list }) => (list ? `CAST(len(${list}) AS DOUBLE)` : carrier.sql));
 
