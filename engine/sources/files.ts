@@ -14,8 +14,8 @@ import { TableFinder, type TableFolder } from "./tables/detect.ts";
 
 /** Only its log can say which files it stands for. */
 export interface ListedTable extends TableFolder {
-  /** The files that were given or matched, unless the folder itself was. */
-  only?: string[];
+  /** The files that were given or matched, each with its real path, unless the folder itself was. */
+  only?: Map<string, string>;
 }
 
 /**
@@ -162,12 +162,13 @@ class Listing {
     if (!isS3(path) && !statSync(path).isFile()) {
       throw new Error("it is a pipe or a device, and workers need a file that they can share");
     }
-    const key = `${this.#store.realPath(path)}\0${members ?? ""}`;
+    const real = this.#store.realPath(path);
+    const key = `${real}\0${members ?? ""}`;
     const table = await this.#tables.around(path);
     if (table) {
       const folder = this.#store.realPath(table.folder);
-      const listed = (this.entries.get(folder) ?? { ...table, only: [] }) as ListedTable;
-      listed.only?.push(path);
+      const listed = (this.entries.get(folder) ?? { ...table, only: new Map() }) as ListedTable;
+      listed.only?.set(path, real);
       this.entries.set(folder, listed);
     } else if (!this.entries.has(key)) {
       const file = await this.#store.fileAt(checked);

@@ -28,7 +28,7 @@ export class Buckets implements Store {
 
   async fileAt(path: string): Promise<Omit<SourceFile, "name"> | undefined> {
     if (parentOf(path) === undefined) return undefined;
-    // A listing is no snapshot: it may hold a table's commit, and have passed the place of that commit's files too soon.
+    // A listing may have a table's commit and lack its files, if they were written while it was being made.
     const isKnownFolder = this.#folders.has(path) && this.#isListed(path);
     const object = this.#objects.get(path) ?? (isKnownFolder ? undefined : await findObject(parseS3(path)));
     if (object) this.#objects.set(path, object);

@@ -1,12 +1,13 @@
 /** Tells tables from plain folders by names alone. Their folders also hold files that are no longer part of them. */
 import { KeelfitError } from "../../errors.ts";
-import { isBookkeeping, isNamedLikeTableFile } from "../file-names.ts";
+import { isNamedLikeTableFile } from "../file-names.ts";
 import { childOf, lastPartOf, parentOf, type Store } from "../store.ts";
 
 /** A `sink` is the folder of a Spark streaming query. */
 export type TableFormat = "delta" | "iceberg" | "hudi" | "sink";
 
 export const LOG_FOLDERS = { delta: "_delta_log", iceberg: "metadata", hudi: ".hoodie", sink: "_spark_metadata" };
+const FORMATS = Object.keys(LOG_FOLDERS) as TableFormat[];
 
 export interface TableFolder {
   readonly folder: string;
@@ -34,11 +35,12 @@ export class TableFinder {
     private readonly admits: (path: string) => boolean,
   ) {}
 
-  /** The table that a folder is. Iceberg's `metadata` folder stands for its table too. */
+  /** The table that a folder is. That of its log stands for it too, as a shell puts it among `table/*`. */
   async at(folder: string): Promise<TableFolder | undefined> {
-    const parent = lastPartOf(folder) === LOG_FOLDERS.iceberg ? parentOf(folder) : undefined;
+    const format = FORMATS.find((known) => LOG_FOLDERS[known] === lastPartOf(folder));
+    const parent = format && parentOf(folder);
     const above = parent === undefined ? undefined : await this.#probe(parent);
-    return above?.formats.includes("iceberg") ? above : this.#probe(folder);
+    return format && above?.formats.includes(format) ? above : this.#probe(folder);
   }
 
   /** The table that a file may be a part of, by the path given or by where its links lead. */
@@ -58,8 +60,6 @@ export class TableFinder {
           return undefined;
         });
         if (table) return table;
-        // What is in a folder such as _change_data was asked for by name, and is no part of the table above.
-        if (isBookkeeping(lastPartOf(folder))) break;
       }
     }
     return undefined;
@@ -67,7 +67,7 @@ export class TableFinder {
 
   async #probe(folder: string): Promise<TableFolder | undefined> {
     if (this.#tables.has(folder)) return this.#tables.get(folder);
-    const all = this.admits(folder) ? (Object.keys(LOG_FOLDERS) as TableFormat[]) : [];
+    const all = this.admits(folder) ? FORMATS : [];
     const present = await Promise.all(all.map((format) => this.#hasLog(childOf(folder, LOG_FOLDERS[format]), format)));
     const formats = all.filter((_, i) => present[i]);
     const table = formats.length > 0 ? { folder, formats } : undefined;

@@ -66,9 +66,8 @@ export class LogReader {
   async find(location: string): Promise<SourceFile | undefined> {
     const path = this.#admitted(location);
     const file = await this.#store.fileAt(path);
-    // Under a fence it is the real path, so that a link which is changed later leads nowhere.
-    const pinned = file && this.request.fence ? this.#store.realPath(path) : path;
-    return file && { ...file, path: pinned, name: this.nameOf(path) };
+    // The real path, so that a link which is changed later leads nowhere.
+    return file && { ...file, path: this.#store.realPath(path), name: this.nameOf(path) };
   }
 
   async file(location: string): Promise<SourceFile> {

@@ -6,7 +6,7 @@ import type { ReadingOptions } from "../../spec/schema.ts";
 import type { SourceFile } from "../../storage/bytes.ts";
 import type { Fence } from "../fence.ts";
 import type { ListedTable } from "../files.ts";
-import { nameFrom, openStore } from "../store.ts";
+import { nameFrom } from "../store.ts";
 import { type TableRequest, titleOf } from "./log-reader.ts";
 import { readTablePass } from "./pass.ts";
 import type { Snapshot } from "./table.ts";
@@ -48,7 +48,7 @@ export async function openTables(
     const { format, folder, metadataFile } = request;
     const snapshot = await snapshotOf(context, request);
     const only = metadataFile === undefined ? entry.only : undefined;
-    files.push(only ? partOf(snapshot, only, request, place, context.warn) : snapshot.files);
+    files.push(only ? partOf(snapshot, new Set(only.values()), request, place, context.warn) : snapshot.files);
     titles.push(`the ${titleOf(request)}`);
     if ((format === "delta" || format === "iceberg") && snapshot.version !== undefined) {
       tables.push({ field, path: nameFrom(root, metadataFile ?? folder), format, version: snapshot.version });
@@ -87,8 +87,8 @@ function assertOptionsApply(
 }
 
 function requestFor(table: ListedTable, options: ReadingOptions, { field, root, fence }: Place): TableRequest {
-  const { folder, formats, only = [] } = table;
-  const metadataFiles = [...new Set(only.filter((path) => /metadata\.json(\.gz)?$/.test(path)))];
+  const { folder, formats, only } = table;
+  const metadataFiles = [...(only?.keys() ?? [])].filter((path) => /metadata\.json(\.gz)?$/.test(path));
   if (metadataFiles.length > 1) {
     const names = metadataFiles.map((path) => nameFrom(root, path));
     const problem = `${field} has several versions of one Iceberg table: ${listOf(names, 3)}`;
@@ -117,21 +117,19 @@ async function snapshotOf(context: DriverContext, request: TableRequest): Promis
 /** Those of some files in a table's folder that are part of it. */
 function partOf(
   { files }: Snapshot,
-  paths: readonly string[],
+  realPaths: ReadonlySet<string>,
   request: TableRequest,
   { field }: Place,
   warn: (message: string) => void,
 ): SourceFile[] {
-  const store = openStore();
-  const current = new Map(files.map((file) => [store.realPath(file.path), file]));
-  const given = [...new Set(paths.map(store.realPath))];
-  const part = given.flatMap((path) => current.get(path) ?? []);
-  const problem = `${field} names ${counted(given.length, "file")} inside the ${titleOf(request)}`;
+  const current = new Map(files.map((file) => [file.path, file]));
+  const part = [...realPaths].flatMap((path) => current.get(path) ?? []);
+  const problem = `${field} names ${counted(realPaths.size, "file")} inside the ${titleOf(request)}`;
   const remedy = "To read the table, give its folder. To read other files, copy them out of it.";
   if (part.length === 0) throw new KeelfitError("data", `${problem}, and none is part of its current rows. ${remedy}`);
-  if (part.length < Math.max(given.length, files.length)) {
-    const read = `${withCommas(part.length)} of its ${counted(files.length, "current file")}`;
-    warn(`${problem}. Only what is part of the table was read: ${read}. ${remedy}`);
+  if (part.length < Math.max(realPaths.size, files.length)) {
+    const read = `Only current files were read: ${withCommas(part.length)}, of the table's ${withCommas(files.length)}`;
+    warn(`${problem}. ${read}. ${remedy}`);
   }
   return part;
 }

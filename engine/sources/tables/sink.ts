@@ -1,4 +1,4 @@
-/** The folder of a Spark streaming query. Only the files in its log were committed: the others are of failed batches. */
+/** The folder of a Spark streaming query. Files that are not in its log are those of failed batches. */
 import { z } from "zod";
 import type { SourceFile } from "../../storage/bytes.ts";
 import { percentDecoded } from "../../storage/url.ts";

@@ -32,11 +32,13 @@ describe("a table that is reached another way gives no stale row", () => {
     [["t/p=a/1.parquet", "t/p=a/2.parquet"], [2], true],
     [["t/p=a", "t", "t/p=b/3.parquet"], [2, 3], false],
     [["t/notes/ids.csv"], [7], false],
-    [["t/_change_data"], [1], false],
+    [["t/_change_data", "t/_delta_log", "t/p=a", "t/p=b"], [2, 3], false],
   ])("%j gives %j", async (paths, ids, warns) => {
     const { values, warnings } = await readIds(root, { paths });
     expect(values).toEqual(ids);
-    expect(warnings).toEqual(warns ? [expect.stringMatching(/inside the Delta table t\. Only .* its 2 current/)] : []);
+    expect(warnings).toEqual(
+      warns ? [expect.stringMatching(/inside the Delta table t\. Only current .* table's 2\./)] : [],
+    );
   });
 
   test("nor with another format, nor from a data root inside it", async () => {
