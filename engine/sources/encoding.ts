@@ -14,7 +14,7 @@ const WINDOWS_AS_UTF8 = Array.from({ length: 128 }, (_, i) =>
 
 const PIECE = 1 << 16;
 const FOREIGN_WORD =
-  /[\x80-\xff]{4}|^[\xa1-\xff]{2,}$|[\x81-\x83\x86-\x89\x8d\x8f\x90\x9d]|[\xa1-\xa9\xaf\xb1\xb3\xb6\xb9\xbe][a-z]/;
+  /[\x80-\xff]{4}|^[\xa1-\xff]{3}$|[\x81-\x83\x86-\x89\x8d\x8f\x90\x9d]|[A-Za-z][\xa1-\xa9\xaf\xb1\xb3\xb6\xb9\xbe][a-z]/;
 
 /** By its byte-order mark, or failing that by the zero bytes that fill half of any ASCII text. */
 export function detectUtf16(head: Uint8Array): Utf16 | undefined {

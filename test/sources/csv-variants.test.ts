@@ -115,3 +115,8 @@ test("amounts show the decimal mark, and that a first row is data", async () => 
   const columns = { _c0: "double", _c1: "double" };
   expect((await read("8,9%;1.200,50 €\n7%;1.300 €\n", { columns })).table).toBe("_c0,_c1 8.9,1200.5 7.0,1300.0");
 });
+
+test("Western text and stray bytes raise no doubt of the code page", async () => {
+  const { warnings } = await read(Buffer.from("n,c\n1,¡Olé à São João!\n2,N700äæ\n3,£5 m²\n", "latin1"));
+  expect(warnings).toEqual([expect.stringContaining("values by column")]);
+});

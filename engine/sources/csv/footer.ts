@@ -2,6 +2,7 @@
 import { type Notices, note } from "../../columns/notices.ts";
 import { total } from "../../passes/sums.ts";
 import { isNullWord } from "../cells.ts";
+import { type CsvRecord, cellsOf, QUOTE, recordsOf } from "./grammar.ts";
 import { isValue, numberIn, type Row } from "./header.ts";
 
 /** How much of a file's end is looked at. */
@@ -9,6 +10,32 @@ export const [TAIL_BYTES, FOOTER_LINES] = [1 << 14, 20];
 
 const TOTAL = /^(grand |sub-?)?(totals?|totale|totaal|sum|summe|suma|gesamt(summe)?|итого|合計|合计|总计):?$/i;
 const NOTE = /^(#|\*|\(?\d+ rows?( affected| selected)?\)?\.?$|\p{L}.*[\s:])/iu;
+
+/**
+ * The bytes of a CSV file's footer. Reading from the end, a line is known to be a whole record only while each has its
+ * quotes in pairs.
+ */
+export function measureFooter(
+  tail: Buffer,
+  delimiter: string,
+  lineEnd: number,
+  body: readonly Row[],
+  name: string,
+  notices: Notices,
+): number {
+  const records: CsvRecord[] = [];
+  for (let end = tail.length; end > 1 && records.length < FOOTER_LINES; ) {
+    const start = tail.lastIndexOf(lineEnd, end - 2) + 1;
+    const [record] = recordsOf(tail.subarray(0, end), delimiter, start);
+    const quotes = tail.subarray(start, end).filter((byte) => byte === QUOTE).length;
+    if (start === 0 || record.fault || quotes % 2 === 1) break;
+    records.unshift(record);
+    end = start;
+  }
+  const rows = records.map((record) => cellsOf(tail, record));
+  const count = countFooterRows(body, rows, name, notices);
+  return count === 0 ? 0 : tail.length - records[records.length - count].start;
+}
 
 /**
  * How many of the last rows are no data. They are left out only on evidence, and a mere doubt is a warning.
@@ -28,6 +55,7 @@ export function countFooterRows(
   const footer: Row[] = [];
   for (let row = last.pop(); row && (totals.includes(row) || isTotal(row) || isNote(row)); row = last.pop())
     footer.push(row);
+  if (footer.length === 0) return 0;
   const written = new Set(footer.map((row) => JSON.stringify(row)));
   const data = body.filter((row) => !isEmpty(row) && !written.has(JSON.stringify(row)));
   if (data.length < 2 || data[0].length < 2) return 0;

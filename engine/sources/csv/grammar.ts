@@ -5,6 +5,7 @@
  * A quote opens a cell only at the cell's start, after any spaces. Inside, a doubled quote is a
  * quote, and delimiters and line breaks are text. LF, CRLF and CR all end a record.
  */
+import { decodeCell } from "../encoding.ts";
 import { CR, LF } from "../text.ts";
 
 export const QUOTE = 34;
@@ -152,6 +153,15 @@ export function cellBytes(bytes: Buffer, { start, cellEnds }: CsvRecord): Buffer
     while (from < to && bytes[from] === SPACE) from++;
     while (from < to && bytes[to - 1] === SPACE) to--;
     return bytes.subarray(from, to);
+  });
+}
+
+/** Text that is not UTF-8 is taken as Latin-1, which is near enough to tell words from numbers. */
+export function cellsOf(head: Buffer, { start, end, cellEnds }: CsvRecord): string[] {
+  const text = head.toString("latin1", start, end);
+  return cellEnds.map((cellEnd, i) => {
+    const cell = text.slice(i === 0 ? 0 : cellEnds[i - 1] + 1 - start, cellEnd - start);
+    return unquote((/[\xc2-\xf4]/.test(cell) ? decodeCell(Buffer.from(cell, "latin1"), false) : cell).trim());
   });
 }
 

@@ -6,8 +6,8 @@ import { type DecimalSeparator, kindOfCell, ONE_COMMA_GROUP, parseNumber, swapMa
 import { decodeCell, isLegacy } from "../encoding.ts";
 import { assertFewColumns } from "../format.ts";
 import { CR, LF, MAX_RECORD_BYTES, overlongRecord } from "../text.ts";
-import { countFooterRows, FOOTER_LINES } from "./footer.ts";
-import { type CsvRecord, cellBytes, doubleQuotes, isBlank, QUOTE, recordsOf, unquote } from "./grammar.ts";
+import { measureFooter } from "./footer.ts";
+import { type CsvRecord, cellBytes, cellsOf, doubleQuotes, isBlank, recordsOf, unquote } from "./grammar.ts";
 import { assertNamesFit, countTitleRows, hasHeader, holdsNumbers, type Row } from "./header.ts";
 import { isRepeat, isUnlikeRows } from "./repeats.ts";
 
@@ -77,23 +77,7 @@ export function detectLayout(
   assertIsTable(first, table, name, options);
 
   const notices: Notices = new Map();
-  const unmarked = rows.slice(1).map((row) => row.map((cell) => (cell === NULL_MARK ? "" : cell)));
-  const isDump = first.includes(NULL_MARK) || (delimiter === CTRL_A && HIVE_PART.test(name));
-  const header = hasHeader(
-    [first, ...unmarked],
-    { ...options, header: options.header ?? (isDump ? false : undefined) },
-    name,
-    notices,
-  );
-  const skipsRepeats = header && records.length > 0 && isUnlikeRows(rows[0], unmarked);
-  const body = header
-    ? unmarked.filter((row) => !(skipsRepeats && isRepeat(row, rows[0])))
-    : [...rows.slice(0, 1), ...unmarked];
-  // In a file that a person might have written, it is text unless it stands among numbers.
-  const marksNulls =
-    !header ||
-    [CTRL_A, "\t"].includes(delimiter) ||
-    first.some((_, i) => rows.some((row) => row[i] === NULL_MARK) && holdsNumbers(body, i));
+  const { header, skipsRepeats, marksNulls, body } = partHeader(first, table, name, options, notices);
   let decimalSeparator = options.decimalSeparator ?? detectDecimalSeparator(body.flat(), delimiter);
   if (decimalSeparator === "unsure") {
     decimalSeparator = detectDecimalSeparator(tableIn(delimiter, 25 * SAMPLE_RECORDS).rows.flat(), delimiter);
@@ -129,29 +113,6 @@ export function detectLayout(
   };
 }
 
-/** Nothing is left out unless the last lines are whole records whatever comes before them, as those with paired quotes are. */
-function measureFooter(
-  tail: Buffer,
-  delimiter: string,
-  lineEnd: number,
-  body: readonly Row[],
-  name: string,
-  notices: Notices,
-): number {
-  const records: CsvRecord[] = [];
-  for (let end = tail.length; end > 1 && records.length < FOOTER_LINES; ) {
-    const start = tail.lastIndexOf(lineEnd, end - 2) + 1;
-    const [record] = recordsOf(tail.subarray(0, end), delimiter, start);
-    if (start === 0 || record.fault || tail.subarray(start, end).filter((byte) => byte === QUOTE).length % 2 === 1)
-      break;
-    records.unshift(record);
-    end = start;
-  }
-  const rows = records.map((record) => cellsOf(tail, record));
-  const count = countFooterRows(body, rows, name, notices);
-  return count === 0 ? 0 : tail.length - records[records.length - count].start;
-}
-
 /** The first records under one delimiter, but for any titles. */
 interface Table {
   readonly delimiter: string;
@@ -160,6 +121,28 @@ interface Table {
   readonly titles: number;
   readonly records: readonly CsvRecord[];
   readonly rows: readonly string[][];
+}
+
+/** Whether there is a header, and the rows below it without its repeats, and with NULL_MARK as an empty cell. */
+function partHeader(
+  first: Row,
+  { delimiter, rows }: Table,
+  name: string,
+  options: ReadingOptions,
+  notices: Notices,
+): { header: boolean; skipsRepeats: boolean; marksNulls: boolean; body: Row[] } {
+  const unmarked = rows.map((row) => row.map((cell) => (cell === NULL_MARK ? "" : cell)));
+  const below = unmarked.slice(1);
+  const isDump = first.includes(NULL_MARK) || (delimiter === CTRL_A && HIVE_PART.test(name));
+  const header = isDump ? options.header === true : hasHeader([first, ...below], options, name, notices);
+  if (!header) return { header, skipsRepeats: false, marksNulls: true, body: unmarked };
+  const skipsRepeats = rows.length > 0 && isUnlikeRows(rows[0], below);
+  const body = below.filter((row) => !(skipsRepeats && isRepeat(row, rows[0])));
+  // In a file that a person might have written, the mark is text unless it stands among numbers.
+  const isAmongNumbers = (column: number): boolean =>
+    rows.some((row) => row[column] === NULL_MARK) && holdsNumbers(body, column);
+  const marksNulls = [CTRL_A, "\t"].includes(delimiter) || first.some((_, column) => isAmongNumbers(column));
+  return { header, skipsRepeats, marksNulls, body };
 }
 
 function assertIsTable(
@@ -192,15 +175,6 @@ function assertIsTable(
     throw refuse(`${name} has text after a closing quote in its first row. Write a quote inside quotes as "".`);
   }
   assertNamesFit(options.names, first.length, name);
-}
-
-/** Text that is not UTF-8 is taken as Latin-1, which is near enough to tell words from numbers. */
-function cellsOf(head: Buffer, { start, end, cellEnds }: CsvRecord): string[] {
-  const text = head.toString("latin1", start, end);
-  return cellEnds.map((cellEnd, i) => {
-    const cell = text.slice(i === 0 ? 0 : cellEnds[i - 1] + 1 - start, cellEnd - start);
-    return unquote((/[\xc2-\xf4]/.test(cell) ? decodeCell(Buffer.from(cell, "latin1"), false) : cell).trim());
-  });
 }
 
 function skipLines(head: Buffer, from: number, lines: number): number {

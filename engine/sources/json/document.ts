@@ -93,7 +93,7 @@ function fromParts(file: SourceFile, parts: readonly Part[]): Lines {
     throw notATable(
       file,
       `an object with the keys ${keys}`,
-      `If ${shown(listOfRows.key)} holds the rows, save that array alone.`,
+      `If ${shown(listOfRows.key)} holds the rows, save that array alone. If the object is one row, set data.format to jsonl.`,
     );
   }
   if (parts.every(({ opening }) => opening === "[")) return fromColumns(file, parts);
