@@ -68,7 +68,7 @@ export function detectLayout(
   const backslashes = options.escape ? options.escape === "\\" : usesBackslashes(head.subarray(start), delimiter, name);
   if (backslashes) doubleQuotes(head.subarray(start), delimiter);
   const table = tableIn(delimiter, SAMPLE_RECORDS);
-  const { titles, records, rows } = table;
+  const { titles, records } = table;
   if (records.length === 0 && head.length === HEAD_BYTES) throw overlongRecord(name);
   // Only the first row's text matters. The others are looked at for numbers.
   const first = records[0]
