@@ -70,7 +70,13 @@ test("the loss, gradient and Hessian are those of naive arithmetic", async () =>
         term >= 1 && term <= shape.numeric.length ? centre : 0,
       );
       const factors = draws(terms.count).map((factor, term) => (term === 0 ? 1 : 1 + factor / 4));
-      const coordinates = { terms, centres, factors, referenceFactors: new Float64Array(shape.levels.length) };
+      const coordinates = {
+        terms,
+        centres,
+        factors,
+        referenceFactors: new Float64Array(shape.levels.length),
+        blends: [],
+      };
       const request = {
         loss: { kind: "logistic" },
         coordinates,

@@ -1,4 +1,5 @@
 import { type Address, Workspace } from "../kernels/workspace.ts";
+import type { Mixing } from "./mixing.ts";
 
 /**
  * A variable is a combination of earlier ones if they explain all but this share of it, which is near
@@ -33,6 +34,36 @@ export class Cholesky {
     for (const ridge of RIDGES) if (this.#tryFactor(matrix, curved, ridge, ridge / 4).length === 0) return;
   }
 
+  /**
+   * As `factorAll`, for the plain variables of a matrix that is of mixed ones. A factor's condition is only the root of
+   * its matrix's, so the factor can be turned to the plain variables where the matrix could not.
+   */
+  factorAllMixed(matrix: Float64Array, variables: readonly number[], { blends }: Mixing): void {
+    const blended = new Set(blends.map(({ index }) => index));
+    const needed = new Set([...variables, ...blends.flatMap(({ sources }) => sources)]);
+    this.factorAll(matrix, [...[...needed].filter((i) => !blended.has(i)), ...blended]);
+    for (const { index, sources, shares } of blends) {
+      const [line, own] = [this.#lineOf(index), sources.length - 1];
+      for (let at = 0; at < own && line.length > 0; at++) {
+        for (const [j, entry] of this.#lineOf(sources[at]).entries()) line[j] -= shares[at] * entry;
+      }
+      for (let j = 0; j < line.length; j++) line[j] /= shares[own];
+    }
+    const wanted = new Set(variables);
+    for (const variable of this.#variables.toReversed()) if (!wanted.has(variable)) this.leaveOut(variable);
+  }
+
+  /** The root of what the earlier variables leave of one's diagonal entry, or 0 if it is left out. */
+  pivotOf(variable: number): number {
+    return this.#lineOf(variable).at(-1) ?? 0;
+  }
+
+  /** Empty for a variable that was not factored. */
+  #lineOf(variable: number): Float64Array {
+    const i = this.#variables.indexOf(variable);
+    return this.#workspace.doubles(this.#factor + 4 * i * (i + 1), i + 1);
+  }
+
   #tryFactor(matrix: Float64Array, variables: readonly number[], ridge: number, tolerance: number): number[] {
     const count = variables.length;
     this.#size = Math.sqrt(matrix.length);
@@ -55,11 +86,16 @@ export class Cholesky {
     this.#workspace.kernels.leaveOut(this.#factor, variables.length, variables.indexOf(variable), this.#vector);
   }
 
-  /** x with `matrix` x = b on the factored variables, and zero on all others. */
-  solve(b: Float64Array): Float64Array {
+  /**
+   * x with `matrix` x = b on the factored variables, and zero on all others.
+   * @param before If given, only the variables before this one count.
+   */
+  solve(b: Float64Array, before?: number): Float64Array {
     const vector = this.#load(b, 0);
-    this.#workspace.kernels.solveLower(this.#factor, this.#vector, vector.length);
-    this.#workspace.kernels.solveUpper(this.#factor, this.#vector, vector.length);
+    const count = before === undefined ? vector.length : this.#variables.indexOf(before);
+    vector.fill(0, count);
+    this.#workspace.kernels.solveLower(this.#factor, this.#vector, count);
+    this.#workspace.kernels.solveUpper(this.#factor, this.#vector, count);
     const x = new Float64Array(this.#size);
     for (const [i, variable] of this.#variables.entries()) x[variable] = vector[i];
     return x;

@@ -3,10 +3,14 @@
  *
  * Coordinate descent, as in glmnet, soon finds which variables are zero but crawls where the rest are
  * correlated. So it alternates with an exact solve on the non-zero ones, holding their signs.
+ *
+ * With mixed variables, what one coordinate can gain alone is lost in rounding. The slopes then say which variables
+ * leave zero, as in Lawson and Hanson's active-set method.
  */
 import { type Address, borrowWorkspace } from "../kernels/workspace.ts";
 import type { Cholesky } from "./cholesky.ts";
-import { shrink } from "./problem.ts";
+import type { Mixing } from "./mixing.ts";
+import { type CurvedEvaluation, type CurvedProblem, dot, shrink, steepestSlope } from "./problem.ts";
 
 /** Past this many multiplications, a few seconds, a pass over the data is better value than another round. */
 const WORK_LIMIT = 5e9;
@@ -17,26 +21,32 @@ const MAX_ROUNDS = 50;
  * @returns x + d.
  */
 export function lassoStep(
-  from: Float64Array,
-  gradient: Float64Array,
-  hessian: Float64Array,
-  l1: Float64Array,
+  { point: from, gradient, hessian }: CurvedEvaluation & { point: Float64Array },
+  { l1, hessianMixing }: CurvedProblem,
   cholesky: Cholesky,
   precision: number,
 ): Float64Array {
-  const model = new QuadraticModel(from.slice(), gradient, hessian, l1);
-  let fallen = 0;
+  const model = new QuadraticModel(from.slice(), gradient, hessian, l1, hessianMixing);
+  let [fallen, held] = [0, ""];
   for (let round = 0, work = 0; round < MAX_ROUNDS && work < WORK_LIMIT; round++) {
-    // Sweeps get about as much time as the factorisation that they may make unnecessary.
-    let fall = 0;
-    for (let sweep = 0, last = Infinity; sweep < 4 + from.length / 64 && last > precision * fallen; sweep++) {
-      last = model.sweep();
-      fall += last;
-      fallen += last;
+    let signs: Float64Array;
+    if (hessianMixing) {
+      signs = model.downhillSigns();
+      if (signs.join() === held) break;
+      held = signs.join();
+    } else {
+      // Sweeps get about as much time as the factorisation that they may make unnecessary.
+      let fall = 0;
+      for (let sweep = 0, last = Infinity; sweep < 4 + from.length / 64 && last > precision * fallen; sweep++) {
+        last = model.sweep();
+        fall += last;
+        fallen += last;
+      }
+      if (round > 0 && fall <= precision * fallen) break;
+      signs = model.point.map(Math.sign);
     }
-    if (round > 0 && fall <= precision * fallen) break;
-    const support = [...from.keys()].filter((i) => model.point[i] !== 0 || l1[i] === 0);
-    fallen += model.solveOn(support, cholesky);
+    const support = [...from.keys()].filter((i) => signs[i] !== 0 || l1[i] === 0);
+    fallen += model.solveOn(support, signs, cholesky);
     work += (support.length * support.length * support.length) / 6;
   }
   return model.point;
@@ -54,11 +64,17 @@ class QuadraticModel {
     gradient: Float64Array,
     private readonly hessian: Float64Array,
     private readonly l1: Float64Array,
+    private readonly mixing: Mixing | undefined,
   ) {
     const workspace = this.#workspace;
     this.#lines = workspace.copy(hessian);
     const slopes = [workspace.copy(gradient), workspace.copy(gradient)];
     [this.slope, this.spare] = slopes.map((address) => workspace.doubles(address, gradient.length));
+  }
+
+  /** Each variable's sign, or if it is zero, that of the way in which it would gain by moving. */
+  downhillSigns(): Float64Array {
+    return steepestSlope(this.point, this.slope, this.l1).map((slope, i) => Math.sign(this.point[i] || -slope));
   }
 
   /** Minimises over each variable in turn, and returns the fall. */
@@ -82,17 +98,18 @@ class QuadraticModel {
    * Heads for the minimum over the support with signs held. Whenever a variable reaches zero on the
    * way, it stays there and the rest go on without it. Returns the fall.
    */
-  solveOn(support: readonly number[], cholesky: Cholesky): number {
+  solveOn(support: readonly number[], signs: Float64Array, cholesky: Cholesky): number {
     const { l1 } = this;
     const point = this.point.slice();
-    const downhill = this.slope.map((slope, i) => -slope - Math.sign(point[i]) * l1[i]);
+    const downhill = this.slope.map((slope, i) => -slope - signs[i] * l1[i]);
     // A direction with no curvature becomes a very long step, which then stops at the first zero.
-    cholesky.factorAll(this.hessian, support);
+    if (this.mixing) cholesky.factorAllMixed(this.hessian, support, this.mixing);
+    else cholesky.factorAll(this.hessian, support);
     for (;;) {
       const direction = cholesky.solve(downhill);
       let [length, blocker] = [1, -1];
       for (const i of support) {
-        const reachesZero = l1[i] > 0 && direction[i] * this.point[i] < 0 && -point[i] / direction[i] < length;
+        const reachesZero = l1[i] > 0 && direction[i] * signs[i] < 0 && -point[i] / direction[i] < length;
         if (reachesZero) [length, blocker] = [Math.max(0, -point[i] / direction[i]), i];
       }
       // Along a Newton direction, the slope shrinks in proportion.
@@ -110,13 +127,28 @@ class QuadraticModel {
   #tryMove(next: Float64Array): number {
     const { point, slope, l1, spare: nextSlope } = this;
     nextSlope.set(slope);
-    for (let i = 0; i < point.length; i++) if (next[i] !== point[i]) this.#addLine(nextSlope, i, next[i] - point[i]);
+    this.#addProduct(
+      nextSlope,
+      next.map((value, i) => value - point[i]),
+    );
     let fall = 0;
     for (let i = 0; i < point.length; i++) {
       fall -= 0.5 * (slope[i] + nextSlope[i]) * (next[i] - point[i]) + l1[i] * (Math.abs(next[i]) - Math.abs(point[i]));
     }
     if (fall > 0) [this.point, this.slope, this.spare] = [next, nextSlope, slope];
     return fall;
+  }
+
+  /** target += H move */
+  #addProduct(target: Float64Array, move: Float64Array): void {
+    const [{ mixing, hessian }, size] = [this, move.length];
+    if (mixing) {
+      const mixed = mixing.mixedPoint(move);
+      const product = mixing.plainSlopes(mixed.map((_, i) => dot(mixed, hessian.subarray(i * size))));
+      for (let i = 0; i < size; i++) target[i] += product[i];
+    } else {
+      for (let i = 0; i < size; i++) if (move[i] !== 0) this.#addLine(target, i, move[i]);
+    }
   }
 
   #addLine(target: Float64Array, line: number, scale: number): void {

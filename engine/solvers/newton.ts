@@ -61,7 +61,7 @@ export async function solveByNewton(problem: CurvedProblem, options: SolverOptio
     restrain(hessian, point, steepestSlope(point, gradient, l1), reach);
     if (!isLasso) cholesky.factorAll(hessian, movable);
     const target = isLasso
-      ? lassoStep(point, gradient, hessian, l1, cholesky, STEP_PRECISION[isRough ? "rough" : "exact"])
+      ? lassoStep(here, problem, cholesky, STEP_PRECISION[isRough ? "rough" : "exact"])
       : cholesky.solve(gradient).map((uphill, i) => point[i] - uphill);
     const fall =
       dot(
@@ -70,7 +70,7 @@ export async function solveByNewton(problem: CurvedProblem, options: SolverOptio
       ) +
       l1Norm(point, l1) -
       l1Norm(target, l1);
-    converged = isNegligible(fall / 2, objective, isRough ? 500 * options.tol : options.tol);
+    converged = isNegligible(fall / 2, objective, isRough ? 500 * options.tol : options.tol, options.floor);
     if (converged && isRough) return { point: target, objective, iterations, converged, dependent, diverging: [] };
     // A short step changes the curvature by less than the error in its estimate, so the estimate serves again.
     const isShort =

@@ -1,4 +1,5 @@
 /** What solvers minimise: a smooth function plus a weighted L1 norm. They never see the data. */
+import type { Mixing } from "./mixing.ts";
 
 export interface Evaluation {
   value: number;
@@ -23,6 +24,8 @@ export interface Problem {
 export interface CurvedProblem extends Problem {
   /** The most that a unit of each variable changes a row's margin. */
   readonly reach: Float64Array;
+  /** With an L1 term only: Hessians are then of its mixed variables, and all else is of the plain ones. */
+  readonly hessianMixing?: Mixing;
   evaluateCurved(point: Float64Array): Promise<CurvedEvaluation>;
   /** Whether Hessians come from a sample. */
   isEstimated(): boolean;
@@ -38,6 +41,8 @@ export interface SolverOptions {
    * serves, and takes its last step, which gains less than `tol`, without a pass to check it.
    */
   isTrial?: boolean;
+  /** For `isNegligible`. */
+  floor?: number;
   onIteration(iteration: number, objective: number): void;
 }
 
@@ -54,8 +59,8 @@ export interface Solution {
  * which leaves several times that still to gain; a hundredth of it keeps us at or below Spark. The
  * floor ends the descent on separable data, whose objective falls towards 0 for ever.
  */
-export function isNegligible(fall: number, objective: number, tol: number): boolean {
-  return fall <= Math.max(0.01 * tol, 1e-15) * Math.max(objective, 0.01);
+export function isNegligible(fall: number, objective: number, tol: number, floor = 0.01): boolean {
+  return fall <= Math.max(0.01 * tol, 1e-15) * Math.max(objective, floor);
 }
 
 /** The share of the predicted fall that a step must achieve (Armijo's condition). */

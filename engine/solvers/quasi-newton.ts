@@ -38,7 +38,7 @@ export async function solveByQuasiNewton(
   { typical, least }: Curvatures,
   options: SolverOptions,
 ): Promise<Solution> {
-  const { l1 } = problem;
+  const [{ l1 }, { tol, floor }] = [problem, options];
   const isLasso = l1.some((weight) => weight > 0);
   const history = new History(typical);
   let here = await positionAt(problem, problem.start);
@@ -48,10 +48,10 @@ export async function solveByQuasiNewton(
   while (!converged) {
     const slopes = isLasso ? steepestSlope(here.point, here.gradient, l1) : here.gradient;
     // This bounds all that is left to gain, so it needs less room for doubt than one fall does.
-    converged = least !== undefined && isNegligible(inverseForm(slopes, least) / 2, here.objective, 10 * options.tol);
+    converged = least !== undefined && isNegligible(inverseForm(slopes, least) / 2, here.objective, 10 * tol, floor);
     if (converged || objectives.length > options.maxIter) break;
     const direction = history.descentDirection(slopes, isLasso ? heldAtZero(here.point, slopes, l1) : []);
-    const next = await backtrack(problem, here, slopes, direction);
+    const next = await backtrack(problem, here, slopes, direction, floor);
     if (!next) {
       // If even the steepest direction gains nothing that a double can show, this is the optimum.
       converged = history.isEmpty;
@@ -62,7 +62,7 @@ export async function solveByQuasiNewton(
     here = next;
     options.onIteration(objectives.push(here.objective) - 1, here.objective);
     const before = objectives.at(-1 - FALLS_TO_JUDGE);
-    converged = before !== undefined && isNegligible(before - here.objective, here.objective, options.tol);
+    converged = before !== undefined && isNegligible(before - here.objective, here.objective, tol, floor);
   }
   return { point: here.point, objective: here.objective, iterations: objectives.length - 1, converged };
 }
@@ -83,11 +83,12 @@ async function backtrack(
   here: Position,
   slopes: Float64Array,
   direction: Float64Array,
+  floor: number | undefined,
 ): Promise<Position | undefined> {
   for (let tries = 0, length = 1; tries < MAX_BACKTRACKS; tries++, length /= 2) {
     const { point, slope } = stepFrom(here.point, slopes, direction, length, problem.l1);
     if (slope > 0) continue;
-    if (isNegligible(-slope, here.objective, 0)) break;
+    if (isNegligible(-slope, here.objective, 0, floor)) break;
     const there = await positionAt(problem, point);
     if (there.objective - here.objective > SUFFICIENT_FALL * slope || Number.isNaN(there.objective)) continue;
     return tries === 0 && problem.isNonConvex ? lengthen(problem, here, there, direction) : there;

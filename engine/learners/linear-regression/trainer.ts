@@ -7,6 +7,7 @@ import type { DriverContext } from "../../passes/contract.ts";
 import { assertLabelVaries, type Trainer, type TrainingSet } from "../learner.ts";
 import { LINEAR_CATALOG, LinearFit } from "../linear/fit.ts";
 import { measureScaling } from "../linear/scaling.ts";
+import type { Outcome } from "../linear/solve.ts";
 import type { RegressionModel, RegressionParameters } from "./schema.ts";
 import { studentPValue } from "./student.ts";
 
@@ -18,18 +19,19 @@ export const trainer: Trainer<RegressionParameters, RegressionModel> = {
 
   async train(context, data, parameters) {
     const { fit, modelAt, deviation, weight, observations } = await setUp(context, data, parameters);
-    const outcome = await fit.solve();
-    const fitted = modelAt(outcome.point);
-    const freedom = observations - fit.objective.variables.length + outcome.dependent.length;
-    const noise = deviation * Math.sqrt((2 * outcome.objective * weight) / freedom);
-    const table = await fit.tableWithErrors(fitted.margin, outcome, noise, (t) => studentPValue(t, freedom));
+    const solved = await fit.solve();
+    const fitted = modelAt(solved);
+    const { table, outcome } = await fit.tableWithErrors(fitted.margin, solved, (rank) => ({
+      scale: deviation * Math.sqrt((2 * solved.objective * weight) / (observations - rank)),
+      pValueOf: (t) => studentPValue(t, observations - rank),
+    }));
     const conclusion = fit.conclude(outcome, [fitted.margin], [`value of ${data.schema.label.column}`]);
     return { fitted, ...conclusion, tables: { "coefficients.csv": table } };
   },
 
   async *walk(context, data, parameters, regParams) {
     const { fit, modelAt, deviation } = await setUp(context, data, { ...parameters, regParam: regParams[0] });
-    for await (const { point } of fit.walk(regParams.map((regParam) => regParam / deviation))) yield modelAt(point);
+    for await (const outcome of fit.walk(regParams.map((regParam) => regParam / deviation))) yield modelAt(outcome);
   },
 };
 
@@ -47,13 +49,16 @@ async function setUp(context: DriverContext, data: TrainingSet, parameters: Regr
     labelSize: 1 + Math.abs(label.mean - centre) / deviation,
   } as const;
   const solver = parameters.solver === "l-bfgs" ? "l-bfgs" : "auto";
-  const fit = new LinearFit(context, data, scaling, family, {
-    ...parameters,
-    regParam: parameters.regParam / deviation,
-    solver,
-  });
-  const modelAt = (point: Float64Array): RegressionModel => {
-    const [{ intercept, coefficients }] = fit.marginsAt(point);
+  const fit = await LinearFit.of(
+    { context, data, scaling, family },
+    {
+      ...parameters,
+      regParam: parameters.regParam / deviation,
+      solver,
+    },
+  );
+  const modelAt = (outcome: Outcome): RegressionModel => {
+    const [{ intercept, coefficients }] = fit.marginsAt(outcome);
     const margin = {
       intercept: centre + deviation * intercept,
       coefficients: coefficients.map((value) => deviation * value),

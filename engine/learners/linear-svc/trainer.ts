@@ -30,9 +30,9 @@ export const trainer: Trainer<SvcParameters, SvcModel> = {
     }
     const scaling = await measureScaling(context.cluster, data, parameters.fitIntercept);
     const family = { loss: { kind: "hinge", sharpness: 1 }, starts: [{ intercept: 0, curvature: 0.25 }] } as const;
-    const fit = new LinearFit(context, data, scaling, family, { ...parameters, elasticNetParam: 0 });
+    const fit = await LinearFit.of({ context, data, scaling, family }, { ...parameters, elasticNetParam: 0 });
     const outcome = await solveInStages(fit, parameters);
-    const [margin] = fit.marginsAt(outcome.point);
+    const [margin] = fit.marginsAt(outcome);
     const calibration = await calibrate(fit.objective, outcome.point, data.rows);
     return {
       fitted: { learner: "linearSvc", threshold: parameters.threshold, margin, calibration },

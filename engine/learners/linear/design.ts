@@ -7,11 +7,10 @@ import type { Codes } from "../../columns/column.ts";
 import type { Features } from "../../examples/examples.ts";
 import { Block } from "../../kernels/block.ts";
 import type { Address, Workspace } from "../../kernels/workspace.ts";
-import type { Scaling } from "./scaling.ts";
-import { SparseDesign } from "./sparse-design.ts";
+import { BlendBlock } from "./blend-block.ts";
+import type { Coordinates } from "./scaling.ts";
+import { SparseDesign, sparseBlends } from "./sparse-design.ts";
 import { FIRST_NUMERIC, INTERCEPT, termsOfLevels } from "./terms.ts";
-
-export type Coordinates = Pick<Scaling, "terms" | "centres" | "factors" | "referenceFactors">;
 
 /** A coded feature. `cell` is where its codes' table starts, in doubles from the start of a plane. */
 interface CodedNumeric {
@@ -32,13 +31,15 @@ export class Design {
   readonly block: Block;
   readonly levels: CodedLevels[];
   readonly sparse?: SparseDesign;
+  readonly blends?: BlendBlock;
   readonly #numeric: CodedNumeric[] = [];
-  readonly #denseTerms: number[] = [];
+  /** The terms that have a value for each row of the block. */
+  readonly #dense: { term: number; values: Address; centre: number }[];
   readonly #codings: number;
   readonly #planes: Address;
   /** Doubles in a plane. */
   readonly #planeSize: number;
-  /** For each margin and term, the sums that have no table: the intercept's and the dense features'. */
+  /** For each margin, the sums that have no table: the intercept's, then the dense terms'. */
   readonly #plainSums: Float64Array;
 
   /** @param coefficients For each margin in turn, each term's coefficient on (x - centre). */
@@ -57,30 +58,38 @@ export class Design {
       }
       return cells.get(codes) as number;
     };
-    const dense: Float64Array[] = [];
+    const blends = features.sparse ? sparseBlends(coordinates) : coordinates.blends;
+    const blended = new Set(blends.map(({ index }) => index));
+    const dense = new Map<number, Float64Array>();
     for (const [feature, { codes, values }] of features.numeric.entries()) {
       const term = FIRST_NUMERIC + feature;
-      if (codes) {
-        this.#numeric.push({ term, values, cell: cellOf(codes, values.length) });
-      } else {
-        this.#denseTerms.push(term);
-        dense.push(values);
-      }
+      if (blended.has(term)) continue;
+      if (codes) this.#numeric.push({ term, values, cell: cellOf(codes, values.length) });
+      else dense.set(term, values);
     }
     this.levels = features.categorical.map(({ codes, levels }, column) => ({
       terms: termsOfLevels(levels, coordinates.terms.levelRuns[column]),
       cell: cellOf(codes, levels.length),
     }));
-    this.sparse = features.sparse && new SparseDesign(workspace, features.sparse, coordinates, coefficients);
+    this.sparse = features.sparse && new SparseDesign(workspace, features.sparse, coordinates, coefficients, blended);
+    this.blends = blends.length > 0 ? new BlendBlock(workspace, features, coordinates, blends) : undefined;
     this.#codings = cells.size;
     this.#planeSize = size;
     this.#planes = workspace.allocate(8 * size * (2 * this.#marginCount + 1));
-    this.#plainSums = new Float64Array(this.#marginCount * (FIRST_NUMERIC + features.numeric.length));
     this.block = new Block(
       workspace,
       [...cells].map(([codes, cell]) => ({ codes, table: this.#planes + 8 * cell })),
-      dense,
+      [...dense.values()],
     );
+    this.#dense = [
+      ...[...dense.keys()].map((term, i) => ({
+        term,
+        values: this.block.valuesOf(i),
+        centre: coordinates.centres[term],
+      })),
+      ...(this.blends?.columns ?? []).map(({ term, values }) => ({ term, values, centre: 0 })),
+    ];
+    this.#plainSums = new Float64Array(this.#marginCount * (1 + this.#dense.length));
     for (let margin = 0; margin < this.#marginCount; margin++) this.#tabulateParts(margin);
   }
 
@@ -111,18 +120,17 @@ export class Design {
   load(first: number, rows: number): void {
     this.block.load(first, rows);
     this.sparse?.load(first, rows);
+    this.blends?.load(first, rows);
   }
 
   /** out = X b, for the rows in the block. */
   computeMargins(margin: number, out: Address, rows: number): void {
     const { kernels, f64 } = this.workspace;
-    const { centres, terms } = this.coordinates;
-    const first = margin * terms.count;
+    const first = margin * this.coordinates.terms.count;
     f64.fill(this.coefficients[first + INTERCEPT], out / 8, out / 8 + rows);
     kernels.gather(out, this.block.cells, this.#codings, 8 * this.#planeSize * margin, rows);
-    for (let i = 0; i < this.#denseTerms.length; i++) {
-      const term = this.#denseTerms[i];
-      kernels.addScaled(out, this.block.valuesOf(i), centres[term], this.coefficients[first + term], rows);
+    for (const { term, values, centre } of this.#dense) {
+      kernels.addScaled(out, values, centre, this.coefficients[first + term], rows);
     }
     this.sparse?.addMargins(margin, out, rows);
   }
@@ -140,14 +148,9 @@ export class Design {
     );
     this.sparse?.accumulate(margin, residuals);
     this.#plainSums[first + INTERCEPT] += kernels.sumOf(residuals, rows);
-    for (let i = 0; i < this.#denseTerms.length; i++) {
-      const term = this.#denseTerms[i];
-      this.#plainSums[first + term] += kernels.dot(
-        residuals,
-        this.block.valuesOf(i),
-        this.coordinates.centres[term],
-        rows,
-      );
+    for (let i = 0; i < this.#dense.length; i++) {
+      const { values, centre } = this.#dense[i];
+      this.#plainSums[first + 1 + i] += kernels.dot(residuals, values, centre, rows);
     }
   }
 
@@ -162,7 +165,8 @@ export class Design {
       const residual = this.#plainSums[margin * plainCount + INTERCEPT];
       this.sparse?.addGradient(margin, gradient.subarray(margin * terms.count), residual, shift);
       const plane = this.#plane(this.#marginCount + margin);
-      for (const term of [INTERCEPT, ...this.#denseTerms]) add(term, this.#plainSums[margin * plainCount + term]);
+      add(INTERCEPT, residual);
+      for (const [i, { term }] of this.#dense.entries()) add(term, this.#plainSums[margin * plainCount + 1 + i]);
       for (const { term, values, cell } of this.#numeric) {
         let sum = 0;
         for (let entry = 0; entry < values.length; entry++) {
@@ -199,12 +203,10 @@ export class Design {
   /** out = each row's squared length in scaled coordinates, counting reference levels like any other. */
   computeSquaredLengths(out: Address, rows: number): void {
     const { kernels, f64 } = this.workspace;
-    const { centres, factors } = this.coordinates;
+    const { factors } = this.coordinates;
     f64.fill(1, out / 8, out / 8 + rows);
     kernels.gather(out, this.block.cells, this.#codings, 8 * this.#planeSize * 2 * this.#marginCount, rows);
-    for (const [i, term] of this.#denseTerms.entries()) {
-      kernels.addSquared(out, this.block.valuesOf(i), centres[term], factors[term], rows);
-    }
+    for (const { term, values, centre } of this.#dense) kernels.addSquared(out, values, centre, factors[term], rows);
     this.sparse?.addSquaredLengths(this.workspace.doubles(out, rows));
   }
 }

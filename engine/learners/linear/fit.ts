@@ -2,65 +2,101 @@
 import { withCommas } from "../../errors.ts";
 import type { DriverContext } from "../../passes/contract.ts";
 import type { Catalog } from "../../passes/executor.ts";
-import { total } from "../../passes/sums.ts";
 import type { SolverOptions } from "../../solvers/problem.ts";
 import type { LinearInsight, Table, Trained, TrainingSet } from "../learner.ts";
+import { type Conditioned, condition, featuresToScreen, LEAST_SHARE } from "./conditioning.ts";
 import type { Family } from "./family.ts";
-import { standardErrors } from "./inference.ts";
+import { blendSizesPass, gramPass } from "./gram-passes.ts";
+import { infer } from "./inference.ts";
 import { lossPass } from "./loss-pass.ts";
-import { Objective, type Variable } from "./objective.ts";
+import { Objective, penaltiesOf, type Variable } from "./objective.ts";
 import { type Scaling, summaryPass } from "./scaling.ts";
 import type { LinearParameters, Margin } from "./schema.ts";
 import { chooseSolver, MAX_HESSIAN_SIZE, type Outcome, type SolverName, solve } from "./solve.ts";
 import { sparseRangesPass, sparseSumsPass } from "./sparse-moments.ts";
+import { isNearEnough, noisyTerms, uncentredMargins } from "./stored-margins.ts";
 import { FIRST_NUMERIC, INTERCEPT, termNames } from "./terms.ts";
-import { warningsAbout } from "./warnings.ts";
+import { type Obstacles, warningsAbout } from "./warnings.ts";
 
 export const LINEAR_CATALOG: Catalog = {
-  passes: [summaryPass, sparseRangesPass, sparseSumsPass, lossPass],
+  passes: [summaryPass, sparseRangesPass, sparseSumsPass, gramPass, blendSizesPass, lossPass],
   stages: [],
 };
 
-export class LinearFit {
-  objective: Objective;
-  #solver: SolverName;
+interface Setting {
+  readonly context: DriverContext;
+  readonly data: TrainingSet;
+  readonly scaling: Scaling;
+  readonly family: Family;
+}
 
-  constructor(
-    private readonly context: DriverContext,
-    private readonly data: TrainingSet,
-    private readonly scaling: Scaling,
-    private readonly family: Family,
-    private parameters: LinearParameters,
-  ) {
-    [this.#solver, this.objective] = this.#setUp();
+interface Plan extends Pick<Conditioned, "collinear" | "blurred">, Pick<Obstacles, "unsolved"> {
+  readonly parameters: LinearParameters;
+  readonly solver: SolverName;
+  readonly objective: Objective;
+}
+
+/** What the errors from the Hessian are to be multiplied by, and how their ratios are distributed. */
+export interface Sampled {
+  scale: number;
+  pValueOf(z: number): number;
+}
+
+export class LinearFit {
+  private constructor(
+    private readonly setting: Setting,
+    private plan: Plan,
+  ) {}
+
+  static async of(setting: Setting, parameters: LinearParameters): Promise<LinearFit> {
+    return new LinearFit(setting, await planFor(setting, parameters));
+  }
+
+  get objective(): Objective {
+    return this.plan.objective;
   }
 
   solve(options: Partial<SolverOptions> = {}): Promise<Outcome> {
-    return solve(this.objective, this.#solver, {
-      ...this.parameters,
+    return solve(this.objective, this.plan.solver, {
+      ...this.plan.parameters,
       onIteration: (iteration, objective) => this.report(iteration, objective),
       ...options,
     });
   }
 
   report(iteration: number, objective: number): void {
-    this.context.progress({ stage: "fit", rows: this.data.rows, iteration, objective, passes: this.objective.passes });
+    const { context, data } = this.setting;
+    context.progress({ stage: "fit", rows: data.rows, iteration, objective, passes: this.objective.passes });
   }
 
-  /** Solves for each value in turn, starting where the one before ended. */
+  /** Solves for each value in turn, starting where the one before ended. The first must be the fit's own. */
   async *walk(regParams: readonly number[]): AsyncIterable<Outcome> {
-    for (const regParam of regParams) {
-      const [before, solverBefore] = [this.objective, this.#solver];
-      this.parameters = { ...this.parameters, regParam };
-      [this.#solver, this.objective] = this.#setUp();
-      if (this.#solver === solverBefore) this.objective.goOnFrom(before);
+    yield await this.solve({ isTrial: true });
+    for (const regParam of regParams.slice(1)) {
+      const before = this.plan;
+      this.plan = await planFor(this.setting, { ...before.parameters, regParam }, before);
       yield await this.solve({ isTrial: true });
     }
   }
 
   /** On the features' own scale. */
-  marginsAt(point: Float64Array): Margin[] {
-    return uncentredMargins(this.objective.coefficientsAt(point), this.scaling);
+  marginsAt({ point, plain }: Outcome): Margin[] {
+    const { objective } = this;
+    const exact = plain && objective.coefficientsAt(plain);
+    const isZero = exact && ((place: number) => exact[place] === 0);
+    return uncentredMargins(objective.coefficientsAt(point), objective.scaling, isZero);
+  }
+
+  #obstacles(outcome: Outcome): Obstacles {
+    const [{ scaling, family }, { blurred, unsolved, parameters }] = [this.setting, this.plan];
+    const curvature = Math.max(...family.starts.map((start) => start.curvature));
+    const noisy = noisyTerms(this.marginsAt(outcome), scaling, { ...parameters, ...outcome, curvature });
+    return { imprecise: [...blurred, ...noisy], unsolved };
+  }
+
+  #isAtOptimum(outcome: Outcome): boolean {
+    const { imprecise, unsolved } = this.#obstacles(outcome);
+    return outcome.converged && imprecise.length + unsolved.length === 0;
   }
 
   /**
@@ -72,9 +108,10 @@ export class LinearFit {
     margins: readonly Margin[],
     names: readonly string[],
   ): Pick<Trained<never>, "fit" | "linear"> {
-    const { objective, scaling, data } = this;
-    for (const warning of warningsAbout(outcome, objective, data.schema.features, this.parameters)) {
-      this.context.warn(warning);
+    const [{ context, scaling, data }, { objective, collinear, solver, parameters }] = [this.setting, this.plan];
+    const findings = { collinear, ...this.#obstacles(outcome) };
+    for (const warning of warningsAbout(outcome, objective, findings, data.schema.features, parameters)) {
+      context.warn(warning);
     }
     const { means, lows, highs } = scaling.unscaled;
     const [of, features] = [
@@ -85,60 +122,87 @@ export class LinearFit {
       margins: margins.map((margin, k) => ({ of: names[k], ...margin })),
       ...{ means: of(means), lows: of(lows), highs: of(highs), deviations: of(scaling.deviations) },
     };
-    const { iterations, converged } = outcome;
     const fit = {
       objective: outcome.objective,
-      iterations,
+      iterations: outcome.iterations,
       passes: objective.passes,
-      converged,
-      solver: this.#solver,
+      converged: this.#isAtOptimum(outcome),
+      solver,
       features,
     };
     return { fit, linear };
   }
 
   /**
-   * coefficients.csv for one margin, with standard errors if there is no penalty.
-   * @param scale What the errors from the Hessian are to be multiplied by.
+   * coefficients.csv for one margin, with standard errors if there is no penalty. Away from the optimum they would
+   * mislead, and are left empty. Their Hessian also shows whether the solver did reach it, so the outcome may change.
+   * @param sampledFor Given how many coefficients were estimated.
    */
   async tableWithErrors(
     margin: Margin,
-    outcome: Outcome,
-    scale: number,
-    pValueOf: (z: number) => number,
-  ): Promise<Table> {
-    const table = coefficientTable(margin, this.data);
-    if (this.parameters.regParam > 0) return table;
-    const hasHessian = this.scaling.terms.count <= MAX_HESSIAN_SIZE;
+    solved: Outcome,
+    sampledFor: (rank: number) => Sampled,
+  ): Promise<{ table: Table; outcome: Outcome }> {
+    const [{ context, data, scaling }, { objective, parameters, solver }] = [this.setting, this.plan];
+    const table = coefficientTable(margin, data);
+    if (parameters.regParam > 0) return { table, outcome: solved };
+    const hasHessian = scaling.terms.count <= MAX_HESSIAN_SIZE;
     if (!hasHessian) {
-      this.context.warn(
+      context.warn(
         `Standard errors are left empty, as the model has more than ${withCommas(MAX_HESSIAN_SIZE)} coefficients.`,
       );
     }
-    const errors = hasHessian ? await standardErrors(this.objective, outcome.point, outcome.dependent) : undefined;
+    const found =
+      hasHessian && this.#isAtOptimum(solved) ? await infer(objective, solved.point, solved.dependent) : undefined;
+    const isShort = found && solver !== "newton" && !isNearEnough(found.gap, solved.objective, 10 * parameters.tol);
+    const { scale, pValueOf } = sampledFor(found?.rank ?? 0);
     const rows = table.slice(1).map(([name, coefficient], term) => {
-      const error = (errors?.get(term) ?? 0) * scale;
+      const error = isShort ? 0 : (found?.errors.get(term) ?? 0) * scale;
       const z = Number(coefficient) / error;
       return [name, coefficient, ...(error > 0 && error < Infinity ? [error, z, pValueOf(z)] : [null, null, null])];
     });
-    return [[...table[0], "stdError", "z", "pValue"], ...rows];
-  }
-
-  #setUp(): [SolverName, Objective] {
-    const { context, data, scaling, family, parameters } = this;
-    const solver = chooseSolver(data, family.starts.length, scaling.terms.count, parameters);
-    const variables = variablesFor(scaling, family.starts.length, solver, parameters);
-    return [solver, new Objective(context.cluster, data, scaling, family, variables, parameters)];
+    const outcome = isShort ? { ...solved, converged: false } : solved;
+    return { table: [[...table[0], "stdError", "z", "pValue"], ...rows], outcome };
   }
 }
 
-/** @param centred For each margin in turn, each term's coefficient on (x - centre). */
-export function uncentredMargins(centred: Float64Array, { terms, centres }: Scaling): Margin[] {
-  return Array.from({ length: centred.length / terms.count }, (_, margin) => {
-    const row = centred.subarray(margin * terms.count, (margin + 1) * terms.count);
-    const intercept = row[INTERCEPT] - total(row.map((coefficient, term) => coefficient * centres[term]));
-    return { intercept, coefficients: Array.from(row.subarray(FIRST_NUMERIC)) };
+/**
+ * Chooses the solver, and coordinates that it can work in.
+ * @param before A fit under another penalty, to go on from.
+ */
+async function planFor(setting: Setting, parameters: LinearParameters, before?: Plan): Promise<Plan> {
+  const { context, data, scaling, family } = setting;
+  const marginCount = family.starts.length;
+  const solver = chooseSolver(data, marginCount, scaling.terms.count, parameters);
+  const objectiveFor = (coordinates: Scaling, collinear: readonly number[]): Objective => {
+    const variables = variablesFor(scaling, marginCount, solver, parameters);
+    const free = collinear.length > 0 ? variables.filter(({ term }) => !collinear.includes(term)) : variables;
+    return new Objective(context.cluster, data, coordinates, family, free, parameters);
+  };
+  const probe = solver === "newton" && !before ? objectiveFor(scaling, []) : undefined;
+  const { l1, l2 } = penaltiesOf(scaling, parameters);
+  const found = await condition(context.cluster, data, scaling, {
+    fitIntercept: parameters.fitIntercept,
+    // While l1 * |b| is below 1, as the objective is, it is above (l1 * b)^2.
+    ridges: l2.map((ridge, term) => ridge + l1[term] * l1[term]),
+    ...(solver === "newton"
+      ? { leastShare: LEAST_SHARE.newton, firstGram: probe && (() => probe.gram()) }
+      : { leastShare: LEAST_SHARE.quasiNewton, features: featuresToScreen(data, scaling) }),
   });
+  // OWL-QN cannot take blends, as the L1 term is not on them. Newton takes over if it is cheap, or needed and possible.
+  const unsolved = solver === "owl-qn" ? found.loose : [];
+  const isCheap = chooseSolver(data, marginCount, scaling.terms.count, { ...parameters, solver: "auto" }) === "newton";
+  const isNeeded = unsolved.length > 0 && marginCount * scaling.terms.count <= MAX_HESSIAN_SIZE;
+  if (solver === "owl-qn" && found.scaling.blends.length > 0 && (isCheap || isNeeded)) {
+    const plan = await planFor(setting, { ...parameters, solver: "newton" }, before);
+    plan.objective.passes += found.passes;
+    return plan;
+  }
+  const objective = objectiveFor(solver === "owl-qn" ? scaling : found.scaling, found.collinear);
+  objective.passes = found.passes;
+  if (probe) objective.succeed(probe);
+  if (solver === before?.solver) objective.goOnFrom(before.objective);
+  return { parameters, solver, objective, collinear: found.collinear, blurred: found.blurred, unsolved };
 }
 
 export function coefficientTable({ intercept, coefficients }: Margin, { schema }: TrainingSet): Table {

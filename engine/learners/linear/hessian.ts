@@ -8,7 +8,8 @@
  */
 import type { Examples } from "../../examples/examples.ts";
 import { type Address, BLOCK_ROWS, type Workspace } from "../../kernels/workspace.ts";
-import type { Coordinates, Design } from "./design.ts";
+import type { Design } from "./design.ts";
+import type { Coordinates } from "./scaling.ts";
 import { FIRST_NUMERIC, INTERCEPT } from "./terms.ts";
 
 /** chance = squared length * (base * weight + slope * curvature). */
@@ -19,6 +20,11 @@ export interface Sampling {
 
 /** Finite, so that a row of weight zero has chance zero. */
 export const EVERY_ROW: Sampling = { base: Number.MAX_VALUE, slope: 0 };
+
+/** Rows in a Hessian's sample. Each Newton step then cuts the gap to the optimum about a hundredfold. */
+export function sampleSizeFor(variables: number): number {
+  return Math.max(1 << 16, 256 * variables);
+}
 
 /** Vectors of the current block, as the loss kernel left them. */
 export interface BlockState {
@@ -42,7 +48,6 @@ export class HessianAccumulator {
   readonly #dense: Address;
   readonly #levels: Address;
 
-  /** @param key Differs between partitions, so that their samples do. */
   constructor(
     private readonly workspace: Workspace,
     private readonly design: Design,
@@ -50,7 +55,7 @@ export class HessianAccumulator {
     private readonly coordinates: Coordinates,
     private readonly marginCount: number,
     private readonly sampling: Sampling,
-    private readonly key: number,
+    private readonly partition: number,
   ) {
     const { capacity } = design.block;
     this.#matrices = workspace.allocate(8 * triangleSize(marginCount) * triangleSize(coordinates.terms.count));
@@ -68,7 +73,7 @@ export class HessianAccumulator {
     const { base, slope } = this.sampling;
     this.design.computeSquaredLengths(this.#lengths, rows);
     this.mass += kernels.dot(this.#lengths, curvatures, 0, rows);
-    const key = (this.key + first) | 0;
+    const key = (Math.imul(this.partition, 0x2545f491) + first) | 0;
     const count = kernels.sampleRows(
       this.#lengths,
       weights,
@@ -128,6 +133,9 @@ export class HessianAccumulator {
       for (let i = 0, at = dense + FIRST_NUMERIC + feature; i < taken.length; i++, at += stride) {
         f64[at] = values[codes ? codes[first + taken[i]] : first + taken[i]] - centre;
       }
+    }
+    for (const { term, values } of this.design.blends?.columns ?? []) {
+      for (let i = 0; i < taken.length; i++) f64[dense + i * stride + term] = f64[values / 8 + taken[i]];
     }
     for (let column = 0; column < categorical.length; column++) {
       const { codes } = categorical[column];

@@ -4,9 +4,10 @@ import type { ExampleSets, Examples } from "../../examples/examples.ts";
 import { BLOCK_ROWS, borrowWorkspace } from "../../kernels/workspace.ts";
 import type { Pass } from "../../passes/contract.ts";
 import { addInto, mergePerPartition, type PerPartition } from "../../passes/sums.ts";
-import { type Coordinates, Design } from "./design.ts";
+import { Design } from "./design.ts";
 import { type Loss, LossBlock } from "./family.ts";
 import { HessianAccumulator, type Sampling, triangleSize } from "./hessian.ts";
+import type { Coordinates } from "./scaling.ts";
 
 export interface LossRequest {
   readonly loss: Loss;
@@ -17,9 +18,11 @@ export interface LossRequest {
   readonly sampling?: Sampling;
   /**
    * A grid for the total weight, times the root mean square of the residuals if that may exceed 1. By Cauchy and
-   * Schwarz that bounds every entry of the gradient and the Hessian, as a scaled term's mean square is 1.
+   * Schwarz that bounds every entry of the gradient, as a scaled term's mean square is 1.
    */
   readonly shift: number;
+  /** A grid for the total weight, which likewise bounds the Hessian. By default `shift`. */
+  readonly hessianShift?: number;
 }
 
 export interface LossSum {
@@ -52,23 +55,14 @@ export const lossPass: Pass<ExampleSets, LossRequest, LossSum> = {
 
 function addPartition(sum: LossSum, examples: Examples, index: number, request: LossRequest): void {
   if (examples.rows === 0) return;
-  const { loss, coordinates, coefficients, sampling, shift } = request;
+  const { loss, coordinates, coefficients, sampling, shift, hessianShift = shift } = request;
   const marginCount = coefficients.length / coordinates.terms.count;
   const workspace = borrowWorkspace();
   const design = new Design(workspace, examples, coordinates, coefficients);
   const block = new LossBlock(workspace, examples, loss, marginCount);
   const { margins, residuals, curvatures, weights } = block;
   const hessian =
-    sampling &&
-    new HessianAccumulator(
-      workspace,
-      design,
-      examples,
-      coordinates,
-      marginCount,
-      sampling,
-      Math.imul(index, 0x2545f491),
-    );
+    sampling && new HessianAccumulator(workspace, design, examples, coordinates, marginCount, sampling, index);
 
   for (let first = 0; first < examples.rows; first += design.block.capacity) {
     const rows = Math.min(design.block.capacity, examples.rows - first);
@@ -79,6 +73,6 @@ function addPartition(sum: LossSum, examples: Examples, index: number, request: 
     hessian?.addBlock(first, rows, { probabilities: margins, weights, curvatures });
   }
   design.addGradient(sum.gradient, shift);
-  hessian?.addTo(sum.hessian, shift);
+  hessian?.addTo(sum.hessian, hessianShift);
   sum.partitions.push({ index, result: { ...block.sums, mass: hessian?.mass ?? 0 } });
 }

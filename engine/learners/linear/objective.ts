@@ -7,12 +7,13 @@
  */
 import type { Cluster } from "../../passes/contract.ts";
 import { gridShift, resultsOf, total } from "../../passes/sums.ts";
+import { Mixing } from "../../solvers/mixing.ts";
 import type { CurvedEvaluation, CurvedProblem, Evaluation } from "../../solvers/problem.ts";
 import type { TrainingSet } from "../learner.ts";
 import type { Family, Loss } from "./family.ts";
-import { EVERY_ROW, type Sampling, triangleSize } from "./hessian.ts";
+import { EVERY_ROW, type Sampling, sampleSizeFor, triangleSize } from "./hessian.ts";
 import { type LossSum, lossPass } from "./loss-pass.ts";
-import type { Scaling } from "./scaling.ts";
+import { coordinatesOf, type Scaling } from "./scaling.ts";
 import type { LinearParameters } from "./schema.ts";
 import { INTERCEPT } from "./terms.ts";
 
@@ -22,16 +23,28 @@ export interface Variable {
   readonly term: number;
 }
 
-/** Rows in a Hessian's sample. Each Newton step then cuts the gap to the optimum about a hundredfold. */
-export function sampleSizeFor(variables: number): number {
-  return Math.max(1 << 16, 256 * variables);
+/** By term, the weights of a scaled coefficient's size and of half its square. */
+export function penaltiesOf(
+  { factors, deviations }: Scaling,
+  { regParam, elasticNetParam, standardization }: LinearParameters,
+): Record<"l1" | "l2", Float64Array> {
+  const sizes = factors.map((factor, term) =>
+    term === INTERCEPT ? 0 : factor * (standardization ? deviations[term] : 1),
+  );
+  return {
+    l1: sizes.map((size) => regParam * elasticNetParam * size),
+    l2: sizes.map((size) => regParam * (1 - elasticNetParam) * size * size),
+  };
 }
 
+/** Where the scaling has blends, its points are of the mixed variables, and `l1` and `l2` are of the plain ones. */
 export class Objective implements CurvedProblem {
   start: Float64Array;
   loss: Loss;
   readonly l1: Float64Array;
   readonly l2: Float64Array;
+  /** It leaves out what a blend has of the intercept, on which there is no penalty. */
+  readonly mixing: Mixing;
   passes = 0;
   /** Where each variable is among the coefficients. */
   readonly #places: Int32Array;
@@ -41,6 +54,8 @@ export class Objective implements CurvedProblem {
   #mass = 0;
   /** The last point that was evaluated, and its sums, with the last Hessian that any point had. */
   #last?: { point: Float64Array; sum: LossSum };
+  /** The sums at the start, if `gram` has found them and no solver has yet had them. */
+  #opening?: LossSum;
 
   constructor(
     private readonly cluster: Cluster,
@@ -48,15 +63,13 @@ export class Objective implements CurvedProblem {
     readonly scaling: Scaling,
     readonly family: Family,
     readonly variables: readonly Variable[],
-    { regParam, elasticNetParam, standardization }: LinearParameters,
+    parameters: LinearParameters,
   ) {
-    const { factors, deviations, reach, terms } = scaling;
+    const [{ reach, terms }, { l1, l2 }] = [scaling, penaltiesOf(scaling, parameters)];
     const each = (compute: (variable: Variable) => number): Float64Array => new Float64Array(variables.map(compute));
-    const penalised = each(({ term }) =>
-      term === INTERCEPT ? 0 : factors[term] * (standardization ? deviations[term] : 1),
-    );
-    this.l1 = penalised.map((size) => regParam * elasticNetParam * size);
-    this.l2 = penalised.map((size) => regParam * (1 - elasticNetParam) * size * size);
+    this.l1 = each(({ term }) => l1[term]);
+    this.l2 = each(({ term }) => l2[term]);
+    this.mixing = mixingOf(scaling, variables);
     this.loss = family.loss;
     this.#reach = each(({ term }) => reach[term]);
     this.start = each(({ margin, term }) => (term === INTERCEPT ? family.starts[margin].intercept : 0));
@@ -73,9 +86,24 @@ export class Objective implements CurvedProblem {
     return this.loss.kind === "hinge" ? this.loss.sharpness : 1;
   }
 
+  /** X'WX times a factor, as a packed triangle: at the start, all rows have one curvature. Newton needs that pass anyway. */
+  async gram(): Promise<Float64Array> {
+    this.#opening = await this.#pass(this.start, this.#sampling());
+    return this.#opening.hessian.subarray(0, triangleSize(this.scaling.terms.count));
+  }
+
+  /** Takes the place of one that has only been asked for `gram`. */
+  succeed(other: Objective): void {
+    this.passes += other.passes;
+    if (this.scaling.blends.length > 0 || !other.#opening) return;
+    this.#opening = other.#opening;
+    this.#last = { point: this.start.slice(), sum: other.#opening };
+  }
+
   /** Starts where another, of another penalty, was last evaluated. On large data its sums there need no pass. */
   goOnFrom(other: Objective): void {
     if (!other.#last || other.variables.length !== this.variables.length) return;
+    if (this.scaling.blends.length + other.scaling.blends.length > 0) return;
     [this.#last, this.#mass, this.#sampleSize, this.start] = [
       other.#last,
       other.#mass,
@@ -107,14 +135,16 @@ export class Objective implements CurvedProblem {
 
   async evaluateCurved(point: Float64Array): Promise<CurvedEvaluation> {
     const isKnown = this.#last?.point === point && this.#last.sum.hessian.length > 0 && this.isEstimated();
-    const sum = this.#last && isKnown ? this.#last.sum : await this.#pass(point, this.#sampling());
+    const sum = this.#opening ?? (this.#last && isKnown ? this.#last.sum : await this.#pass(point, this.#sampling()));
+    this.#opening = undefined;
     this.#mass = total(resultsOf(sum.partitions).map(({ mass }) => mass));
     return { ...this.#evaluation(point, sum), hessian: this.#square(sum.hessian) };
   }
 
   /** From every row, however many there are. */
-  async exactHessian(point: Float64Array): Promise<Float64Array> {
-    return this.#square((await this.#pass(point, EVERY_ROW)).hessian);
+  async evaluateExactly(point: Float64Array): Promise<CurvedEvaluation> {
+    const sum = await this.#pass(point, EVERY_ROW);
+    return { ...this.#evaluation(point, sum), hessian: this.#square(sum.hessian) };
   }
 
   sharpen(): boolean {
@@ -161,27 +191,27 @@ export class Objective implements CurvedProblem {
   }
 
   #sum(coefficients: Float64Array, sampling: Sampling | undefined, residualSize: number): Promise<LossSum> {
-    const { terms, centres, factors, referenceFactors, weight } = this.scaling;
-    const coordinates = { terms, centres, factors, referenceFactors };
+    const { weight } = this.scaling;
     this.passes++;
     return this.cluster.run(lossPass, this.data.examples, {
       loss: this.loss,
-      coordinates,
+      coordinates: coordinatesOf(this.scaling),
       coefficients,
       sampling,
       shift: gridShift(weight * residualSize),
+      hessianShift: gridShift(weight),
     });
   }
 
   #evaluation(point: Float64Array, sum: LossSum): Evaluation {
-    const [{ weight }, { l2 }, places] = [this.scaling, this, this.#places];
-    let value = total(resultsOf(sum.partitions).map(({ loss }) => loss)) / weight;
-    const gradient = new Float64Array(point.length);
-    for (let i = 0; i < point.length; i++) {
-      value += 0.5 * l2[i] * point[i] * point[i];
-      gradient[i] = sum.gradient[places[i]] / weight + l2[i] * point[i];
-    }
-    return { value, gradient };
+    const [{ weight }, places] = [this.scaling, this.#places];
+    const evaluation = {
+      value: total(resultsOf(sum.partitions).map(({ loss }) => loss)) / weight,
+      gradient: new Float64Array(point.length),
+    };
+    for (let i = 0; i < point.length; i++) evaluation.gradient[i] = sum.gradient[places[i]] / weight;
+    this.mixing.addRidge(evaluation, this.l2, point);
+    return evaluation;
   }
 
   /** Variables are in order of margin, and each pair of margins has a symmetric block. */
@@ -197,8 +227,25 @@ export class Objective implements CurvedProblem {
         const entry = packed[block + triangleSize(Math.max(row.term, term)) + Math.min(row.term, term)] / divisor;
         hessian[i * size + j] = hessian[j * size + i] = entry;
       }
-      hessian[i * size + i] += this.l2[i];
     }
+    this.mixing.addRidgeHessian(hessian, this.l2);
     return hessian;
   }
+}
+
+/** The scaling's blends, for each margin that has variables. */
+export function mixingOf({ blends, terms }: Scaling, variables: readonly Variable[]): Mixing {
+  if (blends.length === 0) return new Mixing([]);
+  const positions = new Map(variables.map(({ margin, term }, i) => [margin * terms.count + term, i]));
+  const margins = new Set(variables.filter(({ term }) => term !== INTERCEPT).map(({ margin }) => margin));
+  return new Mixing(
+    [...margins].flatMap((margin) => {
+      const positionOf = (term: number): number => positions.get(margin * terms.count + term) as number;
+      return blends.map(({ index, sources, shares }) => ({
+        index: positionOf(index),
+        sources: sources.filter((term) => term !== INTERCEPT).map(positionOf),
+        shares: shares.filter((_, at) => sources[at] !== INTERCEPT),
+      }));
+    }),
+  );
 }

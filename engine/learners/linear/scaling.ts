@@ -8,7 +8,7 @@
 import type { Codes } from "../../columns/column.ts";
 import { weightsByCode } from "../../columns/counts.ts";
 import { TRAIN } from "../../columns/frame.ts";
-import { type Moments, mergeMoments, momentsOf, NO_MOMENTS } from "../../columns/moments.ts";
+import { isConstant, type Moments, mergeMoments, momentsOf, NO_MOMENTS } from "../../columns/moments.ts";
 import { KeelfitError, quote } from "../../errors.ts";
 import type { ExampleSets } from "../../examples/examples.ts";
 import type { Cluster } from "../../passes/contract.ts";
@@ -21,6 +21,7 @@ import {
   resultsOf,
   total,
 } from "../../passes/sums.ts";
+import type { Blend } from "../../solvers/mixing.ts";
 import type { TrainingSet } from "../learner.ts";
 import { sparseMoments } from "./sparse-moments.ts";
 import { FIRST_NUMERIC, INTERCEPT, type Terms, termsOf } from "./terms.ts";
@@ -49,6 +50,20 @@ export interface Scaling {
   readonly unscaled: Record<"means" | "lows" | "highs", Float64Array>;
   /** For each categorical column, what `factors` would hold for its reference level. */
   readonly referenceFactors: Float64Array;
+  /** In rising order, the numeric terms whose scaled value is replaced by a blend of several. See conditioning.ts. */
+  readonly blends: readonly Blend[];
+}
+
+/** What workers need of a scaling. */
+export type Coordinates = Pick<Scaling, "terms" | "centres" | "factors" | "referenceFactors" | "blends">;
+
+export function coordinatesOf({ terms, centres, factors, referenceFactors, blends }: Scaling): Coordinates {
+  return { terms, centres, factors, referenceFactors, blends };
+}
+
+/** About the root mean square of the term itself. */
+export function magnitudeOf({ unscaled, deviations }: Scaling, term: number): number {
+  return Math.sqrt(unscaled.means[term] * unscaled.means[term] + deviations[term] * deviations[term]);
 }
 
 interface Shape {
@@ -127,7 +142,7 @@ export async function measureScaling(cluster: Cluster, data: TrainingSet, fitInt
     unscaled.means[term] = mean;
     unscaled.lows[term] = min;
     unscaled.highs[term] = max;
-    if (!(squares > 0)) return;
+    if (!(squares > 0) || isConstant({ min, max })) return;
     centres[term] = centre;
     factors[term] = 1 / Math.sqrt(squares / weight + (mean - centre) * (mean - centre));
     deviations[term] = Math.sqrt(squares / freedom);
@@ -173,5 +188,6 @@ export async function measureScaling(cluster: Cluster, data: TrainingSet, fitInt
     reach,
     unscaled,
     referenceFactors,
+    blends: [],
   };
 }

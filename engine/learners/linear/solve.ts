@@ -1,10 +1,18 @@
 /** Chooses a solver for the objective, and runs it. */
 import { KeelfitError, withCommas } from "../../errors.ts";
 import { solveByNewton } from "../../solvers/newton.ts";
-import type { Problem, Solution, SolverOptions } from "../../solvers/problem.ts";
+import {
+  type CurvedProblem,
+  type Evaluation,
+  isNegligible,
+  type Problem,
+  type Solution,
+  type SolverOptions,
+} from "../../solvers/problem.ts";
 import { solveByQuasiNewton } from "../../solvers/quasi-newton.ts";
 import type { TrainingSet } from "../learner.ts";
-import { type Objective, sampleSizeFor } from "./objective.ts";
+import { sampleSizeFor } from "./hessian.ts";
+import type { Objective } from "./objective.ts";
 import type { LinearParameters } from "./schema.ts";
 import { INTERCEPT } from "./terms.ts";
 
@@ -29,6 +37,8 @@ export interface Outcome extends Solution {
   /** Positions among the objective's variables. */
   dependent: number[];
   diverging: number[];
+  /** Where the point is of mixed variables and there is an L1 term, the plain ones, whose zeros are exact. */
+  plain?: Float64Array;
 }
 
 /** The choice rests on the data's shape alone, so that it is the same on any cluster. */
@@ -59,10 +69,19 @@ export function chooseSolver(
 /** A margin this large is odds of 160,000 to 1. */
 const EXTREME_MARGIN = 12;
 
+/** Least squares cannot be separable, and its errors may be tiny beside the label. They count until they near rounding. */
+const SQUARED_FLOOR = 1e-12;
+
 export async function solve(objective: Objective, solver: SolverName, options: SolverOptions): Promise<Outcome> {
-  const { variables, scaling, reach } = objective;
-  const outcome =
-    solver === "newton" ? await solveByNewton(objective, options) : await solveCentred(objective, options);
+  const { variables, scaling, reach, loss, mixing, l1 } = objective;
+  const isMixedLasso = mixing.blends.length > 0 && l1.some((weight) => weight > 0);
+  const method = solver !== "newton" ? solveCentred : isMixedLasso ? solveMixedLasso : solveByNewton;
+  const outcome = await method(objective, loss.kind === "squared" ? { ...options, floor: SQUARED_FLOOR } : options);
+  if (loss.kind === "squared") {
+    // No more can be gained than the whole objective.
+    const converged = outcome.converged || isNegligible(outcome.objective, 0, options.tol);
+    return { ...outcome, converged, diverging: [] };
+  }
   // Newton sees separation in its own steps. Other signs are no loss left at all, or a level whose odds are
   // beyond belief.
   const firstLevel = solver === "newton" ? Infinity : (scaling.terms.levelRuns[0]?.first ?? Infinity);
@@ -73,9 +92,28 @@ export async function solve(objective: Objective, solver: SolverName, options: S
   return { ...outcome, diverging: [...variables.keys()].filter(isDiverging) };
 }
 
+/** An L1 term needs the plain variables, so only the Hessian stays with the mixed ones. */
+async function solveMixedLasso(objective: Objective, options: SolverOptions): Promise<Outcome> {
+  const { mixing, l1, reach, start } = objective;
+  const inPlain = <Found extends Evaluation>(found: Found): Found => ({
+    ...found,
+    gradient: mixing.plainSlopes(found.gradient),
+  });
+  for (const { index } of mixing.blends) reach[index] = 0;
+  const problem: CurvedProblem = {
+    ...{ start: mixing.plainPoint(start), l1, reach, hessianMixing: mixing },
+    evaluate: async (point) => inPlain(await objective.evaluate(mixing.mixedPoint(point))),
+    evaluateCurved: async (point) => inPlain(await objective.evaluateCurved(mixing.mixedPoint(point))),
+    isEstimated: () => objective.isEstimated(),
+    sharpen: () => objective.sharpen(),
+  };
+  const solution = await solveByNewton(problem, options);
+  return { ...solution, point: mixing.mixedPoint(solution.point), plain: solution.point };
+}
+
 /** Without a Hessian it pays to centre levels too, which is a change of the intercepts alone. */
 async function solveCentred(objective: Objective, options: SolverOptions): Promise<Outcome> {
-  const { variables, scaling, l1, l2 } = objective;
+  const { variables, scaling, l1, l2, mixing } = objective;
   const intercepts = new Map<number, number>();
   for (let i = 0; i < variables.length; i++) {
     if (variables[i].term === INTERCEPT) intercepts.set(variables[i].margin, i);
@@ -99,14 +137,14 @@ async function solveCentred(objective: Objective, options: SolverOptions): Promi
       return { value, gradient };
     },
   };
-  const typical = l2.map(
-    (ridge, i) => objective.family.starts[variables[i].margin].curvature * (1 - means[i] * means[i]) + ridge,
-  );
+  const typical = mixing
+    .ridgeCurvatures(l2)
+    .map((ridge, i) => objective.family.starts[variables[i].margin].curvature * (1 - means[i] * means[i]) + ridge);
   // A ridge curves every variable but the intercepts, and the loss hardly ever curves those so little as this.
   const least = l2.map((ridge, i) => (variables[i].term === INTERCEPT ? typical[i] / 1000 : ridge));
   const solution = await solveByQuasiNewton(
     centred,
-    { typical, least: least.includes(0) ? undefined : least },
+    { typical, least: least.includes(0) || mixing.blends.length > 0 ? undefined : least },
     options,
   );
   return { ...solution, point: uncentred(solution.point), dependent: [], diverging: [] };

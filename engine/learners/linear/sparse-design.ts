@@ -2,8 +2,22 @@
 import type { SparseRows } from "../../columns/sparse.ts";
 import { SparseBlock } from "../../kernels/sparse-block.ts";
 import type { Address, Workspace } from "../../kernels/workspace.ts";
-import type { Coordinates } from "./design.ts";
+import type { Blend } from "../../solvers/mixing.ts";
+import type { Coordinates } from "./scaling.ts";
 import { FIRST_NUMERIC } from "./terms.ts";
+
+/** Taking a centre off a sum loses as many digits as the centre has over the spread. Four can be spared. */
+const FARTHEST_CENTRE = 1e4;
+
+/** The coordinates' blends, and for each sparse feature that must be centred row by row, a blend of itself alone. */
+export function sparseBlends({ terms, centres, factors, blends }: Coordinates): Blend[] {
+  const all = [...blends];
+  for (let term = FIRST_NUMERIC; term < terms.plainCount; term++) {
+    const isFar = Math.abs(centres[term]) * factors[term] > FARTHEST_CENTRE;
+    if (isFar && !blends.some(({ index }) => index === term)) all.push({ index: term, sources: [term], shares: [1] });
+  }
+  return all;
+}
 
 export class SparseDesign {
   readonly #centres: Float64Array;
@@ -13,20 +27,26 @@ export class SparseDesign {
   readonly #margins: { coefficients: Address; offset: number; sums: Address }[] = [];
   #first = 0;
 
-  /** @param coefficients For each margin in turn, each term's coefficient on (x - centre). */
+  /**
+   * @param coefficients For each margin in turn, each term's coefficient on (x - centre).
+   * @param blended Terms that it must leave to another.
+   */
   constructor(
     private readonly workspace: Workspace,
     private readonly rows: SparseRows,
     { terms, centres, factors }: Coordinates,
     coefficients: Float64Array,
+    blended: ReadonlySet<number>,
   ) {
     this.#centres = centres.subarray(FIRST_NUMERIC, terms.plainCount);
-    this.#factors = factors.subarray(FIRST_NUMERIC, terms.plainCount);
+    this.#factors = factors.slice(FIRST_NUMERIC, terms.plainCount);
+    for (const term of blended) this.#factors[term - FIRST_NUMERIC] = 0;
     this.#block = new SparseBlock(workspace, rows);
     this.#centresAt = workspace.copy(this.#centres);
     const count = this.#centres.length;
     for (let first = 0; first < coefficients.length; first += terms.count) {
       const own = workspace.copy(coefficients.subarray(first + FIRST_NUMERIC, first + terms.plainCount));
+      for (const term of blended) workspace.f64[own / 8 + term - FIRST_NUMERIC] = 0;
       const offset = workspace.kernels.dot(own, this.#centresAt, 0, count);
       this.#margins.push({ coefficients: own, offset, sums: workspace.allocate(8 * count) });
     }

@@ -1,6 +1,7 @@
 /** What the user should know about a finished fit. */
 import { counted, listOf } from "../../errors.ts";
 import type { FeatureSchema } from "../../examples/examples.ts";
+import type { Conditioned } from "./conditioning.ts";
 import type { Objective } from "./objective.ts";
 import type { LinearParameters } from "./schema.ts";
 import type { Outcome } from "./solve.ts";
@@ -8,9 +9,35 @@ import { INTERCEPT, termNames, termsOf } from "./terms.ts";
 
 const MOST_NAMES = 8;
 
+const CENTRE_THEM =
+  "Standardize a column before taking its powers, and replace a near-copy by its difference from the original";
+
+/** The terms that keep a fit from its optimum, whatever its solver made of it. */
+export interface Obstacles {
+  /** Doubles have too few digits for them. */
+  readonly imprecise: readonly number[];
+  /** The solver cannot be trusted with them. */
+  readonly unsolved: readonly number[];
+}
+
+export function imprecisionWarning(terms: readonly number[], features: FeatureSchema): string {
+  const what =
+    "These features are so far from zero, or so nearly collinear, that rounding keeps the model from the optimum";
+  return `${what}: ${namesOf(terms, features)}. ${CENTRE_THEM}, or raise regParam.`;
+}
+
+function namesOf(terms: Iterable<number>, features: FeatureSchema): string {
+  const [names, sorted] = [termNames(features), [...new Set(terms)].sort((a, b) => a - b)];
+  return listOf(
+    sorted.map((term) => names[term]),
+    MOST_NAMES,
+  );
+}
+
 export function warningsAbout(
   { dependent, diverging, converged, iterations }: Outcome,
   { variables, scaling }: Objective,
+  { collinear, imprecise, unsolved }: Obstacles & Pick<Conditioned, "collinear">,
   features: FeatureSchema,
   { regParam, maxIter }: LinearParameters,
 ): string[] {
@@ -21,11 +48,8 @@ export function warningsAbout(
   if (constant.length > 0) {
     warnings.push(`These features are constant in the training rows, and get 0: ${listOf(constant, MOST_NAMES)}.`);
   }
-  if (dependent.length > 0) {
-    const which = listOf(
-      [...termsAt(dependent)].map((term) => names[term]),
-      MOST_NAMES,
-    );
+  if (collinear.length + dependent.length > 0) {
+    const which = namesOf([...collinear, ...termsAt(dependent)], features);
     warnings.push(`These features are collinear with earlier ones, and get 0: ${which}. Remove them, or set regParam.`);
   }
   if (diverging.length > 0 && regParam === 0) {
@@ -35,9 +59,17 @@ export function warningsAbout(
         "coefficients have no finite optimum and their size means nothing. Set regParam above 0 to settle them.",
     );
   }
+  if (imprecise.length > 0) warnings.push(imprecisionWarning(imprecise, features));
+  if (unsolved.length > 0) {
+    const what =
+      "These features are so nearly collinear that a lasso of this many coefficients may stop short of the optimum";
+    warnings.push(`${what}: ${namesOf(unsolved, features)}. ${CENTRE_THEM}, or set elasticNetParam to 0.`);
+  }
   if (!converged) {
     const remedy =
-      iterations >= maxIter ? "Raise maxIter" : "No step lowered the objective further. Rescale extreme features";
+      iterations >= maxIter
+        ? "Raise maxIter"
+        : "Its steps no longer lowered the objective. Rescale extreme features, remove nearly collinear ones";
     warnings.push(
       `The fit stopped after ${counted(iterations, "iteration")} without converging. ${remedy}, or raise regParam.`,
     );

@@ -15,13 +15,13 @@ export const trainer: Trainer<LogisticParameters, LogisticModel> = {
 
   async train(context, data, parameters) {
     const fit = await setUp(context, data, parameters);
-    const outcome = await fit.solve();
-    const fitted = modelOf(fit.marginsAt(outcome.point), parameters);
+    const solved = await fit.solve();
+    const fitted = modelOf(fit.marginsAt(solved), parameters);
     const [{ margins }, { column, classes }] = [fitted, data.schema.label];
     const isBinomial = margins.length === 1;
-    const table = isBinomial
-      ? await fit.tableWithErrors(margins[0], outcome, 1, twoSidedPValue)
-      : multinomialTable(margins, data);
+    const { table, outcome } = isBinomial
+      ? await fit.tableWithErrors(margins[0], solved, () => ({ scale: 1, pValueOf: twoSidedPValue }))
+      : { table: multinomialTable(margins, data), outcome: solved };
     const names = isBinomial
       ? [`log odds of ${column} = ${classes[1].spelling}`]
       : classes.map(({ spelling }) => `score of ${column} = ${spelling}`);
@@ -30,14 +30,14 @@ export const trainer: Trainer<LogisticParameters, LogisticModel> = {
 
   async *walk(context, data, parameters, regParams) {
     const fit = await setUp(context, data, { ...parameters, regParam: regParams[0] });
-    for await (const { point } of fit.walk(regParams)) yield modelOf(fit.marginsAt(point), parameters);
+    for await (const outcome of fit.walk(regParams)) yield modelOf(fit.marginsAt(outcome), parameters);
   },
 };
 
 async function setUp(context: DriverContext, data: TrainingSet, parameters: LogisticParameters): Promise<LinearFit> {
   const marginCount = marginCountFor(data, parameters);
   const scaling = await measureScaling(context.cluster, data, parameters.fitIntercept);
-  return new LinearFit(context, data, scaling, familyFor(marginCount, scaling, parameters), parameters);
+  return LinearFit.of({ context, data, scaling, family: familyFor(marginCount, scaling, parameters) }, parameters);
 }
 
 function marginCountFor({ schema: { label } }: TrainingSet, { family }: LogisticParameters): number {

@@ -4,9 +4,10 @@ import type { ExampleSets, Examples } from "../../examples/examples.ts";
 import { borrowWorkspace } from "../../kernels/workspace.ts";
 import type { Pass } from "../../passes/contract.ts";
 import { addInto, mergePerPartition, type PerPartition, total } from "../../passes/sums.ts";
-import { type Coordinates, Design } from "../linear/design.ts";
+import { Design } from "../linear/design.ts";
 import { LossBlock } from "../linear/family.ts";
 import type { CompiledMargin } from "../linear/margins.ts";
+import type { Coordinates } from "../linear/scaling.ts";
 import { Network, UNIT_BYTES } from "./network.ts";
 
 export interface NetworkRequest {

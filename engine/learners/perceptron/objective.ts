@@ -5,12 +5,14 @@
 import type { Cluster } from "../../passes/contract.ts";
 import { gridShift, resultsOf, total } from "../../passes/sums.ts";
 import { bitsFor, toFraction } from "../../random.ts";
+import type { Mixing } from "../../solvers/mixing.ts";
 import type { Evaluation, Problem } from "../../solvers/problem.ts";
 import type { TrainingSet } from "../learner.ts";
-import { uncentredMargins } from "../linear/fit.ts";
 import type { CompiledMargin } from "../linear/margins.ts";
-import type { Scaling } from "../linear/scaling.ts";
+import { mixingOf } from "../linear/objective.ts";
+import { coordinatesOf, type Scaling } from "../linear/scaling.ts";
 import type { Margin } from "../linear/schema.ts";
+import { uncentredMargins } from "../linear/stored-margins.ts";
 import { FIRST_NUMERIC, INTERCEPT } from "../linear/terms.ts";
 import { networkLossPass } from "./loss-pass.ts";
 import type { PerceptronParameters } from "./schema.ts";
@@ -24,6 +26,7 @@ export class NetworkObjective implements Problem {
   readonly isNonConvex = true;
   passes = 0;
   readonly #ridges: Float64Array;
+  readonly #mixing: Mixing;
 
   /** @param units In each layer but the input. */
   constructor(
@@ -43,30 +46,30 @@ export class NetworkObjective implements Problem {
         ridges.push(at % width === INTERCEPT ? 0 : regParam);
       }
     }
-    [this.start, this.#ridges, this.l1] = [
-      new Float64Array(start),
-      new Float64Array(ridges),
-      new Float64Array(start.length),
-    ];
+    const { count } = scaling.terms;
+    const inputs = Array.from({ length: units[0] * count }, (_, at) => ({
+      margin: Math.floor(at / count),
+      term: at % count,
+    }));
+    this.#mixing = mixingOf(scaling, inputs);
+    this.start = this.#mixing.mixedPoint(new Float64Array(start));
+    [this.#ridges, this.l1] = [new Float64Array(ridges), new Float64Array(start.length)];
   }
 
   async evaluate(point: Float64Array): Promise<Evaluation> {
-    const { terms, centres, factors, referenceFactors, means, weight } = this.scaling;
+    const { terms, means, weight } = this.scaling;
     const { first, later } = this.#layersAt(point);
     this.passes++;
     const { losses, gradient } = await this.cluster.run(networkLossPass, this.data.examples, {
-      ...{ coordinates: { terms, centres, factors, referenceFactors }, first, later },
+      ...{ coordinates: coordinatesOf(this.scaling), first, later },
       shift: gridShift(weight * steepestSlope(later)),
     });
     for (let unit = 0; unit < first.length; unit += terms.count) {
       for (let term = FIRST_NUMERIC; term < terms.count; term++) gradient[unit + term] -= means[term] * gradient[unit];
     }
-    let value = total(resultsOf(losses)) / weight;
-    for (let i = 0; i < point.length; i++) {
-      value += 0.5 * this.#ridges[i] * point[i] * point[i];
-      gradient[i] = gradient[i] / weight + this.#ridges[i] * point[i];
-    }
-    return { value, gradient };
+    const evaluation = { value: total(resultsOf(losses)) / weight, gradient: gradient.map((slope) => slope / weight) };
+    this.#mixing.addRidge(evaluation, this.#ridges, point);
+    return evaluation;
   }
 
   /** With the first layer on the features' own scale. */

@@ -2,9 +2,12 @@ import { counted, KeelfitError, withCommas } from "../../errors.ts";
 import { total } from "../../passes/sums.ts";
 import { solveByQuasiNewton } from "../../solvers/quasi-newton.ts";
 import type { Trainer, TrainingSet } from "../learner.ts";
+import { condition, featuresToScreen, LEAST_SHARE } from "../linear/conditioning.ts";
 import { LINEAR_CATALOG } from "../linear/fit.ts";
 import { measureScaling } from "../linear/scaling.ts";
-import { FIRST_NUMERIC, termsOf } from "../linear/terms.ts";
+import { noisyTerms } from "../linear/stored-margins.ts";
+import { FIRST_NUMERIC, INTERCEPT, termsOf } from "../linear/terms.ts";
+import { imprecisionWarning } from "../linear/warnings.ts";
 import { networkLossPass } from "./loss-pass.ts";
 import { NetworkObjective } from "./objective.ts";
 import { DEFAULT_HIDDEN_LAYERS, type PerceptronModel, type PerceptronParameters } from "./schema.ts";
@@ -19,8 +22,15 @@ export const trainer: Trainer<PerceptronParameters, PerceptronModel> = {
   async train(context, data, parameters) {
     const features = termsOf(data.schema.features).count - FIRST_NUMERIC;
     const units = unitsFor(data, features, parameters);
-    const scaling = await measureScaling(context.cluster, data, true);
+    const measured = await measureScaling(context.cluster, data, true);
+    const { scaling, passes } = await condition(context.cluster, data, measured, {
+      fitIntercept: true,
+      leastShare: LEAST_SHARE.quasiNewton,
+      ridges: measured.factors.map((_, term) => (term === INTERCEPT ? 0 : parameters.regParam)),
+      features: featuresToScreen(data, measured),
+    });
     const problem = new NetworkObjective(context.cluster, data, scaling, units, parameters);
+    problem.passes = passes;
     const { point, objective, iterations, converged } = await solveByQuasiNewton(
       problem,
       { typical: problem.start.map(() => 1) },
@@ -37,9 +47,19 @@ export const trainer: Trainer<PerceptronParameters, PerceptronModel> = {
           }),
       },
     );
+    const layers = problem.marginsAt(point);
+    const noisy = noisyTerms(layers[0], scaling, { curvature: 0.25, objective, tol: parameters.tol });
+    if (noisy.length > 0) context.warn(imprecisionWarning(noisy, data.schema.features));
     return {
-      fitted: { learner: "multilayerPerceptron", layers: problem.marginsAt(point) },
-      fit: { objective, iterations, passes: problem.passes, converged, solver: "l-bfgs", features },
+      fitted: { learner: "multilayerPerceptron", layers },
+      fit: {
+        objective,
+        iterations,
+        passes: problem.passes,
+        converged: converged && noisy.length === 0,
+        solver: "l-bfgs",
+        features,
+      },
       tables: {},
     };
   },
