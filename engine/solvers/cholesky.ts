@@ -7,6 +7,13 @@ import type { Mixing } from "./mixing.ts";
  */
 const DEPENDENT = 1e-10;
 
+/**
+ * What is left of a variable has the rounding of every part of its combination, about this share of each. So where the
+ * parts are large and cancel, more than DEPENDENT may be left by rounding alone, though never as much as DISTINCT.
+ */
+const ROUNDING_OF_PARTS = 1e-13;
+const DISTINCT = 1e-5;
+
 /** Shares by which to raise the diagonal, in the order tried. */
 const RIDGES = [1e-14, 1e-11, 1e-8, 1e-4];
 
@@ -25,7 +32,18 @@ export class Cholesky {
    * @returns The variables that were left out.
    */
   factor(matrix: Float64Array, variables: readonly number[]): number[] {
-    return this.#tryFactor(matrix, variables, 0, DEPENDENT);
+    const dependent = new Set(this.#tryFactor(matrix, variables, 0, DEPENDENT));
+    const size = this.#size;
+    for (const variable of variables) {
+      const pivot = this.pivotOf(variable);
+      if (pivot === 0 || pivot * pivot > DISTINCT * matrix[variable * (size + 1)]) continue;
+      const parts = this.combinationFor(matrix, variable);
+      const squares = parts.reduce((sum, part, i) => sum + part * part * matrix[i * (size + 1)], 0);
+      if (pivot * pivot > ROUNDING_OF_PARTS * squares) continue;
+      this.leaveOut(variable);
+      dependent.add(variable);
+    }
+    return variables.filter((variable) => dependent.has(variable));
   }
 
   /** Keeps every variable that has any curvature, by raising the diagonal as little as rounding allows. */
@@ -86,13 +104,18 @@ export class Cholesky {
     this.#workspace.kernels.leaveOut(this.#factor, variables.length, variables.indexOf(variable), this.#vector);
   }
 
-  /**
-   * x with `matrix` x = b on the factored variables, and zero on all others.
-   * @param before If given, only the variables before this one count.
-   */
-  solve(b: Float64Array, before?: number): Float64Array {
+  /** x with `matrix` x = b on the factored variables, and zero on all others. */
+  solve(b: Float64Array): Float64Array {
+    return this.#solveFirst(b, this.#variables.length);
+  }
+
+  /** The combination of earlier variables that comes nearest to this one. */
+  combinationFor(matrix: Float64Array, variable: number): Float64Array {
+    return this.#solveFirst(matrix.subarray(variable * this.#size), this.#variables.indexOf(variable));
+  }
+
+  #solveFirst(b: Float64Array, count: number): Float64Array {
     const vector = this.#load(b, 0);
-    const count = before === undefined ? vector.length : this.#variables.indexOf(before);
     vector.fill(0, count);
     this.#workspace.kernels.solveLower(this.#factor, this.#vector, count);
     this.#workspace.kernels.solveUpper(this.#factor, this.#vector, count);

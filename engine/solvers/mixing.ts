@@ -57,13 +57,19 @@ export class Mixing {
 
   /** Adds sum(ridges * plain^2) / 2 to the value, and its slopes in the mixed variables to the gradient. */
   addRidge(evaluation: { value: number; gradient: Float64Array }, ridges: Float64Array, mixed: Float64Array): void {
-    const plain = this.plainPoint(mixed);
+    // A problem with millions of variables calls this in every pass, and seldom has blends.
+    const plain = this.blends.length > 0 ? this.plainPoint(mixed) : mixed;
+    const { gradient } = evaluation;
+    const ofBlends = this.blends.map(({ index, sources, shares }) =>
+      sources.reduce((sum, source, at) => sum + shares[at] * ridges[source] * plain[source], gradient[index]),
+    );
+    let { value } = evaluation;
     for (let i = 0; i < plain.length; i++) {
-      evaluation.value += 0.5 * ridges[i] * plain[i] * plain[i];
-      plain[i] *= ridges[i];
+      value += 0.5 * ridges[i] * plain[i] * plain[i];
+      gradient[i] += ridges[i] * plain[i];
     }
-    const slopes = this.mixedSlopes(plain);
-    for (let i = 0; i < slopes.length; i++) evaluation.gradient[i] += slopes[i];
+    for (const [at, { index }] of this.blends.entries()) gradient[index] = ofBlends[at];
+    evaluation.value = value;
   }
 
   /** The diagonal of T' diag(ridges) T. */

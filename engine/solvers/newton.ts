@@ -83,7 +83,11 @@ export async function solveByNewton(problem: CurvedProblem, options: SolverOptio
         ? await stepWithoutHessian(problem, here, target)
         : undefined;
     const next = quick ?? (converged ? undefined : await backtrack(problem, here, target, fall));
-    if (!next) break;
+    if (!next) {
+      // Rounding hides the fall. If all that was to gain is within `tol`, nothing is amiss.
+      converged ||= isNegligible(Math.abs(fall) / 2, objective, 100 * options.tol, options.floor);
+      break;
+    }
 
     // An estimated Hessian gains a constant factor a step. A poor factor, this near the optimum, calls for a better
     // one, which the next step fetches, the one after uses, and only the third can judge.

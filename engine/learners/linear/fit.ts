@@ -4,7 +4,7 @@ import type { DriverContext } from "../../passes/contract.ts";
 import type { Catalog } from "../../passes/executor.ts";
 import type { SolverOptions } from "../../solvers/problem.ts";
 import type { LinearInsight, Table, Trained, TrainingSet } from "../learner.ts";
-import { type Conditioned, condition, featuresToScreen, LEAST_SHARE } from "./conditioning.ts";
+import { type Conditioned, condition, featuresToScreen } from "./conditioning.ts";
 import type { Family } from "./family.ts";
 import { blendSizesPass, gramPass } from "./gram-passes.ts";
 import { infer } from "./inference.ts";
@@ -16,7 +16,7 @@ import { chooseSolver, MAX_HESSIAN_SIZE, type Outcome, type SolverName, solve } 
 import { sparseRangesPass, sparseSumsPass } from "./sparse-moments.ts";
 import { isNearEnough, noisyTerms, uncentredMargins } from "./stored-margins.ts";
 import { FIRST_NUMERIC, INTERCEPT, termNames } from "./terms.ts";
-import { type Obstacles, warningsAbout } from "./warnings.ts";
+import { type Obstacles, undeterminedWarning, warningsAbout } from "./warnings.ts";
 
 export const LINEAR_CATALOG: Catalog = {
   passes: [summaryPass, sparseRangesPass, sparseSumsPass, gramPass, blendSizesPass, lossPass],
@@ -34,6 +34,8 @@ interface Plan extends Pick<Conditioned, "collinear" | "blurred">, Pick<Obstacle
   readonly parameters: LinearParameters;
   readonly solver: SolverName;
   readonly objective: Objective;
+  /** From Newton's first Hessian, for this fit and those that go on from it. */
+  readonly gram?: Float64Array;
 }
 
 /** What the errors from the Hessian are to be multiplied by, and how their ratios are distributed. */
@@ -87,16 +89,11 @@ export class LinearFit {
     return uncentredMargins(objective.coefficientsAt(point), objective.scaling, isZero);
   }
 
-  #obstacles(outcome: Outcome): Obstacles {
+  #obstacles(outcome: Outcome, margins: readonly Margin[]): Obstacles {
     const [{ scaling, family }, { blurred, unsolved, parameters }] = [this.setting, this.plan];
     const curvature = Math.max(...family.starts.map((start) => start.curvature));
-    const noisy = noisyTerms(this.marginsAt(outcome), scaling, { ...parameters, ...outcome, curvature });
+    const noisy = noisyTerms(margins, scaling, { curvature, objective: outcome.objective, tol: parameters.tol });
     return { imprecise: [...blurred, ...noisy], unsolved };
-  }
-
-  #isAtOptimum(outcome: Outcome): boolean {
-    const { imprecise, unsolved } = this.#obstacles(outcome);
-    return outcome.converged && imprecise.length + unsolved.length === 0;
   }
 
   /**
@@ -109,7 +106,7 @@ export class LinearFit {
     names: readonly string[],
   ): Pick<Trained<never>, "fit" | "linear"> {
     const [{ context, scaling, data }, { objective, collinear, solver, parameters }] = [this.setting, this.plan];
-    const findings = { collinear, ...this.#obstacles(outcome) };
+    const findings = { collinear, ...this.#obstacles(outcome, margins) };
     for (const warning of warningsAbout(outcome, objective, findings, data.schema.features, parameters)) {
       context.warn(warning);
     }
@@ -126,7 +123,7 @@ export class LinearFit {
       objective: outcome.objective,
       iterations: outcome.iterations,
       passes: objective.passes,
-      converged: this.#isAtOptimum(outcome),
+      converged: isAtOptimum(outcome, findings),
       solver,
       features,
     };
@@ -152,8 +149,11 @@ export class LinearFit {
         `Standard errors are left empty, as the model has more than ${withCommas(MAX_HESSIAN_SIZE)} coefficients.`,
       );
     }
-    const found =
-      hasHessian && this.#isAtOptimum(solved) ? await infer(objective, solved.point, solved.dependent) : undefined;
+    const isSound = hasHessian && isAtOptimum(solved, this.#obstacles(solved, [margin]));
+    const found = isSound ? await infer(objective, solved.point, solved.dependent) : undefined;
+    if (found && solver !== "newton" && found.undetermined.length > 0) {
+      context.warn(undeterminedWarning(found.undetermined, data.schema.features));
+    }
     const isShort = found && solver !== "newton" && !isNearEnough(found.gap, solved.objective, 10 * parameters.tol);
     const { scale, pValueOf } = sampledFor(found?.rank ?? 0);
     const rows = table.slice(1).map(([name, coefficient], term) => {
@@ -165,6 +165,16 @@ export class LinearFit {
     return { table: [[...table[0], "stdError", "z", "pValue"], ...rows], outcome };
   }
 }
+
+function isAtOptimum({ converged }: Outcome, { imprecise, unsolved }: Obstacles): boolean {
+  return converged && imprecise.length + unsolved.length === 0;
+}
+
+/**
+ * An L1 weight holds a coefficient at least as a ridge of its square would, as l1 * |b| is below the objective, and that
+ * below 1. With no standard errors to give, Newton can also do with this many times less curvature than it asks for.
+ */
+const NEWTON_L1_WORTH = 1e4;
 
 /**
  * Chooses the solver, and coordinates that it can work in.
@@ -180,14 +190,14 @@ async function planFor(setting: Setting, parameters: LinearParameters, before?: 
     return new Objective(context.cluster, data, coordinates, family, free, parameters);
   };
   const probe = solver === "newton" && !before ? objectiveFor(scaling, []) : undefined;
+  const gram = solver === "newton" ? (before?.gram ?? (await probe?.gram())) : undefined;
   const { l1, l2 } = penaltiesOf(scaling, parameters);
   const found = await condition(context.cluster, data, scaling, {
     fitIntercept: parameters.fitIntercept,
-    // While l1 * |b| is below 1, as the objective is, it is above (l1 * b)^2.
-    ridges: l2.map((ridge, term) => ridge + l1[term] * l1[term]),
+    ridges: l2.map((ridge, term) => ridge + (solver === "newton" ? NEWTON_L1_WORTH : 1) * l1[term] * l1[term]),
     ...(solver === "newton"
-      ? { leastShare: LEAST_SHARE.newton, firstGram: probe && (() => probe.gram()) }
-      : { leastShare: LEAST_SHARE.quasiNewton, features: featuresToScreen(data, scaling) }),
+      ? { method: "newton", gram }
+      : { method: "quasiNewton", features: featuresToScreen(data, scaling) }),
   });
   // OWL-QN cannot take blends, as the L1 term is not on them. Newton takes over if it is cheap, or needed and possible.
   const unsolved = solver === "owl-qn" ? found.loose : [];
@@ -202,7 +212,7 @@ async function planFor(setting: Setting, parameters: LinearParameters, before?: 
   objective.passes = found.passes;
   if (probe) objective.succeed(probe);
   if (solver === before?.solver) objective.goOnFrom(before.objective);
-  return { parameters, solver, objective, collinear: found.collinear, blurred: found.blurred, unsolved };
+  return { parameters, solver, objective, gram, collinear: found.collinear, blurred: found.blurred, unsolved };
 }
 
 export function coefficientTable({ intercept, coefficients }: Margin, { schema }: TrainingSet): Table {

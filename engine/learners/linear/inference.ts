@@ -9,6 +9,8 @@ import { INTERCEPT } from "./terms.ts";
 export interface Inference {
   /** By term, on the features' own scale. A term that the data does not determine has none. */
   readonly errors: Map<number, number>;
+  /** Those terms, but for the ones that the solver left at 0. */
+  readonly undetermined: number[];
   /** How many of the variables are independent. */
   readonly rank: number;
   /** What one more Newton step would take off the objective. */
@@ -25,12 +27,12 @@ export async function infer(
 ): Promise<Inference> {
   const { variables, scaling } = objective;
   const { centres, factors, weight, blends } = scaling;
-  const [cholesky, mixing, size] = [new Cholesky(), new Mixing(blends), variables.length];
+  const [cholesky, mixing] = [new Cholesky(), new Mixing(blends)];
   const { gradient, hessian } = await objective.evaluateExactly(point);
   const estimated = [...variables.keys()].filter((i) => !dependent.includes(i));
   const singular = cholesky.factor(hessian, estimated);
   // A solver that left none of a collinear set at 0 has shared their effect out among them in no particular way.
-  const parts = singular.map((i) => cholesky.solve(hessian.subarray(i * size, (i + 1) * size)));
+  const parts = singular.map((i) => cholesky.combinationFor(hessian, i));
   const known = estimated.filter((i) => !singular.includes(i) && parts.every((part) => Math.abs(part[i]) < LEAST_PART));
   const forms = cholesky.inverseForms(known.length, (at) => {
     const { term } = variables[known[at]];
@@ -42,6 +44,7 @@ export async function infer(
   });
   return {
     errors: new Map(known.map((i, at) => [variables[i].term, Math.sqrt(forms[at] / weight)])),
+    undetermined: estimated.filter((i) => !known.includes(i)).map((i) => variables[i].term),
     rank: estimated.length - singular.length,
     gap: dot(gradient, cholesky.solve(gradient)) / 2,
   };

@@ -7,7 +7,7 @@
  */
 import type { Cluster } from "../../passes/contract.ts";
 import { gridShift, resultsOf, total } from "../../passes/sums.ts";
-import { Mixing } from "../../solvers/mixing.ts";
+import { type Blend, Mixing } from "../../solvers/mixing.ts";
 import type { CurvedEvaluation, CurvedProblem, Evaluation } from "../../solvers/problem.ts";
 import type { TrainingSet } from "../learner.ts";
 import type { Family, Loss } from "./family.ts";
@@ -43,7 +43,6 @@ export class Objective implements CurvedProblem {
   loss: Loss;
   readonly l1: Float64Array;
   readonly l2: Float64Array;
-  /** It leaves out what a blend has of the intercept, on which there is no penalty. */
   readonly mixing: Mixing;
   passes = 0;
   /** Where each variable is among the coefficients. */
@@ -69,11 +68,11 @@ export class Objective implements CurvedProblem {
     const each = (compute: (variable: Variable) => number): Float64Array => new Float64Array(variables.map(compute));
     this.l1 = each(({ term }) => l1[term]);
     this.l2 = each(({ term }) => l2[term]);
-    this.mixing = mixingOf(scaling, variables);
     this.loss = family.loss;
     this.#reach = each(({ term }) => reach[term]);
     this.start = each(({ margin, term }) => (term === INTERCEPT ? family.starts[margin].intercept : 0));
     this.#places = new Int32Array(each(({ margin, term }) => margin * terms.count + term));
+    this.mixing = mixingOf(scaling, family.starts.length, (place) => this.#places.indexOf(place));
     this.#sampleSize = sampleSizeFor(variables.length);
   }
 
@@ -89,7 +88,7 @@ export class Objective implements CurvedProblem {
   /** X'WX times a factor, as a packed triangle: at the start, all rows have one curvature. Newton needs that pass anyway. */
   async gram(): Promise<Float64Array> {
     this.#opening = await this.#pass(this.start, this.#sampling());
-    return this.#opening.hessian.subarray(0, triangleSize(this.scaling.terms.count));
+    return this.#opening.hessian.slice(0, triangleSize(this.scaling.terms.count));
   }
 
   /** Takes the place of one that has only been asked for `gram`. */
@@ -233,19 +232,21 @@ export class Objective implements CurvedProblem {
   }
 }
 
-/** The scaling's blends, for each margin that has variables. */
-export function mixingOf({ blends, terms }: Scaling, variables: readonly Variable[]): Mixing {
-  if (blends.length === 0) return new Mixing([]);
-  const positions = new Map(variables.map(({ margin, term }, i) => [margin * terms.count + term, i]));
-  const margins = new Set(variables.filter(({ term }) => term !== INTERCEPT).map(({ margin }) => margin));
-  return new Mixing(
-    [...margins].flatMap((margin) => {
-      const positionOf = (term: number): number => positions.get(margin * terms.count + term) as number;
-      return blends.map(({ index, sources, shares }) => ({
-        index: positionOf(index),
-        sources: sources.filter((term) => term !== INTERCEPT).map(positionOf),
-        shares: shares.filter((_, at) => sources[at] !== INTERCEPT),
-      }));
-    }),
-  );
+/**
+ * The scaling's blends in every margin, without what they have of the intercept, on which there is no penalty.
+ * @param variableAt For a place among the coefficients, its variable, or -1.
+ */
+export function mixingOf(
+  { blends, terms }: Scaling,
+  marginCount: number,
+  variableAt: (place: number) => number,
+): Mixing {
+  const inMargin = (first: number): Blend[] =>
+    blends.map(({ index, sources, shares }) => ({
+      index: variableAt(first + index),
+      sources: sources.filter((term) => term !== INTERCEPT).map((term) => variableAt(first + term)),
+      shares: shares.filter((_, at) => sources[at] !== INTERCEPT),
+    }));
+  const all = Array.from({ length: marginCount }, (_, margin) => inMargin(margin * terms.count));
+  return new Mixing(all.flat().filter(({ index }) => index >= 0));
 }

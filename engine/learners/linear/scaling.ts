@@ -50,7 +50,7 @@ export interface Scaling {
   readonly unscaled: Record<"means" | "lows" | "highs", Float64Array>;
   /** For each categorical column, what `factors` would hold for its reference level. */
   readonly referenceFactors: Float64Array;
-  /** In rising order, the numeric terms whose scaled value is replaced by a blend of several. See conditioning.ts. */
+  /** In rising order, the numeric terms whose scaled value is replaced by a blend of several. See blend-search.ts. */
   readonly blends: readonly Blend[];
 }
 

@@ -48,12 +48,13 @@ export function noisyTerms(
   scaling: Scaling,
   { curvature, objective, tol }: Record<"curvature" | "objective" | "tol", number>,
 ): number[] {
-  const variances = scaling.factors.map((_, term) => {
-    if (term === INTERCEPT) return 0;
-    const unit = (Number.EPSILON / 2) * magnitudeOf(scaling, term);
-    const errors = margins.map(({ coefficients }) => unit * coefficients[term - FIRST_NUMERIC]);
-    return total(errors.map((error) => error * error));
-  });
+  const variances = new Float64Array(scaling.terms.count);
+  for (const { coefficients } of margins) {
+    for (let term = FIRST_NUMERIC; term < variances.length; term++) {
+      const error = (Number.EPSILON / 2) * magnitudeOf(scaling, term) * coefficients[term - FIRST_NUMERIC];
+      variances[term] += error * error;
+    }
+  }
   const variance = total(variances);
   if (isNearEnough((curvature * variance) / 2, objective, tol)) return [];
   return [...variances.keys()].filter((term) => variances[term] > variance / (100 * variances.length));

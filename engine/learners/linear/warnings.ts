@@ -26,6 +26,11 @@ export function imprecisionWarning(terms: readonly number[], features: FeatureSc
   return `${what}: ${namesOf(terms, features)}. ${CENTRE_THEM}, or raise regParam.`;
 }
 
+export function undeterminedWarning(terms: readonly number[], features: FeatureSchema): string {
+  const what = "These features are collinear, so their coefficients are not unique and have no standard errors";
+  return `${what}: ${namesOf(terms, features)}. Remove some of them, or set regParam.`;
+}
+
 function namesOf(terms: Iterable<number>, features: FeatureSchema): string {
   const [names, sorted] = [termNames(features), [...new Set(terms)].sort((a, b) => a - b)];
   return listOf(

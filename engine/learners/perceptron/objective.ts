@@ -46,12 +46,7 @@ export class NetworkObjective implements Problem {
         ridges.push(at % width === INTERCEPT ? 0 : regParam);
       }
     }
-    const { count } = scaling.terms;
-    const inputs = Array.from({ length: units[0] * count }, (_, at) => ({
-      margin: Math.floor(at / count),
-      term: at % count,
-    }));
-    this.#mixing = mixingOf(scaling, inputs);
+    this.#mixing = mixingOf(scaling, units[0], (place) => place);
     this.start = this.#mixing.mixedPoint(new Float64Array(start));
     [this.#ridges, this.l1] = [new Float64Array(ridges), new Float64Array(start.length)];
   }

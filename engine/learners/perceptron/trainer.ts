@@ -2,7 +2,7 @@ import { counted, KeelfitError, withCommas } from "../../errors.ts";
 import { total } from "../../passes/sums.ts";
 import { solveByQuasiNewton } from "../../solvers/quasi-newton.ts";
 import type { Trainer, TrainingSet } from "../learner.ts";
-import { condition, featuresToScreen, LEAST_SHARE } from "../linear/conditioning.ts";
+import { condition, featuresToScreen } from "../linear/conditioning.ts";
 import { LINEAR_CATALOG } from "../linear/fit.ts";
 import { measureScaling } from "../linear/scaling.ts";
 import { noisyTerms } from "../linear/stored-margins.ts";
@@ -25,7 +25,7 @@ export const trainer: Trainer<PerceptronParameters, PerceptronModel> = {
     const measured = await measureScaling(context.cluster, data, true);
     const { scaling, passes } = await condition(context.cluster, data, measured, {
       fitIntercept: true,
-      leastShare: LEAST_SHARE.quasiNewton,
+      method: "quasiNewton",
       ridges: measured.factors.map((_, term) => (term === INTERCEPT ? 0 : parameters.regParam)),
       features: featuresToScreen(data, measured),
     });
