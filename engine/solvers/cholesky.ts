@@ -29,10 +29,11 @@ export class Cholesky {
   /**
    * @param matrix Square, row by row.
    * @param variables The rows and columns to use.
+   * @param leastShare What the earlier variables must leave of one, for it to be kept.
    * @returns The variables that were left out.
    */
-  factor(matrix: Float64Array, variables: readonly number[]): number[] {
-    const dependent = new Set(this.#tryFactor(matrix, variables, 0, DEPENDENT));
+  factor(matrix: Float64Array, variables: readonly number[], leastShare = DEPENDENT): number[] {
+    const dependent = new Set(this.#tryFactor(matrix, variables, 0, leastShare));
     const size = this.#size;
     for (const variable of variables) {
       const pivot = this.pivotOf(variable);

@@ -22,10 +22,10 @@ import { INTERCEPT } from "./terms.ts";
  * short, all are brought up to the higher standard, under which rounding cannot pass a collinear level off as distinct.
  */
 const LEAST_SHARE = { newton: 1e-6, quasiNewton: 1e-3 };
-/** A blend should be all but orthogonal to the earlier terms. One that keeps less than this is worked out again. */
+/** A blend should be all but orthogonal to the earlier terms. In early rounds, one that keeps less is redone. */
 const LEAST_SHARE_OF_BLEND = 0.1;
 /** Each round gains three digits or more, of a double's 16. */
-const MOST_ROUNDS = 10;
+const MOST_ROUNDS = 16;
 /** A source that adds less than this share of a blend's size is not worth its time. */
 const SLIGHT = 1e-3;
 /** Rounding that is more than this share of its sources' spread may have taken something with it. */
@@ -119,24 +119,23 @@ export class BlendSearch {
 
   /** The terms that are exact combinations of a sound set of others, and whether the set has all the rest. */
   async #exactCombinations(): Promise<{ exact: number[]; areAll: boolean }> {
-    const [gram, sound, cholesky] = [await this.#squareGram(), new Set<number>(), this.#cholesky];
-    let rest = [...this.#numeric];
+    const [gram, cholesky, least] = [await this.#squareGram(), this.#cholesky, LEAST_SHARE.quasiNewton];
+    const order = [...this.#numeric];
     // The most distinct terms go first, as with pivoting.
-    for (const share of [100, 10, 1].map((times) => times * LEAST_SHARE.quasiNewton)) {
-      this.#factor(gram, [...this.#levels, ...sound, ...rest]);
-      for (const term of rest) {
-        if (this.#keepsShare(gram, term, share)) sound.add(term);
-        else if (cholesky.pivotOf(term) > 0) cholesky.leaveOut(term);
-      }
-      rest = rest.filter((term) => !sound.has(term));
+    for (const share of [100 * least, 10 * least, least]) {
+      this.#factor(gram, [...this.#levels, ...order], share);
+      const kept = new Set(order.filter((term) => cholesky.pivotOf(term) > 0));
+      order.sort((a, b) => Number(kept.has(b)) - Number(kept.has(a)));
     }
-    this.#factor(gram, [...this.#levels, ...sound, ...rest]);
+    this.#factor(gram, [...this.#levels, ...order]);
+    const sound = order.filter((term) => this.#keepsShare(gram, term, least));
+    const rest = order.filter((term) => !sound.includes(term));
     const candidates = rest.filter((term) => cholesky.pivotOf(term) === 0);
     for (const term of rest) if (cholesky.pivotOf(term) > 0) cholesky.leaveOut(term);
     const drafts = candidates.map((term) => this.#remainderOf(gram, term, 0));
     const sizes = await this.#measure(drafts);
-    const error =
-      (EXACT * Math.sqrt(sound.size + 1)) / Math.min(1, ...[...sound].map((term) => cholesky.pivotOf(term) || 1));
+    const leastPivot = Math.min(1, ...sound.map((term) => cholesky.pivotOf(term)));
+    const error = (EXACT * Math.sqrt(sound.length + 1)) / leastPivot;
     const exact = candidates.filter((_, at) => Math.sqrt(sizes[at].ofData) <= error * lengthOf(drafts[at].shares));
     return { exact, areAll: exact.length === rest.length };
   }
@@ -153,7 +152,7 @@ export class BlendSearch {
       else this.#blends.delete(term);
     };
     for (let round = 0, isSettled = false; !isSettled; round++) {
-      const drafts = await this.#draft(levels, giveUp);
+      const drafts = await this.#draft(levels, round < MOST_ROUNDS / 2, giveUp);
       isSettled = true;
       for (const [at, { ofData, ofPenalty, reach }] of (await this.#measure(drafts)).entries()) {
         const [draft, whole] = [drafts[at], Math.sqrt(ofData + ofPenalty)];
@@ -180,13 +179,21 @@ export class BlendSearch {
   }
 
   /** A new blend, not yet scaled, for each term that the earlier ones all but explain. */
-  async #draft(levels: readonly number[], giveUp: (term: number, isBlurred: boolean) => void): Promise<Blend[]> {
+  async #draft(
+    levels: readonly number[],
+    isStrict: boolean,
+    giveUp: (term: number, isBlurred: boolean) => void,
+  ): Promise<Blend[]> {
     const [cholesky, gram] = [this.#cholesky, await this.#penalisedGram()];
     this.#factor(gram, [...levels, ...this.#numeric]);
     const drafts: Blend[] = [];
     for (const term of [...this.#numeric]) {
       const [blend, left] = [this.#blends.get(term), cholesky.pivotOf(term)];
-      const isDistinct = this.#keepsShare(gram, term, blend ? LEAST_SHARE_OF_BLEND : LEAST_SHARE.quasiNewton);
+      const isDistinct = this.#keepsShare(
+        gram,
+        term,
+        blend && isStrict ? LEAST_SHARE_OF_BLEND : LEAST_SHARE.quasiNewton,
+      );
       if (isDistinct && (!blend || left > this.#roundingOf(blend))) continue;
       if (left > 0) cholesky.leaveOut(term);
       if (isDistinct && blend) giveUp(term, this.#isBlurred(blend, left));
@@ -225,8 +232,8 @@ export class BlendSearch {
     return left * left > share * gram[term * (this.#ridges.length + 1)];
   }
 
-  #factor(gram: Float64Array, terms: readonly number[]): void {
-    this.#cholesky.factor(gram, this.needs.fitIntercept ? [INTERCEPT, ...terms] : terms);
+  #factor(gram: Float64Array, terms: readonly number[], leastShare?: number): void {
+    this.#cholesky.factor(gram, this.needs.fitIntercept ? [INTERCEPT, ...terms] : terms, leastShare);
   }
 
   async #penalisedGram(): Promise<Float64Array> {

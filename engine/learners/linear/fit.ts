@@ -151,7 +151,7 @@ export class LinearFit {
     }
     const isSound = hasHessian && isAtOptimum(solved, this.#obstacles(solved, [margin]));
     const found = isSound ? await infer(objective, solved.point, solved.dependent) : undefined;
-    if (found && solver !== "newton" && found.undetermined.length > 0) {
+    if (found?.undetermined.length && solver !== "newton" && solved.diverging.length === 0) {
       context.warn(undeterminedWarning(found.undetermined, data.schema.features));
     }
     const isShort = found && solver !== "newton" && !isNearEnough(found.gap, solved.objective, 10 * parameters.tol);
