@@ -205,8 +205,8 @@ def clock(nanoseconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}" + f".{fraction:09}".rstrip("0").rstrip(".")
 
 
-def cell(scalar: pa.Scalar) -> Any:
-    """As JSON. A number is {"number": its digits}, which holds any integer, and a struct or a map is {"fields": ...}."""
+def cell(scalar: pa.Scalar) -> object:
+    """As JSON. A number is {"number": its digits}, a struct {"fields": ...} and a map {"entries": ...}."""
     kind, types = scalar.type, pa.types
     if not scalar.is_valid:
         return None

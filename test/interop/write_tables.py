@@ -1,4 +1,4 @@
-"""Usage: write_tables.py FOLDER SEED ROUNDS. Writes a random table in each way, each round, and cases.json with their cells."""
+"""Usage: write_tables.py FOLDER SEED ROUNDS. Writes random tables in each way, and their cells to cases.json."""
 
 import json
 import os

@@ -62,8 +62,9 @@ test("a 32-bit float is the decimal that DuckDB prints for it, or a shorter one"
   for (const [at, [text]] of printed.getRows().entries()) {
     const short = shortFloat(floats[at]);
     expect(Math.fround(short)).toBe(floats[at]);
-    // At a tie DuckDB prints one more digit, where NumPy rounds to even.
-    if (short + 0 !== Number(text) + 0) expect(String(short).length).toBeLessThan(String(Number(text)).length);
+    // At a tie DuckDB prints more digits, where NumPy rounds to even.
+    if (short + 0 !== Number(text) + 0)
+      expect(short.toExponential().length).toBeLessThan(Number(text).toExponential().length);
   }
 });
 
