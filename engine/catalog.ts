@@ -17,7 +17,7 @@ import { joinStage } from "./sources/join.ts";
 import { inspectFilesPass } from "./sources/source.ts";
 import { splitStage } from "./sources/split.ts";
 import { readTablePass } from "./sources/tables/pass.ts";
-import { stepStage } from "./steps/apply.ts";
+import { stepsStage } from "./steps/apply.ts";
 import { checkSqlPass } from "./steps/sql-check.ts";
 import { digitCountsPass, momentsPass, valueCountsPass } from "./steps/statistics.ts";
 import { foldStage, viewStage } from "./tuning/folds.ts";
@@ -38,7 +38,7 @@ export const CATALOG: Catalog = {
     conformStage,
     splitStage,
     joinStage,
-    stepStage,
+    stepsStage,
     screenStage,
     assembleStage,
     foldStage,

@@ -29,6 +29,8 @@ export type Pipeline = Pick<Model, "inputs" | "lists" | keyof ExampleSchema> & {
   learner: LearnerName;
 };
 
+const HIVE_NULL = "\\N";
+
 export type Roles = Omit<Screening, "skipBad">;
 
 export function needsOf({ numeric, categorical, label, regression, weight }: Roles): ColumnNeed[] {
@@ -60,7 +62,12 @@ export function planPrediction(pipeline: Pipeline): { roles: Roles; plan: Plan<S
 /** A stored model's SQL is checked like a manifest's, since the file may have come from anywhere. */
 export async function pipelineOf(check: SqlCheck, model: Model): Promise<Pipeline> {
   const steps = model.steps.map((step, i) => ({ step, place: `the model's steps[${i}] (${step.kind})` }));
-  return { ...model, learner: model.fitted.learner, steps: await withCheckedSql(check, steps) };
+  // Such a cell is now null in files like Hive's, and was a level to earlier releases.
+  const levels = new Map(model.features.categorical.map((feature) => [columnKey(feature.column), feature.levels]));
+  const inputs = model.inputs.map((input) =>
+    levels.get(columnKey(input.name))?.includes(HIVE_NULL) ? { nullLevel: HIVE_NULL, ...input } : input,
+  );
+  return { ...model, inputs, learner: model.fitted.learner, steps: await withCheckedSql(check, steps) };
 }
 
 export function hasColumns({ main, join }: Input, { lists = [] }: Pipeline, needs: readonly ColumnNeed[]): boolean {

@@ -1,6 +1,6 @@
 /** Names for values that depend on their content alone, so that a restarted driver gives them the same names. */
 import { createHash } from "node:crypto";
-import { Dataset, type Link } from "./contract.ts";
+import { Dataset, ITEMS_STAGE, type Link } from "./contract.ts";
 
 export const DIGEST_BYTES = 32;
 
@@ -14,9 +14,15 @@ export function digestOf(value: unknown): Buffer {
 const linkDigests = new WeakMap<Link, Buffer>();
 
 export function digestOfLink(link: Link): Buffer {
-  const digest = linkDigests.get(link) ?? digestOf(link);
+  const digest = linkDigests.get(link) ?? digestOf(link.stage === ITEMS_STAGE ? withItemsDigested(link) : link);
   linkDigests.set(link, digest);
   return digest;
+}
+
+/** Thousands of files of a thousand columns would be longer, as JSON, than a string can be. */
+function withItemsDigested({ stage, parameters }: Link): Link {
+  const { items, ...rest } = parameters as { items: readonly unknown[] };
+  return { stage, parameters: { ...rest, items: items.map((item) => digestOf(item).toString("hex")) } };
 }
 
 /** For each value that JSON would lose or confuse with another, one that it keeps. */

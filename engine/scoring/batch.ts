@@ -15,7 +15,7 @@ import type { EvenList } from "../sources/lists.ts";
 import type { Selected } from "../sources/select.ts";
 import { badValue, typedFrame } from "../sources/typed-frame.ts";
 import type { TypedNeed } from "../sources/types.ts";
-import { stepStage } from "../steps/apply.ts";
+import { stepsStage } from "../steps/apply.ts";
 import { checkingHere } from "../steps/sql-check.ts";
 
 /** Rows in any form that can give columns by their names. */
@@ -70,19 +70,19 @@ export class BatchScorer {
     }
     const { frame, fault } = typedFrame("the rows", rows, needs, this.#rules);
     if (fault) throw badValue(`Row ${fault.row + 1}`, fault, "Mend it, or give null.");
-    for (const step of steps) await stepStage.apply(frame, step, context);
+    if (steps.length > 0) await stepsStage.apply(frame, { steps, tolerant: true }, context);
     return screenStage.apply(frame, screening, context);
   }
 }
 
 async function prepare(model: Model) {
-  const { roles, plan } = planPrediction(await pipelineOf(checkingHere(context.resources), model));
-  const inputs = new Map(model.inputs.map((input) => [columnKey(input.name), input]));
+  const pipeline = await pipelineOf(checkingHere(context.resources), model);
+  const { roles, plan } = planPrediction(pipeline);
+  const inputs = new Map(pipeline.inputs.map((input) => [columnKey(input.name), input]));
   const declared = new Set(Object.keys(model.reading.columns ?? {}).map(columnKey));
   const needs = plan.needs.map((need): TypedNeed => {
     const key = columnKey(need.name);
     return { ...need, type: "string", ...inputs.get(key), isScoring: true, inherited: !declared.has(key) };
   });
-  const steps = plan.steps.map((placed) => ({ ...placed, tolerant: true }));
-  return { needs, steps, screening: { ...roles, skipBad: true } };
+  return { needs, steps: plan.steps, screening: { ...roles, skipBad: true } };
 }

@@ -1,11 +1,12 @@
 /** The driver's side of steps: from the manifest's to fitted ones, and from fitted ones to a lineage. */
 import type { Frame } from "../columns/frame.ts";
+import { isConstant } from "../columns/moments.ts";
 import type { Cluster, Dataset } from "../passes/contract.ts";
 import type { StepSpec } from "../spec/schema.ts";
-import { stepStage } from "./apply.ts";
+import { stepsStage } from "./apply.ts";
 import { checkingOn, type SqlCheck } from "./sql-check.ts";
 import { medianIn, modeIn, momentsIn } from "./statistics.ts";
-import type { Placed, Step, UnfittedStep } from "./step.ts";
+import type { FillValue, Placed, Step, UnfittedStep } from "./step.ts";
 
 export async function parseSteps(cluster: Cluster, specs: readonly StepSpec[]): Promise<Placed<Step | UnfittedStep>[]> {
   const steps = specs.flatMap((spec, i) =>
@@ -48,35 +49,38 @@ export async function fitSteps(
 ): Promise<{ frames: Dataset<Frame>; steps: Placed[] }> {
   let frames = loaded;
   const steps: Placed[] = [];
-  for (const { step, place } of unfitted) {
-    const fitted = { step: await fitStep(cluster, frames, step, place), place };
-    steps.push(fitted);
-    frames = applySteps(frames, [fitted], false);
+  // The columns of one fillNulls do not depend on each other, so a thousand means take one pass.
+  for (let start = 0, end = 0; start < unfitted.length; start = end) {
+    while (unfitted[end]?.place === unfitted[start].place) end++;
+    const fitted = await fitTogether(cluster, frames, unfitted.slice(start, end));
+    for (const step of fitted) steps.push({ step, place: unfitted[start].place });
+    frames = applySteps(frames, steps.slice(start), false);
   }
   return { frames, steps };
 }
 
-async function fitStep(
+/** @param group What one of the manifest's steps became. */
+async function fitTogether(
   cluster: Cluster,
   frames: Dataset<Frame>,
-  step: Step | UnfittedStep,
-  place: string,
-): Promise<Step> {
+  group: readonly Placed<Step | UnfittedStep>[],
+): Promise<Step[]> {
+  const [{ step, place }] = group;
   if (step.kind === "standardizeWithStatistics") {
-    const { weight, mean, squares } = await momentsIn(cluster, frames, { column: step.column, place });
-    const deviation = weight > 1 ? Math.sqrt(squares / (weight - 1)) : 0;
-    return { kind: "standardize", column: step.column, as: step.as, mean, deviation };
+    const [{ weight, squares, mean, ...range }] = await momentsIn(cluster, frames, [{ column: step.column, place }]);
+    const deviation = isConstant(range) ? 0 : Math.sqrt(squares / (weight - 1));
+    return [{ kind: "standardize", column: step.column, as: step.as, mean, deviation }];
   }
-  if (step.kind !== "fillWithStatistic") return step;
-  const subject = { column: step.column, place };
-  const statistic = {
-    mean: async () => (await momentsIn(cluster, frames, subject)).mean,
-    median: () => medianIn(cluster, frames, subject),
-    mode: () => modeIn(cluster, frames, subject),
-  };
-  return { kind: "fillNulls", column: step.column, value: await statistic[step.strategy]() };
+  if (step.kind !== "fillWithStatistic") return group.map((placed) => placed.step as Step);
+  const subjects = group.map((placed) => ({ column: (placed.step as typeof step).column, place }));
+  const values: FillValue[] = [];
+  if (step.strategy === "mean") for (const { mean } of await momentsIn(cluster, frames, subjects)) values.push(mean);
+  else
+    for (const subject of subjects)
+      values.push(await (step.strategy === "median" ? medianIn : modeIn)(cluster, frames, subject));
+  return subjects.map(({ column }, at) => ({ kind: "fillNulls", column, value: values[at] }));
 }
 
 export function applySteps(frames: Dataset<Frame>, steps: readonly Placed[], tolerant: boolean): Dataset<Frame> {
-  return steps.reduce((dataset, step) => dataset.through(stepStage, { ...step, tolerant }), frames);
+  return steps.length > 0 ? frames.through(stepsStage, { steps, tolerant }) : frames;
 }

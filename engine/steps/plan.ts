@@ -2,7 +2,7 @@
 import { columnKey } from "../columns/column.ts";
 import { KeelfitError, quote } from "../errors.ts";
 import { suggestColumn } from "../sources/names.ts";
-import { type ColumnNeed, mergeNeeds } from "../sources/types.ts";
+import { type ColumnNeed, frameKey, mergeNeeds } from "../sources/types.ts";
 import { flowOf, type Placed, type Step, type UnfittedStep } from "./step.ts";
 
 /**
@@ -21,18 +21,21 @@ export function planSteps<Kind extends Step | UnfittedStep>(
   wanted: readonly ColumnNeed[],
   purpose: Purpose,
 ): Plan<Kind> {
-  let needs = mergeNeeds(wanted);
+  const needs = new Map(mergeNeeds(wanted).map((need) => [frameKey(need), need]));
   const kept: Placed<Kind>[] = [];
   for (const placed of steps.toReversed()) {
     const { reads, use, writes, keepsValues } = flowOf(placed.step);
-    const written = new Set(writes.map(columnKey));
-    const others = needs.filter(({ name }) => !written.has(columnKey(name)));
+    const isWanted = writes.some((name) => needs.has(columnKey(name)));
     const dropsRows = placed.step.kind === "filter" || placed.step.kind === "dropNulls";
-    if (purpose !== "train" && others.length === needs.length && !(dropsRows && purpose === "evaluate")) continue;
-    kept.unshift(placed);
-    needs = mergeNeeds([...(keepsValues ? needs : others), ...reads.map((name) => ({ name, uses: new Set([use]) }))]);
+    if (purpose !== "train" && !isWanted && !(dropsRows && purpose === "evaluate")) continue;
+    kept.push(placed);
+    if (!keepsValues) for (const name of writes) needs.delete(columnKey(name));
+    for (const name of reads) {
+      const known = needs.get(columnKey(name)) ?? { name, uses: [] };
+      needs.set(columnKey(name), { ...known, uses: new Set([...known.uses, use]) });
+    }
   }
-  return { steps: kept, needs };
+  return { steps: kept.reverse(), needs: [...needs.values()] };
 }
 
 /** Every column that a step names. */

@@ -12,20 +12,28 @@ export interface Subject {
   readonly place: string;
 }
 
-export const momentsPass = perPartitionPass<Frame, Subject, Moments>(
+export const momentsPass = perPartitionPass<Frame, readonly Subject[], Moments[]>(
   "column-moments",
-  ({ data }, { column, place }) => {
-    const numbers = numbersOf(data, column, place);
-    return momentsOf(numbers.values, trainingCounts(data, numbers));
-  },
+  ({ data }, subjects) =>
+    subjects.map(({ column, place }) => {
+      const numbers = numbersOf(data, column, place);
+      return momentsOf(numbers.values, trainingCounts(data, numbers));
+    }),
 );
 
-export async function momentsIn(cluster: Cluster, frames: Dataset<Frame>, subject: Subject): Promise<Moments> {
-  const moments = resultsOf(await cluster.run(momentsPass, frames, subject)).reduce(mergeMoments);
-  if (moments.weight === 0) throw noValues(subject);
-  if (Number.isFinite(moments.mean + moments.squares)) return moments;
-  const what = `Column ${quote(subject.column)} has infinite or enormous values at ${subject.place}`;
-  throw new KeelfitError("data", `${what}. Filter those rows out first, or guard the SQL that makes them.`);
+export async function momentsIn(
+  cluster: Cluster,
+  frames: Dataset<Frame>,
+  subjects: readonly Subject[],
+): Promise<Moments[]> {
+  const found = resultsOf(await cluster.run(momentsPass, frames, subjects));
+  return subjects.map((subject, at) => {
+    const moments = found.map((partition) => partition[at]).reduce(mergeMoments);
+    if (moments.weight === 0) throw noValues(subject);
+    if (Number.isFinite(moments.mean + moments.squares)) return moments;
+    const what = `Column ${quote(subject.column)} has infinite or enormous values at ${subject.place}`;
+    throw new KeelfitError("data", `${what}. Filter those rows out first, or guard the SQL that makes them.`);
+  });
 }
 
 const DIGITS = 4;
@@ -59,7 +67,7 @@ function flip(bits: number, digit: number, negative: boolean): number {
 
 /** By radix selection, so that no values leave the workers. Of an even number, the mean of the middle two. */
 export async function medianIn(cluster: Cluster, frames: Dataset<Frame>, subject: Subject): Promise<number> {
-  const { weight: count } = await momentsIn(cluster, frames, subject);
+  const [{ weight: count }] = await momentsIn(cluster, frames, [subject]);
   const histograms = new Map<string, Float64Array>();
   const valueOfRank = async (rank: number): Promise<number> => {
     const prefix: number[] = [];
