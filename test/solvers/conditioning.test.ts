@@ -253,7 +253,7 @@ describe("collinear features still give a converged model", () => {
     },
   );
 
-  test("four powers of a year take the place of four of its levels", async () => {
+  test("the powers of a year add nothing to its levels", async () => {
     const table = toCsv(rows.map((row) => ({ ...row, level: row.year1 })));
     const fitted = (numeric) => train(table, regression(numeric, {}, ["level"]));
     const [both, levels] = [await fitted(["a", ...powers("year", 4)]), await fitted(["a"])];
@@ -274,6 +274,12 @@ describe("a column that varies only in its last bits", () => {
     const table = toCsv(rows.map((row) => ({ ...row, rate: size * (1 + row.k * Number.EPSILON) })));
     const { coefficients, report } = await train(table, { features: { numeric: ["a", "rate"] } });
     expect([coefficients.rate, report.warnings]).toEqual([0, [expect.stringMatching(/constant.*: rate\./)]]);
+  });
+
+  test("is standardized to 0", async () => {
+    const table = toCsv(rows.map(({ a, k, y }) => ({ a, y, rate: 0.07 * (1 + k * Number.EPSILON) })));
+    const steps = [{ standardize: { column: "rate" } }];
+    expect((await train(table, { steps, features: { numeric: ["a", "rate"] } })).coefficients.rate).toBe(0);
   });
 
   test("is told from a fine but real spread, whose moments are exact", () => {

@@ -109,11 +109,8 @@ export class BlendSearch {
       if (areAll) return;
       if (isPenalised) for (const term of exact) this.#numeric.delete(term);
     }
-    for (const { term, isBlurred } of await this.#mend([])) {
-      this.collinear.push(term);
-      if (isBlurred) this.blurred.push(term);
-    }
-    // Levels are never blended, so here they come first. Of a set that is wholly collinear, the solver leaves out a level.
+    await this.#mend([]);
+    // Levels are never blended, so here they come first.
     if (this.#levels.length > 0) await this.#mend(this.#levels);
   }
 
@@ -140,16 +137,14 @@ export class BlendSearch {
     return { exact, areAll: exact.length === rest.length };
   }
 
-  /** Returns the terms that turn out to be collinear, which keep the blend that they came with, if any. */
-  async #mend(levels: readonly number[]): Promise<{ term: number; isBlurred: boolean }[]> {
-    const before = new Map(this.#blends);
-    const found: { term: number; isBlurred: boolean }[] = [];
+  async #mend(levels: readonly number[]): Promise<void> {
+    const blendedBefore = new Set(this.#blends.keys());
     const giveUp = (term: number, isBlurred: boolean): void => {
-      found.push({ term, isBlurred });
       this.#numeric.delete(term);
-      const blend = before.get(term);
-      if (blend) this.#blends.set(term, blend);
-      else this.#blends.delete(term);
+      this.#blends.delete(term);
+      // Where levels make up a sound numeric term, the solver leaves out one of them, as they are the later terms.
+      if (levels.length === 0 || blendedBefore.has(term)) this.collinear.push(term);
+      if (levels.length === 0 && isBlurred) this.blurred.push(term);
     };
     for (let round = 0, isSettled = false; !isSettled; round++) {
       const drafts = await this.#draft(levels, round < MOST_ROUNDS / 2, giveUp);
@@ -168,14 +163,13 @@ export class BlendSearch {
         isSettled = false;
       }
       // A term may prove collinear only once an earlier one is mended. What was made with it must start again.
-      for (const { index, sources } of levels.length === 0 ? this.blends : []) {
-        if (!found.some(({ term }) => sources.includes(term))) continue;
+      for (const { index, sources } of this.blends) {
+        if (!this.collinear.some((term) => sources.includes(term))) continue;
         this.#blends.delete(index);
         isSettled = false;
       }
       if (!isSettled) this.#gram = undefined;
     }
-    return found;
   }
 
   /** A new blend, not yet scaled, for each term that the earlier ones all but explain. */

@@ -23,7 +23,7 @@ export const trainer: Trainer<PerceptronParameters, PerceptronModel> = {
     const features = termsOf(data.schema.features).count - FIRST_NUMERIC;
     const units = unitsFor(data, features, parameters);
     const measured = await measureScaling(context.cluster, data, true);
-    const { scaling, passes } = await condition(context.cluster, data, measured, {
+    const { scaling, passes, blurred } = await condition(context.cluster, data, measured, {
       fitIntercept: true,
       method: "quasiNewton",
       ridges: measured.factors.map((_, term) => (term === INTERCEPT ? 0 : parameters.regParam)),
@@ -49,14 +49,15 @@ export const trainer: Trainer<PerceptronParameters, PerceptronModel> = {
     );
     const layers = problem.marginsAt(point);
     const noisy = noisyTerms(layers[0], scaling, { curvature: 0.25, objective, tol: parameters.tol });
-    if (noisy.length > 0) context.warn(imprecisionWarning(noisy, data.schema.features));
+    const imprecise = [...blurred, ...noisy];
+    if (imprecise.length > 0) context.warn(imprecisionWarning(imprecise, data.schema.features));
     return {
       fitted: { learner: "multilayerPerceptron", layers },
       fit: {
         objective,
         iterations,
         passes: problem.passes,
-        converged: converged && noisy.length === 0,
+        converged: converged && imprecise.length === 0,
         solver: "l-bfgs",
         features,
       },
