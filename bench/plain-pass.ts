@@ -4,7 +4,7 @@
  */
 import type { Codes } from "../engine/columns/column.ts";
 import type { Examples } from "../engine/examples/examples.ts";
-import type { Coordinates } from "../engine/learners/linear/design.ts";
+import type { Coordinates } from "../engine/learners/linear/scaling.ts";
 import { FIRST_NUMERIC, INTERCEPT, termsOfLevels } from "../engine/learners/linear/terms.ts";
 
 interface Table {

@@ -112,6 +112,14 @@ spec:
                         - arrow
                         - jsonl
                         - libsvm
+                        - json
+                        - xlsx
+                        - delta
+                        - iceberg
+                    version:
+                      x-kubernetes-int-or-string: true
+                    sheet:
+                      x-kubernetes-int-or-string: true
                     delimiter:
                       type: string
                     encoding:
@@ -183,6 +191,14 @@ spec:
                             - arrow
                             - jsonl
                             - libsvm
+                            - json
+                            - xlsx
+                            - delta
+                            - iceberg
+                        version:
+                          x-kubernetes-int-or-string: true
+                        sheet:
+                          x-kubernetes-int-or-string: true
                         delimiter:
                           type: string
                         encoding:
@@ -259,6 +275,14 @@ spec:
                         - arrow
                         - jsonl
                         - libsvm
+                        - json
+                        - xlsx
+                        - delta
+                        - iceberg
+                    version:
+                      x-kubernetes-int-or-string: true
+                    sheet:
+                      x-kubernetes-int-or-string: true
                     delimiter:
                       type: string
                     encoding:
@@ -330,6 +354,14 @@ spec:
                             - arrow
                             - jsonl
                             - libsvm
+                            - json
+                            - xlsx
+                            - delta
+                            - iceberg
+                        version:
+                          x-kubernetes-int-or-string: true
+                        sheet:
+                          x-kubernetes-int-or-string: true
                         delimiter:
                           type: string
                         encoding:

@@ -199,5 +199,3 @@ async function guarded<Result>(query: Promise<Result>): Promise<Result> {
     throw new QueryError((error as Error).message.split("\n")[0].trim(), { cause: error });
   }
 }
-
-export { identifier, literal } from "./quoting.ts";

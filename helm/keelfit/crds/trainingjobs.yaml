@@ -111,6 +111,14 @@ spec:
                         - arrow
                         - jsonl
                         - libsvm
+                        - json
+                        - xlsx
+                        - delta
+                        - iceberg
+                    version:
+                      x-kubernetes-int-or-string: true
+                    sheet:
+                      x-kubernetes-int-or-string: true
                     delimiter:
                       type: string
                     encoding:
@@ -182,6 +190,14 @@ spec:
                             - arrow
                             - jsonl
                             - libsvm
+                            - json
+                            - xlsx
+                            - delta
+                            - iceberg
+                        version:
+                          x-kubernetes-int-or-string: true
+                        sheet:
+                          x-kubernetes-int-or-string: true
                         delimiter:
                           type: string
                         encoding:
@@ -258,6 +274,14 @@ spec:
                         - arrow
                         - jsonl
                         - libsvm
+                        - json
+                        - xlsx
+                        - delta
+                        - iceberg
+                    version:
+                      x-kubernetes-int-or-string: true
+                    sheet:
+                      x-kubernetes-int-or-string: true
                     delimiter:
                       type: string
                     encoding:
@@ -329,6 +353,14 @@ spec:
                             - arrow
                             - jsonl
                             - libsvm
+                            - json
+                            - xlsx
+                            - delta
+                            - iceberg
+                        version:
+                          x-kubernetes-int-or-string: true
+                        sheet:
+                          x-kubernetes-int-or-string: true
                         delimiter:
                           type: string
                         encoding:
