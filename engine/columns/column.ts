@@ -31,7 +31,7 @@ export interface TextColumn {
   readonly values: Texts;
   /** What else SQL may take the text for: a nested value, or one whose spelling a number would lose. */
   readonly shape?: Shape;
-  /** A nested value is held as JSON. If its file was not JSON, SQL that takes it for text gets DuckDB's own. */
+  /** Whether its file was JSON. A nested value is always held as JSON, but SQL otherwise gets DuckDB's text of it. */
   readonly isJson?: boolean;
   /** Set where SQL gave a nested value, of which this is only the text. */
   readonly wasNested?: boolean;

@@ -9,9 +9,9 @@ import { columnOf } from "../columns/frame.ts";
 import { mergeNotices, type Notices } from "../columns/notices.ts";
 import { indicesOf } from "../columns/select.ts";
 import { carry, Database, emptyRow, QueryError } from "../duckdb/database.ts";
-import { identifier, literal } from "../duckdb/quoting.ts";
+import { identifier } from "../duckdb/quoting.ts";
 import { chooseReadings, withReadings } from "../duckdb/readings.ts";
-import { sqlTypeOf } from "../duckdb/types.ts";
+import { type Node, nodesOf, parseSql } from "../duckdb/syntax.ts";
 import { KeelfitError } from "../errors.ts";
 import type { Resources } from "../passes/resources.ts";
 import { perPartitionPass, total } from "../passes/sums.ts";
@@ -19,7 +19,6 @@ import { cellRulesOf } from "../sources/cells.ts";
 import { conform } from "../sources/conform.ts";
 import { framesOf, type Table } from "../sources/frames.ts";
 import type { TypedNeed } from "../sources/types.ts";
-import { type Node, nodesOf } from "../steps/sql-check.ts";
 
 export interface Query {
   readonly sql: string;
@@ -39,8 +38,7 @@ export const parseQueryPass = perPartitionPass<string, null, { named: string[]; 
   "parse-query",
   async ({ data: sql, resources }) => {
     if (sql.includes("\0")) throw badQuery("it holds a NUL character.");
-    const [[text]] = await (await resources.expressions()).rows(`SELECT json_serialize_sql(${literal(sql)})`);
-    const parsed = JSON.parse(text);
+    const parsed = await parseSql(await resources.expressions(), sql);
     if (parsed.error) {
       throw badQuery(/Only SELECT/.test(parsed.error_message) ? "it must be a SELECT." : `${parsed.error_message}.`);
     }
@@ -70,9 +68,10 @@ export const runQueryPass = perPartitionPass<Query, null, Answer>("run-query", a
   const database = await Database.open({ fileAccess: false, onDisk: { path, memory: resources.memory.limit / 3 } });
   try {
     const notices: Notices = new Map();
-    const second = await guarded(() => readingsFor(database, query));
-    for (const [at, table] of query.tables.entries())
-      await guarded(() => fill(database, table, second[at], notices, resources));
+    const values = await guarded(() => readingsFor(database, query));
+    for (const [at, table] of query.tables.entries()) {
+      await guarded(() => fill(database, table, values[at], notices, resources));
+    }
     return { ...(await guarded(() => ask(database, query))), notices };
   } finally {
     database.close();
@@ -80,19 +79,19 @@ export const runQueryPass = perPartitionPass<Query, null, Answer>("run-query", a
   }
 });
 
-/** For each table, the columns that the query can only take in their second reading. */
+/** For each table, the columns to read as their values, and not their text. */
 async function readingsFor(database: Database, { sql, tables }: Query): Promise<number[][]> {
   const columns = tables.flatMap(({ needs }) => needs.map((need) => ({ name: need.name, column: emptyColumn(need) })));
   if (!tables.some(({ needs }) => needs.some(({ shape }) => shape))) return tables.map(() => []);
   const starts = tables.map((_, at) => total(tables.slice(0, at).map(({ needs }) => needs.length)));
-  const { second } = await chooseReadings(columns, async (read) => {
+  const { values } = await chooseReadings(database, sql, columns, async (read) => {
     for (const [at, { name, needs }] of tables.entries()) {
       const row = emptyRow(read.slice(starts[at], starts[at] + needs.length));
       await database.run(`CREATE OR REPLACE TABLE ${identifier(name)} AS ${row} LIMIT 0`);
     }
     await database.run(`CREATE OR REPLACE TEMP VIEW keelfit_answer AS ${sql}`);
   });
-  return starts.map((start) => second.map((position) => position - start));
+  return starts.map((start) => values.map((position) => position - start));
 }
 
 function emptyColumn(need: TypedNeed): Column {
@@ -102,14 +101,14 @@ function emptyColumn(need: TypedNeed): Column {
 async function fill(
   database: Database,
   table: Query["tables"][number],
-  second: readonly number[],
+  values: readonly number[],
   notices: Notices,
   resources: Resources,
 ): Promise<void> {
   let verb = `CREATE OR REPLACE TABLE ${identifier(table.name)} AS`;
   for await (const frame of framesOf(table, resources)) {
     const named = table.needs.map(({ name }) => ({ name, column: columnOf(frame, name) }));
-    const columns = withReadings(named, second);
+    const columns = withReadings(named, values);
     await database.withTable(columns, indicesOf(frame.roles, 0), (rows) => database.run(`${verb} ${rows}`));
     verb = `INSERT INTO ${identifier(table.name)}`;
     mergeNotices(notices, frame.notices);
@@ -117,19 +116,10 @@ async function fill(
   }
 }
 
-async function ask(database: Database, { sql, tables, limit }: Query): Promise<Omit<Answer, "notices">> {
+async function ask(database: Database, { sql, limit }: Query): Promise<Omit<Answer, "notices">> {
   await database.run(`CREATE OR REPLACE TEMP VIEW keelfit_answer AS ${sql}`);
   const described = await database.describe("FROM keelfit_answer");
-  // A nested value that came as JSON goes out as JSON.
-  const jsonTypes = tables.flatMap(({ needs, partitions }) =>
-    partitions[0].inspected.absent === null
-      ? needs.flatMap(({ shape }) => (typeof shape === "object" ? sqlTypeOf(shape) : []))
-      : [],
-  );
-  const types = jsonTypes.length > 0 ? await database.typesOf("FROM keelfit_answer") : [];
-  const isJson = (at: number): boolean => types[at]?.kind !== "value" && jsonTypes.includes(types[at]?.sqlType);
-  const texts = described.map((_, at) => `CAST(${isJson(at) ? `to_json(#${at + 1})` : `#${at + 1}`} AS VARCHAR)`);
-  const found = await database.columns(`SELECT ${texts.join(", ")} FROM keelfit_answer LIMIT ${limit + 1}`);
+  const found = await database.columns(`SELECT CAST(COLUMNS(*) AS VARCHAR) FROM keelfit_answer LIMIT ${limit + 1}`);
   return {
     columns: described.map(({ name, sqlType }) => ({ name, type: carry(name, sqlType).type })),
     rows: Array.from(found[0].codes ?? [], (_, row) =>

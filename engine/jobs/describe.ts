@@ -5,6 +5,7 @@ import type { DriverContext } from "../passes/contract.ts";
 import { JobColumns, mentioning } from "../sources/columns.ts";
 import { indexOfColumn } from "../sources/format.ts";
 import { openInput } from "../sources/input.ts";
+import { withLiterals } from "../sources/literals.ts";
 import { load } from "../sources/load.ts";
 import type { ColumnNeed } from "../sources/types.ts";
 import { applySteps, withCheckedSql } from "../steps/fit.ts";
@@ -21,7 +22,7 @@ export async function describe(
   job: DescribeJob,
 ): Promise<ResultOf<"describe">> {
   const { by, where } = job;
-  const input = await openInput(context, job.data, job.dataRoot, "DATA");
+  const input = await openInput(context, withLiterals(job.data, [{ sql: where ?? "" }]), job.dataRoot, "DATA");
   const filters: Placed[] =
     where === undefined ? [] : [{ step: { kind: "filter", sql: where, reads: [] }, place: "--where (filter)" }];
   const steps = await withCheckedSql(checkingOn(context.cluster), filters);

@@ -4,6 +4,7 @@ import { type Evaluated, evaluateSplit } from "../metrics/evaluate.ts";
 import { csvFiles } from "../outputs/csv.ts";
 import type { DriverContext } from "../passes/contract.ts";
 import { openInput, tablesOf } from "../sources/input.ts";
+import { withLiterals } from "../sources/literals.ts";
 import { checkingOn } from "../steps/sql-check.ts";
 import type { EvaluateJob, ResultOf } from "./job.ts";
 import type { Journal } from "./journal.ts";
@@ -14,7 +15,7 @@ export async function evaluate(
   journal: Journal,
   job: EvaluateJob,
 ): Promise<ResultOf<"evaluate">> {
-  const input = await openInput(context, job.data, job.dataRoot, "DATA");
+  const input = await openInput(context, withLiterals(job.data, job.model.steps), job.dataRoot, "DATA");
   const scored = await loadLabelled(context, input, await pipelineOf(checkingOn(context.cluster), job.model), "");
   const load = journal.lap();
   context.progress({ stage: "evaluate" });

@@ -71,9 +71,16 @@ export async function loadTraining(
 }
 
 /** A step that deals with a column's nulls has said what they mean, and a label may well be missing. */
-function inputOf({ name, type, shape, nullLevel, isDuration, uses }: TypedNeed): InputColumn {
+function inputOf({ name, type, shape, isJson, nullLevel, isDuration, uses }: TypedNeed): InputColumn {
   const keepsLevel = nullLevel && uses.has("level") && !uses.has("presence") && !uses.has("spelled");
-  return { name, type, ...(shape && { shape }), ...(keepsLevel && { nullLevel }), ...(isDuration && { isDuration }) };
+  return {
+    name,
+    type,
+    ...(shape && { shape }),
+    ...(isJson && { isJson }),
+    ...(keepsLevel && { nullLevel }),
+    ...(isDuration && { isDuration }),
+  };
 }
 
 /** kubectl reads an unquoted N, y, no or on as a boolean, and nothing else would show it. */

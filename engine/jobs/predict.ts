@@ -9,6 +9,7 @@ import { Dataset, type DriverContext } from "../passes/contract.ts";
 import { JobColumns, mentioning } from "../sources/columns.ts";
 import { type Input, openInput } from "../sources/input.ts";
 import { itemNamed } from "../sources/lists.ts";
+import { withLiterals } from "../sources/literals.ts";
 import type { ColumnNeed } from "../sources/types.ts";
 import { checkingOn } from "../steps/sql-check.ts";
 import type { PredictJob, ResultOf } from "./job.ts";
@@ -18,7 +19,7 @@ import { loadPlanned, pipelineOf, planPrediction } from "./prepare.ts";
 export async function predict(context: DriverContext, journal: Journal, job: PredictJob): Promise<ResultOf<"predict">> {
   const { model, keep, destination } = job;
   assertDistinct([...keep, "prediction", ...probabilityNames(model.label)].map(columnKey), keep);
-  const input = await openInput(context, job.data, job.dataRoot, "DATA");
+  const input = await openInput(context, withLiterals(job.data, model.steps), job.dataRoot, "DATA");
   assertNotAnInput(destination.file, input);
   const trained = await pipelineOf(checkingOn(context.cluster), model);
   // A kept column may be an item of a list that the model does not read.

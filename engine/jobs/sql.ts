@@ -5,6 +5,7 @@ import { parseQueryPass, type Query, runQueryPass } from "../explore/query.ts";
 import { Dataset, type DriverContext } from "../passes/contract.ts";
 import { JobColumns, mentioning } from "../sources/columns.ts";
 import { openInput } from "../sources/input.ts";
+import { withLiterals } from "../sources/literals.ts";
 import { typeTable } from "../sources/load.ts";
 import type { ColumnNeed } from "../sources/types.ts";
 import type { ResultOf, SqlJob } from "./job.ts";
@@ -17,7 +18,7 @@ export async function runSql(context: DriverContext, journal: Journal, job: SqlJ
   const named = new Set(parsed.named);
   const tables: Query["tables"][number][] = [];
   for (const { name, data } of job.tables) {
-    const input = await openInput(context, data, job.dataRoot, `--table ${name}`);
+    const input = await openInput(context, withLiterals(data, [job]), job.dataRoot, `--table ${name}`);
     const columns = await JobColumns.of(cluster, input, (list) =>
       parsed.named.some((key) => key !== list && mentioning([key])(list)),
     );

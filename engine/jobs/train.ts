@@ -10,6 +10,7 @@ import { csvFiles } from "../outputs/csv.ts";
 import { type DriverContext, type Progress, recordObjective } from "../passes/contract.ts";
 import { reportOf } from "../report/report.ts";
 import { assertInputUnchanged, type Input, openInput, tablesOf } from "../sources/input.ts";
+import { withLiterals } from "../sources/literals.ts";
 import type { DataSpec } from "../spec/schema.ts";
 import { planSteps } from "../steps/plan.ts";
 import { tune } from "../tuning/tune.ts";
@@ -20,9 +21,10 @@ import { hasColumns, loadLabelled, needsOf, type Pipeline, rolesOf } from "./pre
 
 export async function train(context: DriverContext, journal: Journal, job: TrainJob): Promise<ResultOf<"train">> {
   const { spec, dataRoot, fence } = job;
-  const input = await openInput(context, spec.data, dataRoot, "spec.data", fence);
-  const testInput =
-    spec.testData && (await openInput(context, testSpec(spec.data, spec.testData), dataRoot, "spec.testData", fence));
+  const open = (data: DataSpec, field: string): Promise<Input> =>
+    openInput(context, withLiterals(data, spec.steps), dataRoot, field, fence);
+  const input = await open(spec.data, "spec.data");
+  const testInput = spec.testData && (await open(testSpec(spec.data, spec.testData), "spec.testData"));
   const { pipeline, training, rowsRead } = await loadTraining(context, input, spec);
   const testing =
     testInput && (await loadLabelled(context, withJoinIfNeeded(testInput, input, pipeline), pipeline, "testData: "));

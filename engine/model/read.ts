@@ -52,6 +52,7 @@ const modelSchema: z.ZodType<Model> = z.strictObject({
       name,
       type,
       shape: shape.optional(),
+      isJson: z.boolean().optional(),
       nullLevel: name.optional(),
       isDuration: z.boolean().optional(),
     }),

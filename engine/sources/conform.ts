@@ -27,7 +27,7 @@ export function conform(raw: RawColumn, need: TypedNeed, given: CellRules): Conf
     const column = asText(raw, rules, need.isScoring ? need.nullLevel : undefined);
     if (!shape) return { column };
     if (typeof shape === "object" || shape === "digits" || shape === "string") {
-      return { column: { ...column, shape, isJson: raw.origin === "json" } };
+      return { column: { ...column, shape, isJson: need.isJson } };
     }
     const numbers = asNumbers(
       { column: raw.column.codes ? raw.column : column, origin: raw.origin },

@@ -39,14 +39,18 @@ export function onlyData<File>(
   const data = new Set(names.filter(isNamedLikeData));
   if (data.size === 0) return [...files];
   const hasUnpacked = [...data].some((name) => !CONTAINER.test(name) && !BZIP2.test(name));
-  const isSpare = (name: string): boolean =>
-    CONTAINER.test(name) ? hasUnpacked : BZIP2.test(name) && data.has(name.replace(BZIP2, ""));
+  const hasReadable = [...data].some((name) => DATA_FILE.test(name) && !/\.(json|txt)$/i.test(name));
+  const isSpare = (name: string): boolean => {
+    if (CONTAINER.test(name)) return hasUnpacked;
+    if (UNREADABLE.test(name)) return hasReadable && !PART.test(name);
+    return BZIP2.test(name) && ["", ".gz", ".zst"].some((ending) => data.has(name.replace(BZIP2, ending)));
+  };
   const ignore = (ignored: readonly string[], what: string): void => {
     if (ignored.length > 0) warn(`Ignored ${what}: ${listOf(ignored, 5)}. To read one, list its path.`);
   };
   const others = names.filter((name) => !data.has(name));
   ignore(others, "files that are not named like data");
-  ignore([...data].filter(isSpare), "archives and workbooks that lie beside other data");
+  ignore([...data].filter(isSpare), "archives, workbooks and the like that lie beside other data");
   return files.filter((_, i) => data.has(names[i]) && !isSpare(names[i]));
 }
 

@@ -18,11 +18,12 @@ function holdsOnly({ kinds }: Evidence, ...allowed: Kind[]): boolean {
   return [...kinds].every((kind) => kind === "nullWord" || allowed.includes(kind));
 }
 
-export function inferType(evidence: Evidence, { uses }: ColumnNeed): Pick<TypedNeed, "type" | "shape"> {
+export function inferType(evidence: Evidence, { uses }: ColumnNeed): Pick<TypedNeed, "type" | "shape" | "isJson"> {
   const { kinds, origins, dateOrders } = evidence;
   const only = (...allowed: Kind[]): boolean => holdsOnly(evidence, ...allowed);
   const [numeric, isInSql] = [uses.has("number"), uses.has("expression")];
   const text = (shape?: Shape) => ({
+    ...(typeof shape === "object" && origins.has("json") && { isJson: true }),
     type: "string" as const,
     shape: isInSql || typeof shape === "object" ? shape : undefined,
   });
@@ -73,7 +74,7 @@ export function strayWordOf(evidence: Evidence): Sighting | undefined {
 
 /** For a text column: the options that would make it the numbers or dates that it shows. */
 export function readsAsOf(evidence: Evidence): ReadsAs | undefined {
-  const { kinds, words, dateOrders, signs } = evidence;
+  const { kinds, words, dateOrders, signs, origins } = evidence;
   if (words.length > MOST_WORDS || !words.every(({ value }) => isSheetError(value)) || evidence.shape) return undefined;
   const has = (...some: Kind[]): boolean => some.some((kind) => kinds.has(kind));
   const only = (...allowed: Kind[]): boolean => holdsOnly(evidence, "text", ...allowed);
@@ -87,6 +88,10 @@ export function readsAsOf(evidence: Evidence): ReadsAs | undefined {
       nullValues,
       dateOrder: dateOrderOf(evidence),
     };
+  }
+  // JSON's quotes, or a workbook's cells of text.
+  if (origins.has("quoted") && has("integer", "double") && only("integer", "double")) {
+    return { type: has("double") ? "double" : "integer", nullValues };
   }
   const isOneKind = only("integer", "double") || only(...TIMES) || only("boolean");
   return words.length > 0 && !only() && isOneKind ? { nullValues } : undefined;

@@ -5,6 +5,7 @@ import type { DataSpec, ReadingOptions } from "../spec/schema.ts";
 import { assertUnchanged, type SourceFile } from "../storage/bytes.ts";
 import { assertStillInside, type Fence } from "./fence.ts";
 import { listFiles } from "./files.ts";
+import type { WithLiterals } from "./literals.ts";
 import { openSource, type Source } from "./source.ts";
 import { mapSomeAtATime } from "./store.ts";
 import { openTables, type PinnedTable } from "./tables/open.ts";
@@ -20,13 +21,17 @@ export interface Input {
 /** @param field What to call `spec` in messages. */
 export async function openInput(
   context: DriverContext,
-  spec: DataSpec,
+  spec: DataSpec & WithLiterals,
   root: string,
   field: string,
   fence?: Fence,
 ): Promise<Input> {
   const tables: PinnedTable[] = [];
-  const open = async (paths: readonly string[], options: ReadingOptions, name: string): Promise<Source> => {
+  const open = async (
+    paths: readonly string[],
+    options: ReadingOptions & WithLiterals,
+    name: string,
+  ): Promise<Source> => {
     // A job that resumes goes on with the files that it started with.
     let isResumed = true;
     const { listed, warnings } = await context.remember(["files", name], async () => {
@@ -51,8 +56,12 @@ export async function openInput(
   if (!join) return { main, tables };
   const { paths: joinPaths, using, ...joinOptions } = join;
   // Options about what values mean carry over. Those about how one file is laid out do not.
-  const { nullValues, columns, badRows, dateOrder } = options;
-  const source = await open(joinPaths, { nullValues, columns, badRows, dateOrder, ...joinOptions }, `${field}.join`);
+  const { nullValues, columns, badRows, dateOrder, literals } = options;
+  const source = await open(
+    joinPaths,
+    { nullValues, columns, badRows, dateOrder, literals, ...joinOptions },
+    `${field}.join`,
+  );
   return { main, join: { source, using }, tables };
 }
 

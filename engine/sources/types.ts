@@ -37,6 +37,8 @@ export interface InputColumn {
   readonly type: ColumnType;
   /** What else SQL may take its text for. */
   readonly shape?: Shape;
+  /** Whether it was nested in a JSON file, whose own text SQL then sees where it can. */
+  readonly isJson?: boolean;
   /** The level that an empty cell stands for: the only one that pandas would empty, in a column that had no nulls. */
   readonly nullLevel?: string;
   /** Whether it held durations, which are read as seconds. */

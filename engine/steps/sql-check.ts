@@ -3,7 +3,7 @@
  * reads. That is what lets a step run on any partition, in any order, once for each distinct value.
  */
 import type { Database } from "../duckdb/database.ts";
-import { literal } from "../duckdb/quoting.ts";
+import { type Node, nodesOf, parseSql } from "../duckdb/syntax.ts";
 import { KeelfitError, quote } from "../errors.ts";
 import { type Cluster, Dataset } from "../passes/contract.ts";
 import type { Resources } from "../passes/resources.ts";
@@ -13,16 +13,6 @@ import { MAX_SQL_DEPTH } from "../spec/limits.ts";
 export interface Expression {
   readonly sql: string;
   readonly place: string;
-}
-
-/** A node of the tree that DuckDB's json_serialize_sql gives. */
-export interface Node {
-  [field: string]: unknown;
-  class?: string;
-  alias?: string;
-  column_names?: string[];
-  function_name?: string;
-  is_operator?: boolean;
 }
 
 const FORBIDDEN: Record<string, string> = {
@@ -108,13 +98,13 @@ class Checker {
   async #parse(expression: Expression): Promise<Node> {
     if (expression.sql.includes("\0")) throw sqlError(expression, "it holds a NUL character.");
     const parseAs = async (query: string): Promise<Node> => {
-      const parsed = JSON.parse((await this.database.rows(`SELECT json_serialize_sql(${literal(query)})`))[0][0]);
+      const parsed = await parseSql(this.database, query);
       if (parsed.error) {
         if (/expression depth|memory exhausted/i.test(parsed.error_message)) throw tooDeep(expression);
         throw sqlError(expression, `${parsed.error_message}. Write one DuckDB expression, with no SELECT.`);
       }
       const [only, ...more]: Node[] = parsed.statements.flatMap(
-        ({ node }: { node: Node }) => node.select_list ?? [{}, {}],
+        ({ node }) => (node.select_list as Node[] | undefined) ?? [{}, {}],
       );
       if (only && more.length === 0 && !only.alias) return only;
       throw sqlError(expression, "it is more than one expression. Leave out AS, commas and semicolons.");
@@ -142,29 +132,5 @@ class Checker {
       functions.set(name, [...(functions.get(name) ?? []), overload]);
     }
     return functions;
-  }
-}
-
-export interface Visit {
-  readonly node: Node;
-  /** Those of the lambdas around the node. */
-  readonly parameters: readonly string[];
-  /** How many expressions it is inside. */
-  readonly depth: number;
-}
-
-/** Every node, each before its children, and in the order of the text. */
-export function* nodesOf(tree: unknown): Generator<Visit> {
-  const pending: Visit[] = [{ node: tree as Node, parameters: [], depth: 0 }];
-  for (let visit = pending.pop(); visit; visit = pending.pop()) {
-    const { node } = visit;
-    if (typeof node !== "object" || node === null) continue;
-    yield visit;
-    // `x -> 'key'` is JSON's arrow, which the parser cannot tell from a lambda. No useful lambda is a constant.
-    const isLambda = node.class === "LAMBDA" && (node.expr as Node).class !== "CONSTANT";
-    const declared = isLambda ? [...nodesOf(node.lhs)].flatMap(({ node }) => node.column_names ?? []) : [];
-    const parameters = [...visit.parameters, ...declared.map((name) => name.toLowerCase())];
-    const depth = visit.depth + (node.class ? 1 : 0);
-    for (const child of Object.values(node).reverse()) pending.push({ node: child as Node, parameters, depth });
   }
 }

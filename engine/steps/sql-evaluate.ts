@@ -22,7 +22,8 @@ const SHARE_CODES_UP_TO = 4096;
 /** How a step reads inputs of the types that `key` spells, and how its result is then carried. */
 interface Binding extends ReturnType<typeof carry> {
   readonly key: string;
-  readonly second: readonly number[];
+  /** The inputs that are read as their values, and not their text. */
+  readonly values: readonly number[];
   readonly isNested: boolean;
 }
 
@@ -84,13 +85,13 @@ async function query(
     let binding = bindings.get(evaluation.reads);
     if (binding?.key !== key) {
       const describe = (named: Named) => database.describe(`SELECT ${expression} FROM (${emptyRow(named)})`);
-      const { second, result } = await chooseReadings(columns, describe);
+      const { values, result } = await chooseReadings(database, `SELECT ${expression}`, columns, describe);
       const [{ sqlType }] = result;
-      binding = { key, second, isNested: /\[\d*\]$|^(STRUCT|MAP)\(/.test(sqlType), ...carry(expression, sqlType) };
+      binding = { key, values, isNested: /\[\d*\]$|^(STRUCT|MAP)\(/.test(sqlType), ...carry(expression, sqlType) };
       bindings.set(evaluation.reads, binding);
     }
-    const { sql, type, second, isNested } = binding;
-    const read = withReadings(columns, second);
+    const { sql, type, values, isNested } = binding;
+    const read = withReadings(columns, values);
     // Making a table costs ten times as much as the expression, which matters when rows are scored one at a time.
     const [found] =
       evaluation.tolerant && frame.roles.length === 1 && rows.length === 1

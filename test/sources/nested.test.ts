@@ -169,6 +169,15 @@ test("JSON's quoted numbers are text, but still numbers where SQL or a feature n
   expect((await predict(found.model, toCsv(flat))).rows).toEqual((await predict(expected.model, toCsv(flat))).rows);
 });
 
+test("JSON's text goes to JSON's functions as it was written, and quoted numbers are ordered as numbers", async () => {
+  const lines = '{"id":1,"o":{"a":1},"l":[3,4.5],"n":"9"}\n{"id":2,"o":{"b":"x"},"l":[1],"n":"10"}\n';
+  const query = async (sql: string) => (await sqlIn(folderWith({ a: lines }), sql, "a")).rows;
+  expect(await query("SELECT o, json_exists(o, 'b'), l FROM t LIMIT 1")).toEqual([['{"a":1}', "false", "[3,4.5]"]]);
+  expect(await query("SELECT max(n), max(l[1]), max(o.b) FROM t")).toEqual([["10", "3.0", "x"]]);
+  const { columns } = await describeIn(folderWith({ a: lines }), "a");
+  expect(columns.n).toMatchObject({ type: "string", readsAs: { type: "integer" } });
+});
+
 test("JSON keys that differ in case are one column, unless a row has both", async () => {
   const read = async (lines: string) => sqlIn(folderWith({ a: lines }), "FROM t", "a");
   expect((await read('{"t":1}\n{"T":2}\n')).rows).toEqual([["1"], ["2"]]);

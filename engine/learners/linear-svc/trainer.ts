@@ -69,6 +69,7 @@ async function solveInStages(fit: LinearFit, { tol }: SvcParameters): Promise<Ou
       converged: hasSettled || stage.objective === 0 || stage.converged,
       dependent: stages[0].dependent,
       diverging: [],
+      swamped: stages.find(({ swamped }) => swamped?.length)?.swamped,
     };
   }
 }

@@ -93,7 +93,7 @@ export class LinearFit {
     const [{ scaling, family }, { blurred, unsolved, parameters }] = [this.setting, this.plan];
     const curvature = Math.max(...family.starts.map((start) => start.curvature));
     const noisy = noisyTerms(margins, scaling, { curvature, objective: outcome.objective, tol: parameters.tol });
-    return { imprecise: [...blurred, ...noisy], unsolved };
+    return { imprecise: [...blurred, ...noisy], unsolved, swamped: outcome.swamped ?? [] };
   }
 
   /**
@@ -166,8 +166,8 @@ export class LinearFit {
   }
 }
 
-function isAtOptimum({ converged }: Outcome, { imprecise, unsolved }: Obstacles): boolean {
-  return converged && imprecise.length + unsolved.length === 0;
+function isAtOptimum({ converged }: Outcome, { imprecise, unsolved, swamped }: Obstacles): boolean {
+  return converged && imprecise.length + unsolved.length + swamped.length === 0;
 }
 
 /**

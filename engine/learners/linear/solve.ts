@@ -13,6 +13,7 @@ import { solveByQuasiNewton } from "../../solvers/quasi-newton.ts";
 import type { TrainingSet } from "../learner.ts";
 import { sampleSizeFor } from "./hessian.ts";
 import type { Objective } from "./objective.ts";
+import { swampedTerms } from "./outliers.ts";
 import type { LinearParameters } from "./schema.ts";
 import { INTERCEPT } from "./terms.ts";
 
@@ -37,6 +38,8 @@ export interface Outcome extends Solution {
   /** Positions among the objective's variables. */
   dependent: number[];
   diverging: number[];
+  /** The terms whose outliers kept the solver from the optimum. */
+  swamped?: number[];
   /** Where the point is of mixed variables and there is an L1 term, the plain ones, whose zeros are exact. */
   plain?: Float64Array;
 }
@@ -76,7 +79,10 @@ export async function solve(objective: Objective, solver: SolverName, options: S
   const { variables, scaling, reach, loss, mixing, l1 } = objective;
   const isMixedLasso = mixing.blends.length > 0 && l1.some((weight) => weight > 0);
   const method = solver !== "newton" ? solveCentred : isMixedLasso ? solveMixedLasso : solveByNewton;
-  const outcome = await method(objective, loss.kind === "squared" ? { ...options, floor: SQUARED_FLOOR } : options);
+  const outcome: Outcome = await method(
+    objective,
+    loss.kind === "squared" ? { ...options, floor: SQUARED_FLOOR } : options,
+  );
   if (loss.kind === "squared") {
     // No more can be gained than the whole objective.
     const converged = outcome.converged || isNegligible(outcome.objective, 0, options.tol);
@@ -89,7 +95,9 @@ export async function solve(objective: Objective, solver: SolverName, options: S
     outcome.diverging.includes(i) ||
     (Math.abs(outcome.point[i]) * reach[i] > EXTREME_MARGIN &&
       (variables[i].term >= firstLevel || outcome.objective < 1e-6));
-  return { ...outcome, diverging: [...variables.keys()].filter(isDiverging) };
+  const isFinal = outcome.converged && !options.isTrial && !outcome.plain;
+  const swamped = isFinal ? await swampedTerms(objective, outcome, options.tol) : [];
+  return { ...outcome, swamped, diverging: swamped.length > 0 ? [] : [...variables.keys()].filter(isDiverging) };
 }
 
 /** An L1 term needs the plain variables, so only the Hessian stays with the mixed ones. */

@@ -18,6 +18,8 @@ export interface Obstacles {
   readonly imprecise: readonly number[];
   /** The solver cannot be trusted with them. */
   readonly unsolved: readonly number[];
+  /** Their outliers hide what their other values say. */
+  readonly swamped: readonly number[];
 }
 
 export function imprecisionWarning(terms: readonly number[], features: FeatureSchema): string {
@@ -42,7 +44,7 @@ function namesOf(terms: Iterable<number>, features: FeatureSchema): string {
 export function warningsAbout(
   { dependent, diverging, converged, iterations }: Outcome,
   { variables, scaling }: Objective,
-  { collinear, imprecise, unsolved }: Obstacles & Pick<Conditioned, "collinear">,
+  { collinear, imprecise, unsolved, swamped }: Obstacles & Pick<Conditioned, "collinear">,
   features: FeatureSchema,
   { regParam, maxIter }: LinearParameters,
 ): string[] {
@@ -69,6 +71,11 @@ export function warningsAbout(
     const what =
       "These features are so nearly collinear that a lasso of this many coefficients may stop short of the optimum";
     warnings.push(`${what}: ${namesOf(unsolved, features)}. ${CENTRE_THEM}, or set elasticNetParam to 0.`);
+  }
+  if (swamped.length > 0) {
+    const what = "A few values of these features are so far from the others that the fit stopped short of the optimum";
+    const remedy = "List such values under data.nullValues, or bound them in a derive step.";
+    warnings.push(`${what}: ${namesOf(swamped, features)}. ${remedy}`);
   }
   if (!converged) {
     const remedy =

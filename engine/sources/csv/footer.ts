@@ -1,7 +1,9 @@
 /** Totals and notes below a table, as reports and spreadsheets have them. */
 import { type Notices, note } from "../../columns/notices.ts";
 import { total } from "../../passes/sums.ts";
+import type { ReadingOptions } from "../../spec/schema.ts";
 import { isNullWord } from "../cells.ts";
+import { isNamedBySql } from "../literals.ts";
 import { type CsvRecord, cellsOf, QUOTE, recordsOf } from "./grammar.ts";
 import { isValue, numberIn, type Row } from "./header.ts";
 
@@ -17,11 +19,9 @@ const NOTE = /^(#|\*|\(?\d+ rows?( affected| selected)?\)?\.?$|\p{L}.*[\s:])/iu;
  */
 export function measureFooter(
   tail: Buffer,
-  delimiter: string,
-  lineEnd: number,
+  { delimiter, lineEnd }: { delimiter: string; lineEnd: number },
   body: readonly Row[],
-  name: string,
-  notices: Notices,
+  { name, options, notices }: { name: string; options: ReadingOptions; notices: Notices },
 ): number {
   const records: CsvRecord[] = [];
   for (let end = tail.length; end > 1 && records.length < FOOTER_LINES; ) {
@@ -33,7 +33,9 @@ export function measureFooter(
     end = start;
   }
   const rows = records.map((record) => cellsOf(tail, record));
-  const count = countFooterRows(body, rows, name, notices);
+  const isFiltered = (row: Row): boolean =>
+    (isTotal(row) || isNote(row)) && isNamedBySql(row.find(Boolean) ?? "", options);
+  const count = countFooterRows(body, rows.slice(rows.findLastIndex(isFiltered) + 1), name, notices);
   return count === 0 ? 0 : tail.length - records[records.length - count].start;
 }
 
@@ -78,13 +80,15 @@ function isNote([first, ...others]: Row): boolean {
   return NOTE.test(first) && !isValue(first) && others.every((cell) => cell === "");
 }
 
-/** Whether its words are in a column of numbers or dates, or else one of its numbers is the sum of those above. */
+/** Whether its words are in a column of numbers or dates, or else its numbers are sums of those above. */
 function standsOut(row: Row, data: readonly Row[]): boolean {
   const columnAt = (place: number): string[] =>
     data.map((cells) => cells[place] ?? "").filter((cell) => cell !== "" && !isNullWord(cell));
   const labels = columnAt(row.findIndex((cell) => cell !== ""));
   if (labels.length > 0 && labels.every(isValue)) return true;
+  // A number may well equal the only other one in its column by chance.
   const isSum = (cell: string, place: number): boolean =>
-    Math.abs(total(columnAt(place).map(numberIn)) / numberIn(cell) - 1) < 1e-6;
+    Math.abs(total(columnAt(place).map(numberIn)) / numberIn(cell) - 1) < 1e-6 &&
+    columnAt(place).filter((above) => numberIn(above) !== 0).length > 1;
   return isTotal(row) && !data.some(isTotal) && row.some(isSum);
 }

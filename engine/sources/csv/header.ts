@@ -3,7 +3,7 @@
 import { type Notices, note } from "../../columns/notices.ts";
 import { counted, KeelfitError } from "../../errors.ts";
 import type { ReadingOptions } from "../../spec/schema.ts";
-import { isNullWord, kindOfCell, PLAIN, parseNumber, withoutSign } from "../cells.ts";
+import { isNullWord, kindOfCell, PLAIN, parseNumber, signOf, withoutSign } from "../cells.ts";
 
 export type Row = readonly string[];
 
@@ -48,7 +48,7 @@ export function countTitleRows(rows: readonly Row[], { skipRows, header, names }
 /** Whether the first row has names for groups of columns, with gaps where cells were merged, above those of the columns. */
 function namesGroups(rows: readonly Row[]): boolean {
   const [first = [], second = []] = rows;
-  const isHeader = !second.includes("") && new Set(second).size === second.length && hasSecondHeader(rows);
+  const isHeader = !second.includes("") && new Set(second).size === second.length && wordsAboveNumbers(rows) > 1;
   return isHeader && first.slice(1).includes("") && !first.some((cell) => isValue(cell) && !YEAR.test(cell));
 }
 
@@ -75,14 +75,14 @@ export function hasHeader(rows: readonly Row[], options: ReadingOptions, name: s
   const kind = options.header === undefined ? kindOfFirstRow(rows, options.names) : undefined;
   const header = options.header ?? kind !== "data";
   note(notices, "doubtfulHeader", name, Number(kind === "doubtful"));
-  note(notices, "secondHeader", name, Number(header && hasSecondHeader(rows)));
+  note(notices, "secondHeader", name, Number(header && wordsAboveNumbers(rows) > 0));
   return header;
 }
 
 /** Units, or the names below the names of groups: no number in the second row, and words above columns of numbers. */
-function hasSecondHeader([, second = [], ...body]: readonly Row[]): boolean {
+function wordsAboveNumbers([, second = [], ...body]: readonly Row[]): number {
   const isWord = (cell: string): boolean => cell !== "" && !isNullWord(cell) && !cell.startsWith("#");
-  return !second.some(isValue) && second.some((cell, column) => isWord(cell) && holdsNumbers(body, column));
+  return second.some(isValue) ? 0 : second.filter((cell, column) => isWord(cell) && holdsNumbers(body, column)).length;
 }
 
 export function holdsNumbers(rows: readonly Row[], column: number): boolean {
@@ -105,8 +105,14 @@ function kindOfFirstRow(
   const given = first.filter((cell) => cell !== "");
   // pandas numbers the columns of a frame that has no names.
   if (body.length > 0 && given.every((cell, i) => cell === String(i))) return "header";
-  if (given.every(isValue)) return "data";
   const values = given.filter(isValue);
+  // Quantiles and price bands are named 25% and $10.
+  if (values.length > 0 && values.every((cell) => signOf(cell) !== "")) {
+    const isAboveItsLike = (cell: string, column: number): boolean =>
+      signOf(cell) === "" || body.some((row) => signOf(row[column] ?? "") === signOf(cell));
+    return first.every(isAboveItsLike) ? "doubtful" : "header";
+  }
+  if (given.every(isValue)) return "data";
   if (values.length === 0 || aboveNumbers.some((cell) => /\p{L}/u.test(cell) && !isNumber(cell) && !isNullWord(cell))) {
     return "header";
   }

@@ -5,6 +5,7 @@ import type { ReadingOptions } from "../../spec/schema.ts";
 import { type DecimalSeparator, kindOfCell, ONE_COMMA_GROUP, parseNumber, swapMarks, withoutSign } from "../cells.ts";
 import { decodeCell, isLegacy } from "../encoding.ts";
 import { assertFewColumns } from "../format.ts";
+import { isNamedBySql } from "../literals.ts";
 import { CR, LF, MAX_RECORD_BYTES, overlongRecord } from "../text.ts";
 import { measureFooter } from "./footer.ts";
 import { type CsvRecord, cellBytes, cellsOf, doubleQuotes, isBlank, recordsOf, unquote } from "./grammar.ts";
@@ -108,7 +109,7 @@ export function detectLayout(
       marksNulls,
       continuous,
     },
-    footerBytes: measureFooter(tail, delimiter, lineEnd, body, name, notices),
+    footerBytes: measureFooter(tail, { delimiter, lineEnd }, body, { name, options, notices }),
     notices,
   };
 }
@@ -135,13 +136,16 @@ function partHeader(
   const below = unmarked.slice(1);
   const isDump = first.includes(NULL_MARK) || (delimiter === CTRL_A && HIVE_PART.test(name));
   const header = isDump ? options.header === true : hasHeader([first, ...below], options, name, notices);
-  if (!header) return { header, skipsRepeats: false, marksNulls: true, body: unmarked };
-  const skipsRepeats = rows.length > 0 && isUnlikeRows(rows[0], below);
+  const mayMark = !isNamedBySql(NULL_MARK, options);
+  if (!header) return { header, skipsRepeats: false, marksNulls: mayMark, body: unmarked };
+  const isFiltered = first.some((cell) => isNamedBySql(cell, options, true));
+  const skipsRepeats = rows.length > 0 && !isFiltered && isUnlikeRows(rows[0], below);
   const body = below.filter((row) => !(skipsRepeats && isRepeat(row, rows[0])));
   // In a file that a person might have written, the mark is text unless it stands among numbers.
   const isAmongNumbers = (column: number): boolean =>
     rows.some((row) => row[column] === NULL_MARK) && holdsNumbers(body, column);
-  const marksNulls = [CTRL_A, "\t"].includes(delimiter) || first.some((_, column) => isAmongNumbers(column));
+  const marksNulls =
+    mayMark && ([CTRL_A, "\t"].includes(delimiter) || first.some((_, column) => isAmongNumbers(column)));
   return { header, skipsRepeats, marksNulls, body };
 }
 
