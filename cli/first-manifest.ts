@@ -50,9 +50,16 @@ export async function firstManifest(
   const advice = proposeReading(first.groups[0].columns, reading.data);
   const data = { ...reading.data, ...advice?.options };
   const report = advice ? await look(data) : first;
-  const proposal = propose(report.groups[0].columns, { label, features, learner, sparse: report.leftSparse });
-  const { leftOut } = proposal;
   const tell = (note: string): unknown => process.stderr.write(`${printable(`note: ${note}`)}\n`);
+  let proposal: Proposal;
+  try {
+    proposal = propose(report.groups[0].columns, { label, features, learner, sparse: report.leftSparse });
+  } catch (error) {
+    // No job will give these, and they may hold the cause, such as another sheet.
+    report.warnings.forEach(tell);
+    throw error;
+  }
+  const { leftOut } = proposal;
   for (const note of [...(advice?.notes ?? []), ...proposal.notes]) tell(note);
   // The job will not read these, and so will not say what may be amiss in them.
   for (const warning of report.warnings) {
@@ -64,6 +71,7 @@ export async function firstManifest(
   }
 
   const spec: Record<string, unknown> = { data: {}, ...structuredClone(proposal.spec) };
+  if (overrides.some((override) => /^(spec\.)?testData\b/.test(override.trim()))) spec.split = { train: 1, seed: 1 };
   for (const override of overrides) applyOverride(spec, override);
   settleModel(spec.model, proposal);
   spec.data = structuredClone(data);

@@ -130,7 +130,9 @@ function emptyTrainingSet({ trainingRows, heldOutRows, notices }: Census, rowsRe
     return new KeelfitError("data", `${read}, the split holds out all that are usable. Raise split.train.`);
   }
   const reasons = warningsFrom(notices).map((warning) => ` ${warning}`);
-  const remedy = "Loosen the filter and dropNulls steps, or fill the nulls.";
+  const remedy = notices.has("unmatched")
+    ? "Check that both tables write their keys alike."
+    : "Loosen the filter and dropNulls steps, or fill the nulls.";
   return new KeelfitError("data", `${read}, none is left after the steps.${reasons.join("")} ${remedy}`);
 }
 

@@ -42,11 +42,12 @@ export function proposeReading(
   const typed = advised.flatMap(({ name, type }) => (type ? [[name, type] as const] : []));
   const words = [...new Set(advised.flatMap(({ nullValues }) => nullValues))];
   const [dateOrder, ...otherOrders] = new Set(advised.flatMap((advice) => advice.dateOrder ?? []));
+  const hasOtherDates = columns.some(({ type }) => type === "date" || type === "timestamp");
   const options = {
     ...(typed.length > 0 && { columns: { ...given.columns, ...Object.fromEntries(typed) } }),
     ...(words.length > 0 && { nullValues: [...(given.nullValues ?? []), ...words] }),
     // A file to score may have no date that shows the order.
-    ...(dateOrder && otherOrders.length === 0 && { dateOrder }),
+    ...(dateOrder && otherOrders.length === 0 && !hasOtherDates && { dateOrder }),
   };
   const notes = [
     typed.length > 0 && `Read under data.columns: ${listOf(typed.map(([name, type]) => `${name} as ${type}`))}.`,

@@ -54,6 +54,8 @@ export interface ColumnSummary {
   readsAs?: ReadsAs;
   /** Set for a list, a map or a struct, of which this is the text. */
   nested?: true;
+  /** Set if pandas saved it as the index of a frame. */
+  index?: true;
 }
 
 interface Summing {

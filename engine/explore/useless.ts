@@ -4,8 +4,8 @@ import type { ColumnSummary } from "./summary.ts";
 const IDENTIFIER =
   /(^|[\W_])(id|idx|index|key|uuid|guid|row[\W_]?(id|num|number)|(user|customer|order|record)id)([\W_]?\d*)$/i;
 const CAMEL_IDENTIFIER = /[a-z]I[dD]$/;
-/** Quantities have such names too. */
-const NUMBERING = /(^|[\W_])(no|nr|number|row|serial|seq)\.?$/i;
+/** Quantities may have such names too, so these count only where hardly a value repeats. */
+const NUMBERING = [/(^|[\W_])(id|no|nr|num|number|row|serial|seq)([\W_]|$)/i, /[a-z](No|Nr|Num|Number)$|[A-Z]ID$|^X$/];
 /** What pandas and R call the column of row names. */
 const ROW_NAMES = /^(_c0|Unnamed: 0(\.\d+)*|__index_level_\d+__|level_0|\.\.\.1|row\.?names?)$/;
 /** A quantity is all but sure to repeat a value where this many repeats are to be expected. */
@@ -22,8 +22,8 @@ export function whyUseless(column: ColumnSummary, isHeaderless: boolean): string
   if (type === "integer" || (type === "double" && shown.every((value) => Number.isInteger(Number(value))))) {
     const isIdentifier =
       (ROW_NAMES.test(name) && !isHeaderless) ||
-      (isNamedSo && distinct > Math.min(0.5 * count, 1000)) ||
-      (NUMBERING.test(name) && count >= 50 && distinct > 0.95 * count) ||
+      ((isNamedSo || column.index) && distinct > Math.min(0.5 * count, 1000)) ||
+      (NUMBERING.some((kind) => kind.test(name)) && count >= 50 && distinct > 0.95 * count) ||
       isNumbering(column);
     return isIdentifier ? "an identifier" : undefined;
   }

@@ -51,6 +51,7 @@ export async function describe(
   const { groups, notices } = await context.cluster.run(describePass, applySteps(frames, steps, false), { names, by });
   for (const warning of warningsFrom(notices)) context.warn(warning);
 
+  const indexes = new Set(input.main.files.flatMap(({ index = [] }) => index.map(columnKey)));
   const typeOf = new Map(types.map((typed) => [columnKey(typed.name), typed]));
   const isNumber = by !== undefined && /^(integer|double)$/.test(typeOf.get(columnKey(by))?.type ?? "");
   const order = ([a]: [string | null, unknown], [b]: [string | null, unknown]): number =>
@@ -64,7 +65,11 @@ export async function describe(
     rows,
     columns: names.map((name, at) => {
       const { type = "string", readsAs } = typeOf.get(columnKey(name)) ?? {};
-      const more = { ...(readsAs && { readsAs }), ...(columns.isNested(name) && { nested: true as const }) };
+      const more = {
+        ...(readsAs && { readsAs }),
+        ...(columns.isNested(name) && { nested: true as const }),
+        ...(indexes.has(columnKey(name)) && { index: true as const }),
+      };
       return { ...summarize(name, type, rows, sums[at]), ...more };
     }),
   }));

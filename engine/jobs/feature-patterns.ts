@@ -37,8 +37,10 @@ export function expandFeatures(
     return features[kind].flatMap((name) => {
       if (!name.includes("*") || known.has(columnKey(name))) return partsOf(name);
       const pieces = columnKey(name).split("*");
+      // A pattern goes inside a nested column only if it says so, as s.* and v_* do.
+      const reaches = (key: string): boolean => name.includes(".") || pieces[0].startsWith(columns.parentOf(key) ?? "");
       const found = [...known].flatMap(([key, column]) =>
-        matches(key, pieces) && !isTaken(key) && isNew(key) ? partsOf(column) : [],
+        matches(key, pieces) && reaches(key) && !isTaken(key) && isNew(key) ? partsOf(column) : [],
       );
       if (found.length > 0) return found;
       const problem = `No column is left for ${quote(name)} in spec.features.${kind} to match`;

@@ -11,6 +11,7 @@ import type { Model } from "../model/model.ts";
 import { type NamedColumn, predictionColumns } from "../outputs/predictions/columns.ts";
 import { Resources } from "../passes/resources.ts";
 import { type CellRules, cellRulesOf } from "../sources/cells.ts";
+import { dateOrderOf, gatherEvidence } from "../sources/evidence.ts";
 import type { EvenList } from "../sources/lists.ts";
 import type { Selected } from "../sources/select.ts";
 import { badValue, typedFrame } from "../sources/typed-frame.ts";
@@ -68,10 +69,19 @@ export class BatchScorer {
     if (rows.fault && !this.#rules.skipsBad) {
       throw new KeelfitError("data", `Row ${rows.fault.row + 1} ${rows.fault.problem}. Mend it, or give null.`);
     }
-    const { frame, fault } = typedFrame("the rows", rows, needs, this.#rules);
+    const { frame, fault } = typedFrame("the rows", rows, this.#withDateOrders(needs, rows), this.#rules);
     if (fault) throw badValue(`Row ${fault.row + 1}`, fault, "Mend it, or give null.");
     if (steps.length > 0) await stepsStage.apply(frame, { steps, tolerant: true }, context);
     return screenStage.apply(frame, screening, context);
+  }
+
+  /** As in a file, dates such as 25/07/2012 show their column's order. */
+  #withDateOrders(needs: readonly TypedNeed[], { columns }: Selected): TypedNeed[] {
+    return needs.map((need, at) =>
+      need.type === "date" || need.type === "timestamp"
+        ? { ...need, dateOrder: dateOrderOf(gatherEvidence(columns[at], "", 0, this.#rules)) }
+        : need,
+    );
   }
 }
 

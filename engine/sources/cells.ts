@@ -89,10 +89,13 @@ export function hasDoubtfulMark(text: string): boolean {
 /** A number as people write it: 8.90% is 8.9, $1,200 is 1200, and (45.10) is -45.1. */
 export function parseAmount(text: string, separator: DecimalSeparator): number {
   const number = withoutSign(text);
-  if (number === text || separator !== "unsure") return parseNumber(number, separator);
-  if (hasDoubtfulMark(text)) return Number.NaN;
-  const pointed = parseNumber(number, ".");
-  return Number.isNaN(pointed) ? parseNumber(number, ",") : pointed;
+  if (number === text || signOf(text) === "") return parseNumber(number, separator);
+  // An accountant's zero is a dash.
+  if (number === "-" && signOf(text) !== "%") return 0;
+  if (separator === "unsure" && hasDoubtfulMark(text)) return Number.NaN;
+  // An amount may be in a foreign style, which it then shows.
+  const likely = parseNumber(number, separator === "," ? "," : ".");
+  return Number.isNaN(likely) ? parseNumber(number, separator === "," ? "." : ",") : likely;
 }
 
 /** What a spreadsheet shows where a formula fails. */

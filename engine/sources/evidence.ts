@@ -1,7 +1,17 @@
 /** What one partition's values show of a column's type. The driver merges it all, and then decides. */
+import { rowCount } from "../columns/coding.ts";
 import { isNull } from "../columns/column.ts";
 import { mergeShapes, type Shape } from "../columns/shape.ts";
-import { type CellKind, type CellRules, kindOfCell, parseAmount, signOf } from "./cells.ts";
+import {
+  type CellKind,
+  type CellRules,
+  hasDoubtfulMark,
+  kindOfCell,
+  parseAmount,
+  parseNumber,
+  signOf,
+  withoutSign,
+} from "./cells.ts";
 import { type DateOrder, ordersOf, parseMoment } from "./dates.ts";
 import type { RawColumn } from "./format.ts";
 
@@ -27,6 +37,8 @@ export interface Evidence {
   hasNonBits: boolean;
   /** A number with each sign of a currency or a percentage, or with none. */
   signs: Map<string, string>;
+  /** An amount with a mark of each kind: one that only a point or a comma explains, or one before three digits. */
+  marks: Map<"point" | "comma" | "pointOrGroup" | "commaOrGroup", string>;
   /** If there are dates such as 01/02/2024, the orders in which all of them can be read. */
   dateOrders?: DateOrder[];
   /** The values that pandas would read as null, and null itself. */
@@ -48,12 +60,13 @@ export const PANDAS_NULLS = new Set(
 
 export function noEvidence(): Evidence {
   const [kinds, origins, nullLike] = [new Set<never>(), new Set<never>(), new Set<never>()];
-  return { kinds, origins, nullLike, words: [], numbers: 0, hasNonBits: false, signs: new Map() };
+  return { kinds, origins, nullLike, words: [], numbers: 0, hasNonBits: false, signs: new Map(), marks: new Map() };
 }
 
 export function gatherEvidence(raw: RawColumn, file: string, partition: number, rules: CellRules): Evidence {
   const { column, origin, shape } = raw;
   const evidence = { ...noEvidence(), zone: raw.zone, isDuration: raw.storedPerSecond !== undefined };
+  if (rowCount(column) === 0) return evidence;
   if (column.values.every(isNull)) return { ...evidence, nullLike: new Set([null]) };
   evidence.origins.add(column.type === "string" && origin === "typed" ? "typedText" : origin);
   if (column.type !== "string") {
@@ -94,6 +107,17 @@ function weigh(evidence: Evidence, value: string, rules: CellRules, sighting: ()
   evidence.numbers++;
   evidence.hasNonBits ||= !/^[01](\.0)?$/.test(value);
   const sign = kind === "amount" ? signOf(value) : "";
+  if (sign !== "" && rules.decimalSeparator === "." && /[.,]/.test(value)) {
+    const isPoint = !Number.isNaN(parseNumber(withoutSign(value), "."));
+    const mark = !hasDoubtfulMark(value)
+      ? isPoint
+        ? "point"
+        : "comma"
+      : value.includes(".")
+        ? "pointOrGroup"
+        : "commaOrGroup";
+    if (!evidence.marks.has(mark)) evidence.marks.set(mark, value);
+  }
   // Zero is the same in any unit.
   if (!evidence.signs.has(sign) && /[1-9]/.test(value)) evidence.signs.set(sign, value);
 }
@@ -119,6 +143,7 @@ export function mergeEvidence(left: Evidence, right: Evidence): Evidence {
     numbers: Math.max(left.numbers, right.numbers),
     hasNonBits: left.hasNonBits || right.hasNonBits,
     signs: new Map([...right.signs, ...left.signs]),
+    marks: new Map([...right.marks, ...left.marks]),
     dateOrders: common(left.dateOrders, right.dateOrders),
     nullLike: new Set([...left.nullLike, ...right.nullLike]),
     shape: left.shape && right.shape ? mergeShapes(left.shape, right.shape) : (left.shape ?? right.shape),

@@ -22,6 +22,8 @@ export interface Inspected<Layout> {
   readonly shapes?: readonly Shape[];
   /** The file's own names, if some of `columns` are numbered to tell them apart. */
   readonly spellings?: readonly string[];
+  /** The columns that pandas saved as the index of a frame. */
+  readonly index?: readonly string[];
   readonly layout: Layout;
   /** Set if the folders above the file add no columns, as in a table, whose log gives them. */
   readonly isWhole?: boolean;
@@ -39,6 +41,8 @@ export interface ColumnRequest {
   readonly mayParse: boolean;
   /** Asks Parquet for a nested value as DuckDB prints it, and not as JSON. Models before version 3 have such levels. */
   readonly asPrinted?: boolean;
+  /** Asks for a decimal as text if a double would lose any of its digits, as a key or a kept column must not. */
+  readonly isExact?: boolean;
   /** For a field of a struct, its position at each level below the column. */
   readonly path?: readonly number[];
   /** For a list, asks for its items and not its text. With `lengths`, a format may leave their values out. */

@@ -36,7 +36,12 @@ export function requestFor({
 }: ColumnNeed & Partial<TypedNeed>): ColumnRequest {
   const asPrinted = copy !== undefined || (isScoring && !shape);
   const needsText = uses.has("level") || uses.has("key") || uses.has("spelled");
-  return { name, mayParse: !needsText && (type ?? "double") === "double", asPrinted };
+  return {
+    name,
+    mayParse: !needsText && (type ?? "double") === "double",
+    asPrinted,
+    isExact: copy !== undefined || uses.has("key"),
+  };
 }
 
 export async function readPartition(

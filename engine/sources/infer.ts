@@ -127,10 +127,11 @@ export function whyTextOf(evidence: Evidence, strayPlace?: string): { why: strin
           : "whose two-digit years make them dates only under data.columns";
     return { why: `it holds dates such as ${example}, ${problem}`, isDoubt: dateOrders?.length === 2 };
   }
-  if (hasDoubtfulMark(firstText.value)) {
-    const mark = firstText.value.includes(",") ? "comma" : "point";
+  const doubtful = evidence.words.slice(0, 1).find(({ value }) => hasDoubtfulMark(value));
+  if (doubtful) {
+    const mark = doubtful.value.includes(",") ? "comma" : "point";
     return {
-      why: `${firstText.file} holds ${example} in it, and data.decimalSeparator does not say what its ${mark} is`,
+      why: `${doubtful.file} holds ${quote(doubtful.value)} in it, and data.decimalSeparator does not say what its ${mark} is`,
       isDoubt: true,
     };
   }
@@ -144,6 +145,16 @@ export function whyTextOf(evidence: Evidence, strayPlace?: string): { why: strin
   return hasNumbers && !origins.has("typedText")
     ? { why: `${firstText.file} holds ${example} in it`, isDoubt: false }
     : undefined;
+}
+
+/** A comma between cells says nothing of €2.530, where no amount shows what its marks are. */
+export function assertMarksPlain({ marks, signs }: Evidence, { name, type, shape, uses }: TypedNeed): void {
+  const doubtful =
+    marks.get("pointOrGroup") ?? (marks.has("comma") || signs.has("%") ? marks.get("commaOrGroup") : undefined);
+  const isNumber = type === "double" || type === "integer" || (shape === "double" && uses.has("number"));
+  if (!isNumber || doubtful === undefined || (marks.has("point") && !marks.has("comma"))) return;
+  const problem = `Column ${quote(name)} holds ${quote(doubtful)}, whose mark may set off thousands or a fraction`;
+  throw new KeelfitError("data", `${problem}. Set data.decimalSeparator to "," or to ".".`);
 }
 
 /** What may be misread in a column that has this type. It refuses numbers that are in different units. */
@@ -167,7 +178,9 @@ export function cautionsFor(evidence: Evidence, { name, type, shape, uses, dateO
   const moment = firstText && SHORT_TIMES.some((kind) => kinds.has(kind)) && parseMoment(firstText.value, dateOrder);
   if (moment && (type === "date" || type === "timestamp")) {
     const read = `${quote(firstText.value)} as ${formatValue("timestamp", moment.microseconds)?.slice(0, 10)}`;
-    cautions.push(`Column ${quote(name)} has two-digit years, which are read as 1969 to 2068: ${read}.`);
+    cautions.push(
+      `Column ${quote(name)} has two-digit years, which are read as 1969 to 2068: ${read}. If that is wrong, as for dates of birth or where the year comes first, derive the dates from the text with strptime.`,
+    );
   }
   if (type === "timestamp" && zone && !/^((Etc\/)?(UTC|GMT)|Z|[+-]00:?00)$/i.test(zone) && uses.has("expression")) {
     const local = `hour(timezone('${/^[+-]/.test(zone) ? "Area/City" : zone}', timezone('UTC', ${name})))`;

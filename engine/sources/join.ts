@@ -109,7 +109,14 @@ function assertFits(rows: number, { needs, partitions }: Join, { memory }: Resou
 
 /** As in SQL, a key with a null in it matches nothing. */
 function keyReader(frame: Frame, using: readonly string[]): (row: number) => string | undefined {
-  const columns = using.map((name) => toText(columnOf(frame, name)));
+  const columns = using.map((name) => {
+    const column = columnOf(frame, name);
+    const text = toText(column);
+    // pandas has no dates, only midnights.
+    return column.type === "timestamp"
+      ? { ...text, values: text.values.map((time) => time?.replace(/ 00:00:00$/, "") ?? null) }
+      : text;
+  });
   return (row) => {
     const parts = columns.map(({ codes, values }) => values[codes[row]]);
     if (parts.includes(null)) return undefined;

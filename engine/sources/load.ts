@@ -18,7 +18,7 @@ import {
   surveyPass,
   type Table,
 } from "./frames.ts";
-import { cautionsFor, inferType, nullLevelOf, readsAsOf, strayWordOf, whyTextOf } from "./infer.ts";
+import { assertMarksPlain, cautionsFor, inferType, nullLevelOf, readsAsOf, strayWordOf, whyTextOf } from "./infer.ts";
 import type { Input } from "./input.ts";
 import { joinStage } from "./join.ts";
 import type { EvenList } from "./lists.ts";
@@ -102,7 +102,7 @@ interface TypedSource {
   rows: number[];
 }
 
-/** A cached source is surveyed as it loads. Any other is read for its types only if some are unknown, or are dates. */
+/** A cached source is surveyed as it loads. Rows to score are read for their types only if some are unknown, or are dates. */
 async function typeSource(
   context: DriverContext,
   source: Source,
@@ -139,7 +139,7 @@ async function typeSource(
   const seeksOrder = ({ name }: ColumnNeed, i: number): boolean =>
     isTime(known[i]?.type) && source.files.some((file) => !isTime(namesIn(file).find(name)?.shape));
   const surveys =
-    cached || known.includes(undefined) || (!source.options.dateOrder && needs.some(seeksOrder))
+    cached || !inherited || known.includes(undefined) || (!source.options.dateOrder && needs.some(seeksOrder))
       ? resultsOf(await cluster.run(surveyPass, raw, null, report))
       : [];
 
@@ -150,6 +150,7 @@ async function typeSource(
     const found = known[i] ?? (await inferred(context, need, evidence, partitions));
     const isDuration = known[i]?.isScoring ? known[i].isDuration : evidence.isDuration || undefined;
     typed.push({ ...found, ...need, dateOrder, isDuration });
+    if (!source.options.decimalSeparator) assertMarksPlain(evidence, typed[i]);
     for (const caution of need.copy ? [] : cautionsFor(evidence, typed[i])) context.warn(caution);
   }
   return { partitions, raw, reading, needs: typed, rows: surveys.map(({ rows }) => rows) };

@@ -58,10 +58,10 @@ export function selection(
   const constants = new Map(constantsIn(inspected).map(({ name, value }) => [columnKey(name), value]));
   let sameCodes: Uint8Array | undefined;
 
-  const makers = request.map(({ name, mayParse, asPrinted }): ((rows: RawRows) => RawColumn) => {
+  const makers = request.map(({ name, ...how }): ((rows: RawRows) => RawColumn) => {
     const [entry, item] = [ownEntry(inspected, name), itemNamed(name, lists)];
     if (entry) {
-      const at = asked.push({ name: entry.column, mayParse, asPrinted, path: entry.path }) - 1;
+      const at = asked.push({ ...how, name: entry.column, path: entry.path }) - 1;
       return ({ columns }) => (typeof entry.shape === "object" ? { ...columns[at], shape: entry.shape } : columns[at]);
     }
     if (item && open(item.list)) return () => itemsOf(item.list).column(item.index, item.list.length);

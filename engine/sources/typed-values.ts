@@ -17,12 +17,17 @@ export function signedOf(bytes: Buffer): bigint {
 /**
  * Each decimal as the nearest double, as its text in a CSV file would give. If any is a whole number beyond 2^53, as
  * identifiers are, they all stay text, and so stay exact.
+ * @param isExact Keeps them as text too if any has more digits than a double.
  */
-export function fromDecimals({ codes, values: texts }: TextColumn, scale: number): Column {
+export function fromDecimals({ codes, values: texts }: TextColumn, scale: number, isExact = false): Column {
   const values = Float64Array.from(texts, (text) => Number(text ?? Number.NaN));
   const isLong = (text: string | null, entry: number): boolean =>
     Math.abs(values[entry]) > Number.MAX_SAFE_INTEGER && !withoutZeros(text ?? "").includes(".");
-  if (!texts.some(isLong)) return { type: scale > 0 ? "double" : "integer", codes, values };
+  const isRounded = (text: string | null): boolean =>
+    isExact &&
+    withoutZeros(text ?? "").replace(/^-?[0.]*|\./g, "").length > 15 &&
+    String(Number(text)) !== withoutZeros(text ?? "");
+  if (!texts.some(isLong) && !texts.some(isRounded)) return { type: scale > 0 ? "double" : "integer", codes, values };
   return { type: "string", codes, values: texts.map((text) => text && withoutZeros(text)) };
 }
 

@@ -52,6 +52,7 @@ describe.each(Object.keys(FORMS))("in %s", (name) => {
     const answer = await sqlIn(folderWith({ "a.arrows": arrow }), "SELECT probability FROM t", "a.arrows");
     expect(answer.rows.flat().map(Number)).toEqual(probabilities);
     expect((await trainOn({ features: { numeric: ["v*"] } })).model.features.numeric).toEqual(["v_0", "v_1"]);
+    await expect(trainOn({ features: { numeric: ["*x"] } })).rejects.toThrow("No column is left");
   });
 
   test("SQL sees nested values, or their text where it can only take that", async () => {

@@ -72,3 +72,23 @@ test("SQL that reads text warns when that has become numbers", async () => {
   const { model } = await train(toCsv(rows), { steps, features: { categorical: ["first"] } });
   expect((await predict(model, "code,y\n20.0,1\n")).report.warnings[0]).toMatch(/may have lost zeros .*code: 1/);
 });
+
+test("a date joins to the midnight that pandas made of it", async () => {
+  const days = rows.map((row, at) => ({ ...row, day: `2024-01-${10 + (at % 2)} 00:00:00` }));
+  const files = { "data.csv": toCsv(days), "days.csv": "day,heat\n2024-01-10,1\n2024-01-11,2\n" };
+  const data = { join: { paths: ["days.csv"], using: ["day"] } };
+  expect((await train(files, { data, features: { numeric: ["heat"] } })).report.rows.train).toBe(300);
+});
+
+test("in memory, dates show their order as they do in a file", async () => {
+  const days = rows.map((row, at) => ({ ...row, day: `25/0${1 + (at % 9)}/2012` }));
+  const steps = [{ derive: { column: "month", sql: "month(day)" } }];
+  const loaded = new LoadedModel((await train(toCsv(days), { steps, features: { numeric: ["month"] } })).model);
+  expect(await loaded.predict({ day: "25/07/2012" })).toEqual(await loaded.predict({ day: "2012-07-25" }));
+  await expect(loaded.predict({ day: "05/07/2012" })).rejects.toThrow("is not a date");
+});
+
+test("blank lines that fill a partition are no nulls", async () => {
+  const { model } = await train(toCsv(rows) + "\n".repeat(3000), { ...spec, data: { partitionSize: "1k" } });
+  expect(model.inputs.find(({ name }) => name === "pool").nullLevel).toBe("None");
+});

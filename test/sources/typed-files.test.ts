@@ -7,10 +7,11 @@ import { expect, test } from "vitest";
 import { formatValue } from "../../engine/columns/column.ts";
 import { halfFromBits, shortFloat, shortHalf } from "../../engine/columns/floats.ts";
 import { packTime, unpackTime } from "../../engine/columns/times.ts";
+import { propose } from "../../engine/explore/propose.ts";
 import { Resources } from "../../engine/passes/resources.ts";
 import { formatNamed } from "../../engine/sources/formats.ts";
 import { jsonLines } from "../../engine/sources/lines/json.ts";
-import { FIXTURES, folderWith, sqlIn } from "../jobs.ts";
+import { describeIn, FIXTURES, folderWith, predict, sqlIn, train } from "../jobs.ts";
 import { expectToSurviveMutations } from "../mutations.ts";
 
 const fixture = (name: string) => readFileSync(join(FIXTURES, "types", name));
@@ -21,6 +22,21 @@ test("a page that does not match its checksum is an error, if its column is used
   bytes[bytes.indexOf(Buffer.from(Float64Array.of(0.25, 0.5).buffer)) + 6] ^= 1;
   await expect(query(bytes, "SELECT x FROM t")).rejects.toThrow('a page of column "x" does not match its checksum');
   expect(await query(bytes, "SELECT sum(wide), max(wait) FROM t")).toEqual([["33.0", "0.011"]]);
+});
+
+test("a kept decimal has all its digits, and a named pandas index is no feature", async () => {
+  const path = join(folderWith(), "a.parquet");
+  const columns = "i * i * 997 AS obs, i % 7 AS x, i % 2 AS y, 12345678901234567.89::DECIMAL(20, 2) AS amount";
+  const options = `KV_METADATA {pandas: '{"index_columns": ["obs"]}'}`;
+  await (await (await DuckDBInstance.create()).connect()).run(
+    `COPY (SELECT ${columns} FROM range(60) t(i)) TO '${path}' (${options})`,
+  );
+  const files = { "data.csv": readFileSync(path) };
+  const { groups } = await describeIn(folderWith(files), "data.csv", {}, { isForProposal: true });
+  const { spec } = propose(groups[0].columns, { label: "y" });
+  expect(spec.features.numeric).toEqual(["x"]);
+  const { rows } = await predict((await train(files, spec)).model, files, { keep: ["amount"] });
+  expect(rows[0].amount).toBe("12345678901234567.89");
 });
 
 test("an Arrow stream's dictionary may grow, or be replaced", async () => {

@@ -34,6 +34,8 @@ describe("amounts", () => {
     ["US$ 5", ".", 5],
     ["1.200,50 €", "unsure", 1200.5],
     ["€1.200", ",", 1200],
+    ["1.234,56 €", ".", 1234.56],
+    ["$ -", ".", 0],
     ...["€1.200", "1,200 €", "8,125%", "$5%", "(5", "(-5)", "--5%", "$", "%", "5$5", "(555) 123", "5 kg"].map(
       (text) => [text, "unsure", Number.NaN],
     ),
@@ -93,6 +95,19 @@ describe("amounts", () => {
     await expect(
       train(toCsv(written), { features: { numeric: ["big"] }, steps: stepsOf("cost > 20").slice(0, 1) }),
     ).rejects.toThrow(/amounts such as .* under data.columns/);
+  });
+
+  test("a point before three digits needs decimalSeparator, unless other amounts show what it is", async () => {
+    const csv = "n,price\n1,950 €\n2,2.530 €\n";
+    const sum = async (text: string, more = {}) =>
+      (await query(text, "SELECT sum(price) FROM t", { columns: { price: "double" }, ...more })).rows;
+    await expect(sum(csv)).rejects.toThrow('"2.530 €", whose mark may set off thousands or a fraction');
+    expect(await sum(csv, { decimalSeparator: "," })).toEqual([["3480.0"]]);
+    expect(await sum(`${csv}3,0.47 €\n`)).toEqual([["953.0"]]);
+  });
+
+  test("a pair in brackets is no sign of a decimal comma", async () => {
+    expect((await query('at,w\n"(3,4)",1.250\n"(0,1)",1.750\n', "SELECT sum(w) FROM t")).rows).toEqual([["3.0"]]);
   });
 
   test("two currencies in a column are refused, and plain numbers among percentages get a warning", async () => {

@@ -8,7 +8,7 @@ import { decoded, inside, itemsIn, NULL, type Picked, presentIn } from "./places
 import { scalarsOf } from "./scalars.ts";
 import { type ArrowField, shapeOf } from "./schema.ts";
 
-type Wanted = Pick<ColumnRequest, "path" | "items">;
+type Wanted = Pick<ColumnRequest, "path" | "items" | "isExact">;
 type Values = Pick<RawColumn, "column" | "lengths">;
 
 /** @param parts Rows of one column, batch by batch. */
@@ -50,7 +50,9 @@ function valuesOf({ arrays, places }: Picked, wanted: Wanted): Values {
   if (position !== undefined)
     return valuesOf({ arrays: [array.children[position]], places: present }, { ...wanted, path });
   if (!wanted.items)
-    return { column: array.children.length > 0 ? nestedTexts(array, present) : scalarsOf(array, present) };
+    return {
+      column: array.children.length > 0 ? nestedTexts(array, present) : scalarsOf(array, present, wanted.isExact),
+    };
   const found = itemsIn(array, present);
   return { ...valuesOf({ arrays: array.children, places: found.places }, {}), lengths: found.lengths };
 }

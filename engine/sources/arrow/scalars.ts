@@ -9,7 +9,7 @@ import type { ArrowArray } from "./arrays.ts";
 import { integerReader, NULL, spanReader } from "./places.ts";
 
 /** @param present As `presentIn` gives them. */
-export function scalarsOf(array: ArrowArray, present: Int32Array): Column {
+export function scalarsOf(array: ArrowArray, present: Int32Array, isExact = false): Column {
   const { type, extension } = array.field;
   const numbers = (kind: NumberType, valueAt: (place: number) => number): NumberColumn => {
     const values = new Float64Array(present.length);
@@ -52,7 +52,7 @@ export function scalarsOf(array: ArrowArray, present: Int32Array): Column {
     }
     case "decimal": {
       const textAt = (at: number): string => decimalText(signedOf(Buffer.from(bytesAt(at)).reverse()), type.scale);
-      return fromDecimals(texts(textAt), type.scale);
+      return fromDecimals(texts(textAt), type.scale, isExact);
     }
     case "date":
       return numbers("date", (at) => Math.floor(integerAt(at) / (width === 4 ? 1 : MICROSECONDS_PER_DAY / 1000)));

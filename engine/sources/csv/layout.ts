@@ -2,7 +2,15 @@
 import { type Notices, note } from "../../columns/notices.ts";
 import { KeelfitError, quote } from "../../errors.ts";
 import type { ReadingOptions } from "../../spec/schema.ts";
-import { type DecimalSeparator, kindOfCell, ONE_COMMA_GROUP, parseNumber, swapMarks, withoutSign } from "../cells.ts";
+import {
+  type DecimalSeparator,
+  kindOfCell,
+  ONE_COMMA_GROUP,
+  parseNumber,
+  signOf,
+  swapMarks,
+  withoutSign,
+} from "../cells.ts";
 import { decodeCell, isLegacy } from "../encoding.ts";
 import { assertFewColumns } from "../format.ts";
 import { isNamedBySql } from "../literals.ts";
@@ -229,7 +237,8 @@ function usesBackslashes(head: Buffer, delimiter: string, name: string): boolean
 /** By the cells that are numbers under one mark alone: 1,5 and 1.234,5 against 1.5 and 1,234,567. */
 function detectDecimalSeparator(cells: readonly string[], delimiter: string): DecimalSeparator {
   const isNumber = (cell: string, separator: DecimalSeparator): boolean => !Number.isNaN(parseNumber(cell, separator));
-  const marked = cells.filter((cell) => /[.,]/.test(cell)).map(withoutSign);
+  // Brackets alone may hold a pair, as in (3,4).
+  const marked = cells.filter((cell) => /[.,]/.test(cell)).map((cell) => (signOf(cell) ? withoutSign(cell) : cell));
   // An address such as 192.168.100.200 is no sign of anything.
   const commas = marked.filter((cell) => cell.includes(",") && isNumber(cell, ",") && !isNumber(cell, ".")).length;
   const points = marked.filter((cell) => isNumber(cell, ".") && !isNumber(cell, ",")).length;

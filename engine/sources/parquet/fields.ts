@@ -76,3 +76,11 @@ export function shapeOf({ kind, sqlType, children, meaning }: ParquetField): Sha
   if (meaning?.kind === "duration" || meaning?.kind === "decimal") return "double";
   return /^(UBIGINT|DECIMAL\(\d+,0\))$/.test(sqlType) ? "digits" : carry("", sqlType).type;
 }
+
+export function pandasIndexOf({ notes }: Footer): string[] {
+  try {
+    return JSON.parse(notes.get("pandas") ?? "").index_columns.filter((name: unknown) => typeof name === "string");
+  } catch {
+    return [];
+  }
+}

@@ -8,7 +8,7 @@ import type { Resources } from "../../passes/resources.ts";
 import { total } from "../../passes/sums.ts";
 import type { Range, SourceFile } from "../../storage/bytes.ts";
 import { type Format, type Inspected, lengthsFrom, positionsOf, type RawColumn, rowRanges } from "../format.ts";
-import { childSql, fieldOf, fieldsIn, type ParquetField, shapeOf } from "./fields.ts";
+import { childSql, fieldOf, fieldsIn, type ParquetField, pandasIndexOf, shapeOf } from "./fields.ts";
 import type { Footer } from "./footer.ts";
 import { nestedCarrierOf } from "./nested.ts";
 import { type Opened, withParquet } from "./open.ts";
@@ -58,6 +58,7 @@ export function inspectParquet(
       file,
       columns: columns.map(({ name }, position) => name || `_c${position}`),
       shapes: columns.map(shapeOf),
+      index: pandasIndexOf(footer),
       layout: { columns },
     };
     return { inspected, ranges: rowRanges(sizes, values / (total(sizes) || 1), partitionSize) };
@@ -70,12 +71,14 @@ export const parquet: Format<ParquetLayout> = {
   read(inspected, range, request, _options, resources) {
     const { file, layout } = inspected;
     const positions = positionsOf(inspected, request);
-    const wanted = request.map(({ path = [], items, asPrinted }, at) => {
+    const wanted = request.map(({ path = [], items, asPrinted, isExact }, at) => {
       let field: ParquetField = layout.columns[positions[at]];
       let sql = `(${layout.columns[positions[at]].sql})`;
       for (const position of path) [field, sql] = [field.children[position], childSql(sql, position)];
       if (items) return { carrier: carrierOf("item", field.children[0]), list: sql };
-      return { carrier: field.kind === "value" ? carrierOf(sql, field) : nestedCarrierOf(sql, field, asPrinted) };
+      return {
+        carrier: field.kind === "value" ? carrierOf(sql, field, isExact) : nestedCarrierOf(sql, field, asPrinted),
+      };
     });
     const selected = wanted.map(({ carrier, list }) => (list ? `CAST(len(${list}) AS DOUBLE)` : carrier.sql));
 

@@ -15,7 +15,7 @@ export interface Carrier {
 const EXACT_DIGITS = 15;
 
 /** Of a single value. */
-export function carrierOf(sql: string, field: ParquetField): Carrier {
+export function carrierOf(sql: string, field: ParquetField, isExact = false): Carrier {
   const { sqlType, meaning } = field;
   const typed = (column: Column): RawColumn => ({ column, origin: "typed" });
   const exact = (column: Column): RawColumn => ({ column, origin: column.type === "string" ? "digits" : "typed" });
@@ -27,7 +27,10 @@ export function carrierOf(sql: string, field: ParquetField): Carrier {
   if (meaning?.kind === "decimal") {
     const textOf = (hex: string | null): string | null => (hex === null ? null : wideDecimalText(hex, meaning.scale));
     const texts = (column: TextColumn): TextColumn => ({ ...column, values: column.values.map(textOf) });
-    return { sql: `hex(${sql})`, finish: (column) => exact(fromDecimals(texts(column as TextColumn), meaning.scale)) };
+    return {
+      sql: `hex(${sql})`,
+      finish: (column) => exact(fromDecimals(texts(column as TextColumn), meaning.scale, isExact)),
+    };
   }
   if (meaning?.kind === "half") return doubles((values) => values.map(shortHalf));
   if (meaning?.kind === "duration") {
@@ -40,7 +43,10 @@ export function carrierOf(sql: string, field: ParquetField): Carrier {
   if (sqlType === "BLOB") return { sql: `coalesce(TRY(decode(${sql})), CAST(${sql} AS VARCHAR))`, finish: typed };
   const [, digits, scale] = /^DECIMAL\((\d+),(\d+)\)$/.exec(sqlType)?.map(Number) ?? [];
   if (digits > EXACT_DIGITS) {
-    return { sql: `CAST(${sql} AS VARCHAR)`, finish: (column) => exact(fromDecimals(column as TextColumn, scale)) };
+    return {
+      sql: `CAST(${sql} AS VARCHAR)`,
+      finish: (column) => exact(fromDecimals(column as TextColumn, scale, isExact)),
+    };
   }
   // DuckDB rounds nanoseconds to the nearest microsecond, which may lie in the next day.
   const carried =

@@ -19,6 +19,8 @@ export interface Row {
   readonly cells: readonly Cell[];
   /** The column of a formula whose value may never have been calculated. */
   readonly uncalculated?: number;
+  /** The column of a number that is shown as a percentage. */
+  readonly percentage?: number;
   /** Whether a formula in it sums up the column above. */
   readonly isTotal: boolean;
 }
@@ -29,8 +31,13 @@ const [MOST_COLUMNS, MOST_ROWS] = [1 << 14, 1 << 24];
 const TOTAL = /^(?:SUBTOTAL\(\d+,\s*[^(),]*\]|(?:SUM\(|AVERAGE\(|SUBTOTAL\(\d+,\s*)\$?([A-Z]+)\$?\d+:\$?\1\$?\d+)\)$/;
 const [A, Z] = [65, 90];
 
-export async function* rowsOf(workbook: Workbook, sheet: Sheet): AsyncIterable<Row[]> {
-  const reader = new RowReader(workbook);
+/** @param onMerge Hears, after all the rows, the last row of each merged range that has several. */
+export async function* rowsOf(
+  workbook: Workbook,
+  sheet: Sheet,
+  onMerge?: (lastRow: number) => void,
+): AsyncIterable<Row[]> {
+  const reader = new RowReader(workbook, onMerge);
   const { strings } = workbook;
   for await (const _ of workbook.parts.walk(sheet.part, reader)) {
     for (const { cell, index } of reader.shared.splice(0)) {
@@ -67,15 +74,25 @@ class RowReader implements Visitor {
   #value = "";
   #formula?: string;
   #uncalculated?: number;
+  #percentage?: number;
   #isTotal = false;
 
-  constructor(private readonly workbook: Workbook) {}
+  constructor(
+    private readonly workbook: Workbook,
+    private readonly onMerge?: (lastRow: number) => void,
+  ) {}
 
   open(element: string, attributes: Attributes): void {
     if (element === "c") this.#openCell(attributes);
     else if (element === "sheetData") this.#isInData = true;
     else if (element === "row" && this.#isInData) this.#openRow(attributes);
+    else if (element === "mergeCell") this.#merge(attributes);
     else this.#inline.open(element);
+  }
+
+  #merge({ ref = "" }: Attributes): void {
+    const [first, last] = ref.match(/\d+/g)?.map(Number) ?? [];
+    if (last > first) this.onMerge?.(last);
   }
 
   close(element: string, text: string): void {
@@ -91,6 +108,7 @@ class RowReader implements Visitor {
         number: this.#row,
         cells: this.#cells,
         uncalculated: this.#uncalculated,
+        percentage: this.#percentage,
         isTotal: this.#isTotal,
       });
   }
@@ -101,7 +119,7 @@ class RowReader implements Visitor {
       throw new Error(`the row after row ${this.#row} is out of order`);
     }
     [this.#row, this.#column, this.#cells, this.#characters] = [row, -1, [], 0];
-    [this.#uncalculated, this.#isTotal] = [undefined, false];
+    [this.#uncalculated, this.#percentage, this.#isTotal] = [undefined, undefined, false];
   }
 
   #openCell(attributes: Attributes): void {
@@ -142,7 +160,8 @@ class RowReader implements Visitor {
       if (/^[+-]?(nan|inf(inity)?)$/i.test(written)) return void this.#add(written, true);
       throw new Error(`cell ${cellName(this.#column, this.#row)} has ${quote(written)} for a number`);
     }
-    const value = shown === "number" ? number : timeFrom(number, shown, from1904);
+    if (shown === "percentage") this.#percentage ??= this.#column;
+    const value = shown === "number" || shown === "percentage" ? number : timeFrom(number, shown, from1904);
     const isLongInteger = shown === "number" && written.length > 15 && /^-?[1-9]\d*$/.test(written);
     this.#add(isLongInteger ? written : String(value), typeof value === "string");
   }

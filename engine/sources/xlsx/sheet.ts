@@ -7,6 +7,8 @@ import { openWorkbook } from "./workbook.ts";
 
 /** Ends the line of a row whose formulas sum up the columns. To JSON it is nothing. */
 export const TOTAL_MARK = " ";
+/** Follows the last line, if cells of the table were merged down its rows. */
+export const MERGE_MARK = "\t";
 
 const CHUNK_BYTES = 1 << 20;
 
@@ -17,8 +19,12 @@ export async function* linesOfSheet(file: SourceFile, table: SheetTable): Chunks
   if (!sheet) throw new Error("it has lost a sheet");
   const keys = table.columns.map((name) => JSON.stringify(name));
   let [text, next] = ["\n".repeat(Math.max(0, table.firstRow - 1)), table.firstRow];
+  let hasMerges = false;
+  const onMerge = (lastRow: number): void => {
+    hasMerges ||= lastRow > table.firstRow;
+  };
   try {
-    for await (const rows of rowsOf(workbook, sheet)) {
+    for await (const rows of rowsOf(workbook, sheet, onMerge)) {
       for (const row of rows.filter(({ number }) => number >= table.firstRow)) {
         // The first row names every column, which gives them their order, and keeps those that are empty.
         const isFirst = next === table.firstRow;
@@ -30,7 +36,7 @@ export async function* linesOfSheet(file: SourceFile, table: SheetTable): Chunks
       }
     }
     await workbook.strings.loadThrough(Infinity);
-    yield Buffer.from(text);
+    yield Buffer.from(hasMerges ? text + MERGE_MARK : text);
   } finally {
     await workbook.strings.close();
   }

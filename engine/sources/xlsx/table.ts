@@ -8,7 +8,7 @@ import { countFooterRows, FOOTER_LINES, TAIL_BYTES } from "../csv/footer.ts";
 import { assertNamesFit, countTitleRows, hasHeader } from "../csv/header.ts";
 import { withDistinctNames } from "../names.ts";
 import { cellName, type Row, rowsOf } from "./rows.ts";
-import { TOTAL_MARK } from "./sheet.ts";
+import { MERGE_MARK, TOTAL_MARK } from "./sheet.ts";
 import { openWorkbook, type Sheet, type Workbook } from "./workbook.ts";
 
 const SAMPLE_ROWS = 200;
@@ -51,6 +51,13 @@ export async function findTable(
     const remedy = "Open it in a spreadsheet program and save it, which calculates them.";
     warn(`${name} was written without the values of its formulas, such as that in ${cell}. ${remedy}`);
   }
+  const shown = rows.find(({ percentage }) => percentage !== undefined);
+  if (shown) {
+    const cell = cellName(shown.percentage ?? 0, shown.number);
+    warn(
+      `${name} has percentages, as in ${cell}. Such a cell that shows 5% holds 0.05, where the text 5% is read as 5.`,
+    );
+  }
   const named = first.map((text, i) => options.names?.[i] ?? ((header && text) || `_c${i}`));
   // As keys, names must differ. Those that differ in case are told apart later, as in any format.
   const numbered = withDistinctNames({ file, columns: named, layout: null }).columns;
@@ -73,6 +80,11 @@ export async function endOfRows(
   const start = Math.max(0, lines.size - TAIL_BYTES);
   const bytes = await readBytes(lines, start, Buffer.alloc(TAIL_BYTES));
   const last = bytes.toString().split("\n").slice(1, -1).slice(-FOOTER_LINES);
+  const hasMerges = bytes.toString().endsWith(MERGE_MARK);
+  if (hasMerges) {
+    const problem = `${lines.name} has cells that are merged down its rows, and all but the first of each are null`;
+    warn(`${problem}. Unmerge and fill them, or in pandas give to_excel merge_cells=False.`);
+  }
   const tail = last.map((line) => {
     const cells = new Map(Object.entries(JSON.parse(line || "{}")));
     return table.columns.map((name) => String(cells.get(name) ?? ""));
@@ -83,7 +95,7 @@ export async function endOfRows(
   const notices: Notices = new Map();
   const footer = last.slice(last.length - countFooterRows(body, tail, lines.name, notices, totals));
   for (const warning of warningsFrom(notices)) warn(warning);
-  return lines.size - Buffer.byteLength(footer.join("")) - footer.length;
+  return lines.size - Buffer.byteLength(footer.join("")) - footer.length - Number(hasMerges);
 }
 
 async function chooseSheet(
