@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { tableFromIPC } from "apache-arrow";
@@ -95,12 +95,19 @@ describe("stored models", () => {
 
   test.each(versions)("format %s opens, and predicts what it did when it was written", async (version) => {
     for (const name of readdirSync(join(folder, version))) {
-      // A model of types that CSV lacks has rows of its own.
-      const own = join(folder, version, name, "rows.parquet");
-      const data = readFileSync(existsSync(own) ? own : join(folder, "rows.csv"));
-      const { rows: predicted } = await predict(readModel(join(folder, version, name)), { data });
+      const { rows: predicted } = await predict(
+        readModel(join(folder, version, name)),
+        readFileSync(join(folder, "rows.csv"), "utf8"),
+      );
       expect(predicted).toEqual(readTable(readFileSync(join(folder, version, name, "predictions.csv"), "utf8")));
     }
+  });
+
+  // The first was trained on widened floats, escaped bytes, stored durations and the text of lists.
+  test.each(["v1", "v3"])("a %s model of Parquet's own types predicts what it did", async (version) => {
+    const data = { data: readFileSync(join(folder, "parquet/rows.parquet")) };
+    const { rows: predicted } = await predict(readModel(join(folder, "parquet", version)), data);
+    expect(predicted).toEqual(readTable(readFileSync(join(folder, "parquet", version, "predictions.csv"), "utf8")));
   });
 
   test("a model cut short anywhere is refused", async () => {

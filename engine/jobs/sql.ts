@@ -30,7 +30,7 @@ export async function runSql(context: DriverContext, journal: Journal, job: SqlJ
     const needs = (wanted.length > 0 ? wanted : all.slice(0, 1)).map(
       (column): ColumnNeed => ({ name: column, uses: new Set(["expression"]) }),
     );
-    tables.push({ name, ...(await typeTable(context, input.main, needs, { lists: columns.lists })) });
+    tables.push({ name, ...(await typeTable(context, input.main, needs, { lists: columns.lists, checksAll: true })) });
   }
   const [{ result }] = await cluster.run(runQueryPass, Dataset.of([{ sql, tables, limit }]), null);
   for (const warning of warningsFrom(result.notices)) context.warn(warning);

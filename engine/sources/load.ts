@@ -38,6 +38,8 @@ export interface LoadOptions {
   sparse?: SparseRequest;
   /** For one pass in which every row must keep its place: nothing is cached, and a join cannot repeat rows. */
   streaming?: boolean;
+  /** Has the values looked over for what may be misread, even where all their types are known. */
+  checksAll?: boolean;
 }
 
 export interface Loaded {
@@ -102,12 +104,12 @@ interface TypedSource {
   rows: number[];
 }
 
-/** A cached source is surveyed as it loads. Rows to score are read for their types only if some are unknown, or are dates. */
+/** A cached source is surveyed as it loads. Any other is read for its types only if some are unknown, or are dates. */
 async function typeSource(
   context: DriverContext,
   source: Source,
   given: readonly ColumnNeed[],
-  { inherited, lists, sparse }: LoadOptions,
+  { inherited, lists, sparse, checksAll }: LoadOptions,
   cached: boolean,
 ): Promise<TypedSource> {
   const { cluster, progress } = context;
@@ -139,7 +141,7 @@ async function typeSource(
   const seeksOrder = ({ name }: ColumnNeed, i: number): boolean =>
     isTime(known[i]?.type) && source.files.some((file) => !isTime(namesIn(file).find(name)?.shape));
   const surveys =
-    cached || !inherited || known.includes(undefined) || (!source.options.dateOrder && needs.some(seeksOrder))
+    cached || checksAll || known.includes(undefined) || (!source.options.dateOrder && needs.some(seeksOrder))
       ? resultsOf(await cluster.run(surveyPass, raw, null, report))
       : [];
 

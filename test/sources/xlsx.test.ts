@@ -43,13 +43,15 @@ const STRINGS =
   "<x:sst><x:si><x:r><x:t>ri</x:t></x:r><x:r><x:rPr><x:b/></x:rPr><x:t>ch_x000D_!</x:t></x:r>" +
   "<x:rPh><x:t>guide</x:t></x:rPh></x:si></x:sst>";
 
-function workbookOf(rows: string | Buffer, strings: string | Buffer = STRINGS): Buffer {
+function workbookOf(rows: string | Buffer, strings: string | Buffer = STRINGS, merged = ""): Buffer {
   return zipOf({
     "xl/workbook.xml": '<workbook><sheets><sheet name="S" r:id="a"/></sheets></workbook>',
     "xl/_rels/workbook.xml.rels":
       '<Relationships><Relationship Id="a" Type="x/worksheet" Target="/xl/s.xml"/>' +
+      '<Relationship Id="c" Type="x/styles" Target="u.xml"/>' +
       '<Relationship Id="b" Type="x/sharedStrings" Target="t.xml"/></Relationships>',
-    "xl/s.xml": `<worksheet><sheetData>${rows}</sheetData></worksheet>`,
+    "xl/s.xml": `<worksheet><sheetData>${rows}</sheetData>${merged && `<mergeCell ref="${merged}"/>`}</worksheet>`,
+    "xl/u.xml": '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="10"/></cellXfs></styleSheet>',
     "xl/t.xml": strings,
   });
 }
@@ -72,6 +74,16 @@ test("gaps are nulls, runs of text are joined, and long integers are exact", asy
     [null, null, null, null],
     [null, null, null, "0.1"],
   ]);
+});
+
+test("cells merged down the rows, and percentages, get a word", async () => {
+  const sheet = row(1, "x", "y") + row(2, 1, '<c s="1"><v>0.05</v></c>') + row(3, "<c/>", 0.5);
+  const { rows, warnings } = await select({ d: workbookOf(sheet, STRINGS, "A2:A3") });
+  expect(rows).toEqual([
+    ["1", "0.05"],
+    [null, "0.5"],
+  ]);
+  expect(warnings).toEqual([expect.stringContaining("percentages, as in B2"), expect.stringContaining("merged down")]);
 });
 
 test("a bad value is found by its sheet and row", async () => {

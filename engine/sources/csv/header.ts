@@ -110,7 +110,8 @@ function kindOfFirstRow(
   if (values.length > 0 && values.every((cell) => signOf(cell) !== "")) {
     const isAboveItsLike = (cell: string, column: number): boolean =>
       signOf(cell) === "" || body.some((row) => signOf(row[column] ?? "") === signOf(cell));
-    return first.every(isAboveItsLike) ? "doubtful" : "header";
+    if (!first.every(isAboveItsLike)) return "header";
+    if (values.length < given.length) return "doubtful";
   }
   if (given.every(isValue)) return "data";
   if (values.length === 0 || aboveNumbers.some((cell) => /\p{L}/u.test(cell) && !isNumber(cell) && !isNullWord(cell))) {
