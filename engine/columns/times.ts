@@ -18,7 +18,7 @@ export function unpackTime(time: number): bigint {
   return next % 1_000_000n === 0n ? next - 1n : least;
 }
 
-export function floorDivide(value: bigint, by: bigint): bigint {
+function floorDivide(value: bigint, by: bigint): bigint {
   return value / by - (value % by < 0n ? 1n : 0n);
 }
 

@@ -7,6 +7,7 @@ import random
 import struct
 import uuid
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import numpy
@@ -225,7 +226,7 @@ def cell(scalar: pa.Scalar) -> object:
     if types.is_nested(kind):
         return [cell(item) for item in scalar.values]
     if types.is_timestamp(kind):
-        time = EPOCH + datetime.timedelta(microseconds=scalar.value * 10**6 // UNITS[kind.unit])
+        time = EPOCH + datetime.timedelta(microseconds=int(Fraction(scalar.value * 10**6, UNITS[kind.unit])))
         return time.isoformat(" ", "microseconds").rstrip("0").rstrip(".")
     if types.is_duration(kind):
         return {"number": repr(scalar.value / UNITS[kind.unit])}

@@ -23,6 +23,8 @@ function parsed(json: string | null) {
 /** What Keelfit gave, in the form of what was expected wherever the two are the same value. */
 function asExpected(found, expected, isExact: boolean) {
   if (found === null || expected === null || typeof expected !== "object") return found;
+  // SQL sees the text of a value that was nested in a JSON file.
+  if (typeof found === "string" && !("number" in expected)) return asExpected(parsed(found), expected, isExact);
   if (Array.isArray(expected))
     return found.map?.((item, at) => asExpected(item, expected[at] ?? null, isExact)) ?? found;
   if (!("number" in expected)) {

@@ -168,7 +168,8 @@ def write_iceberg(table: pa.Table, path: Path, rng: random.Random) -> pa.Table:
     made.append(rows_of(table, 5))
     made.delete("id < 3")
     made.update_schema().rename_column((table.column_names[1],), "renamed").commit()
-    return rows_of(table, 3).rename_columns(["id", "renamed", *table.column_names[2:]])
+    # It does not write every struct in a list or a map as it was given, so what it reads back is the table.
+    return made.scan().to_arrow().sort_by("id")
 
 
 def main(folder: Path, seed: int, rounds: int) -> None:

@@ -3,7 +3,7 @@ import { isUtf8 } from "node:buffer";
 import { codeNumbers, codeTexts } from "../../columns/coding.ts";
 import { type Column, MICROSECONDS_PER_DAY, type NumberColumn, type NumberType } from "../../columns/column.ts";
 import { halfFromBits, shortenFloats, shortHalf } from "../../columns/floats.ts";
-import { floorDivide, packTime } from "../../columns/times.ts";
+import { packTime } from "../../columns/times.ts";
 import { decimalText, fromDecimals, signedOf, textOfBytes } from "../typed-values.ts";
 import type { ArrowArray } from "./arrays.ts";
 import { integerReader, NULL, spanReader } from "./places.ts";
@@ -60,9 +60,7 @@ export function scalarsOf(array: ArrowArray, present: Int32Array, isExact = fals
       const [scale, perSecond] = [1e6 / type.perSecond, BigInt(type.perSecond)];
       return numbers("timestamp", (at) => {
         const quick = integerAt(at) * scale;
-        return scale >= 1 && Number.isSafeInteger(quick)
-          ? quick
-          : packTime(floorDivide(longAt(at) * 1_000_000n, perSecond));
+        return scale >= 1 && Number.isSafeInteger(quick) ? quick : packTime((longAt(at) * 1_000_000n) / perSecond);
       });
     }
     case "duration":

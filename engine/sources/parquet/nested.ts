@@ -32,7 +32,7 @@ function hasAny(field: ParquetField, test: (field: ParquetField) => boolean): bo
 }
 
 function isInexact({ sqlType, meaning }: ParquetField): boolean {
-  return /^(BLOB|FLOAT|DECIMAL\(\d+,\d+\))$/.test(sqlType) || meaning?.kind === "duration";
+  return /^(BLOB|FLOAT|TIMESTAMP_NS|DECIMAL\(\d+,\d+\))$/.test(sqlType) || meaning?.kind === "duration";
 }
 
 function exact(sql: string, field: ParquetField, depth: number): string {
@@ -40,6 +40,7 @@ function exact(sql: string, field: ParquetField, depth: number): string {
   if (!hasAny(field, isInexact) || (kind === "struct" && !hasPlainNames(children))) return sql;
   if (meaning?.kind === "decimal") return `'${MARK}${meaning.scale}:' || hex(${sql})`;
   if (sqlType === "FLOAT") return `'${MARK}${meaning ? "half" : "float"}:' || CAST(${sql} AS DOUBLE)`;
+  if (sqlType === "TIMESTAMP_NS") return `make_timestamp(epoch_us(${sql}))`;
   if (kind === "value") {
     return sqlType.startsWith("DECIMAL") ? `'${MARK}exact:' || ${sql}` : carrierOf(sql, field).sql;
   }

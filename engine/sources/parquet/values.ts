@@ -48,11 +48,7 @@ export function carrierOf(sql: string, field: ParquetField, isExact = false): Ca
       finish: (column) => exact(fromDecimals(column as TextColumn, scale, isExact)),
     };
   }
-  // DuckDB rounds nanoseconds to the nearest microsecond, which may lie in the next day.
-  const carried =
-    sqlType === "TIMESTAMP_NS"
-      ? { type: "timestamp" as const, sql: `(epoch_ns(${sql}) - (epoch_ns(${sql}) % 1000 + 1000) % 1000) // 1000` }
-      : carry(sql, sqlType);
+  const carried = carry(sql, sqlType);
   const type = scale === 0 ? "integer" : carried.type;
   return {
     sql: carried.sql,
