@@ -27,15 +27,13 @@ export function writeTable(duckdb: Bindings, appender: Appender, columns: readon
 function fillVector(duckdb: Bindings, vector: Vector, { type, codes, values }: Column, rows: Uint32Array): void {
   const validity = new Uint8Array(CHUNK_ROWS / 8);
   const numbers = new Float64Array(rows.length);
-  const [words, longs] = [new Int32Array(numbers.buffer), new BigInt64Array(numbers.buffer)];
+  const longs = new BigInt64Array(numbers.buffer);
   for (let i = 0; i < rows.length; i++) {
     const value = values[codes ? codes[rows[i]] : rows[i]];
     if (isNull(value)) continue;
     validity[i >> 3] |= 1 << (i & 7);
     if (typeof value === "string") duckdb.vector_assign_string_element(vector, i, value);
     else if (type !== "timestamp") numbers[i] = value as number;
-    else if (Number.isSafeInteger(value))
-      [words[2 * i], words[2 * i + 1]] = [value as number, Math.floor((value as number) / 2 ** 32)];
     else longs[i] = unpackTime(value as number);
   }
   if (type !== "string") duckdb.copy_data_to_vector(vector, 0, numbers.buffer, 0, numbers.byteLength);

@@ -65,7 +65,8 @@ export class BatchScorer {
   async #runSteps(batch: Batch): Promise<Frame> {
     this.#prepared ??= await prepare(this.model);
     const { needs, steps, screening } = this.#prepared;
-    const rows = await batch(needs, this.model.lists ?? [], this.#rules);
+    const read = batch(needs, this.model.lists ?? [], this.#rules);
+    const rows = read instanceof Promise ? await read : read;
     if (rows.fault && !this.#rules.skipsBad) {
       throw new KeelfitError("data", `Row ${rows.fault.row + 1} ${rows.fault.problem}. Mend it, or give null.`);
     }

@@ -47,10 +47,10 @@ export function batchOfRows(rows: readonly NestedRow[]): Batch {
   return (needs, lists, rules) => {
     const columns = needs.map(({ name, shape }): RawColumn => {
       const cells = rows.map((row, at) => cellOf(row, name, at, lists));
-      const isNested = typeof shape === "object" && cells.some((cell) => !isSingle(cell));
-      if (isNested) return { column: codeTexts(rows.length, (row) => jsonOf(cells[row])), origin: "json" };
-      const at = cells.findIndex((cell) => !isSingle(cell));
+      const at = cells.findIndex(isNested);
       if (at < 0) return columnOfCells(cells as Cell[], rules);
+      if (typeof shape === "object")
+        return { column: codeTexts(rows.length, (row) => jsonOf(cells[row])), origin: "json" };
       const remedy = "Give a number, text, a boolean, a valid Date or null.";
       throw new KeelfitError("data", `Row ${at + 1}, column ${quote(name)} holds no single value. ${remedy}`);
     });
@@ -99,10 +99,10 @@ function valueIn(object: object, path: string): { value: unknown } | undefined {
   return undefined;
 }
 
-function isSingle(cell: unknown): boolean {
+function isNested(cell: unknown): boolean {
   return typeof cell === "object"
-    ? cell === null || isTime(cell)
-    : typeof cell !== "function" && typeof cell !== "symbol";
+    ? cell !== null && !isTime(cell)
+    : typeof cell === "function" || typeof cell === "symbol";
 }
 
 function isTime(cell: object): boolean {

@@ -21,7 +21,7 @@ export interface Conformed {
 }
 
 export function conform(raw: RawColumn, need: TypedNeed, given: CellRules): Conformed {
-  const rules = { ...rulesFor(raw, given), dateOrder: need.dateOrder ?? given.dateOrder };
+  const rules = rulesFor(raw, need.dateOrder ? { ...given, dateOrder: need.dateOrder } : given);
   const { type, shape, uses } = need;
   if (type === "string") {
     const column = asText(raw, rules, need.isScoring ? need.nullLevel : undefined);
@@ -31,13 +31,14 @@ export function conform(raw: RawColumn, need: TypedNeed, given: CellRules): Conf
     }
     const numbers = asNumbers(
       { column: raw.column.codes ? raw.column : column, origin: raw.origin },
-      { ...need, type: shape },
+      shape,
+      need,
       rules,
     );
     const bad = uses.has("number") && raw.column.codes ? numbers.bad : undefined;
     return { column: { ...column, shape: numbers.column.type, numbers: numbers.column.values }, bad };
   }
-  const { column, bad } = asNumbers(raw, { ...need, type }, rules);
+  const { column, bad } = asNumbers(raw, type, need, rules);
   if (bad && need.inherited && !uses.has("number") && !uses.has("expression") && raw.column.codes) {
     const texts = asText(raw, rules).values;
     // A date whose order is unknown is no new level, and would pass for one.
@@ -67,15 +68,17 @@ function asText({ column, origin }: RawColumn, { nullValues }: CellRules, nullLe
 }
 
 function asNumbers(
-  { column, storedPerSecond }: RawColumn,
-  need: TypedNeed & { type: NumberType },
+  raw: RawColumn,
+  type: NumberType,
+  need: TypedNeed,
   rules: CellRules,
 ): { column: NumberColumn; bad?: Uint8Array } {
   const { nullValues, decimalSeparator } = rules;
-  const { type, uses, inherited: widen } = need;
+  const { uses, inherited: widen } = need;
+  const { column } = raw;
   // SQL may yet mend it.
   const takesInfinity = !rules.skipsBad && (uses.has("expression") || !uses.has("number"));
-  const stored = storedCountsIn({ storedPerSecond }, need);
+  const stored = storedCountsIn(raw, need);
   const nullNumbers = nullValues
     .map((text) => parseNumber(text, decimalSeparator))
     .filter((value) => !Number.isNaN(value));
@@ -115,7 +118,7 @@ function asNumbers(
  * A model that does not say that it had durations may be from before they were read as seconds, and so have been
  * trained on the integers that Parquet stores. This gives how many of those make a second.
  */
-export function storedCountsIn({ storedPerSecond = 1 }: Partial<RawColumn>, need: TypedNeed): number | undefined {
+export function storedCountsIn({ storedPerSecond = 1 }: RawColumn, need: TypedNeed): number | undefined {
   return need.isScoring && !need.isDuration && storedPerSecond > 1 ? storedPerSecond : undefined;
 }
 
