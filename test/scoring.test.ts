@@ -144,7 +144,7 @@ test("an Arrow batch gives the same predictions as its rows", async () => {
       .map((row) => row.toArray());
   for (const form of ["stream", "file"]) expect(await predicted(tableToIPC(table, form))).toEqual(expected);
   expect(await predicted(tableToIPC(table.slice(0, 0)))).toEqual([]);
-  await expect(predicted(tableToIPC(table.select(["x"])))).rejects.toThrow('has no column "n"');
+  await expect(predicted(tableToIPC(table.select(["x"])))).rejects.toThrow('0 columns named "n"');
   for (const bytes of [Buffer.from("x,n\n1,2\n"), Buffer.of(1), tableToIPC(table).slice(0, -200)]) {
     await expect(predicted(bytes)).rejects.toThrow("is not a readable Arrow file");
   }

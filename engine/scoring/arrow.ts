@@ -18,7 +18,7 @@ export function batchOfArrow(given: Uint8Array): Batch {
     const missing = needs.find(({ name }) => !gives(inspected, name, lists));
     if (missing) {
       const remedy = suggestColumn(missing.name, inspected.columns);
-      throw new KeelfitError("data", `The batch has no column ${quote(missing.name)}. ${remedy}`);
+      throw new KeelfitError("data", `The batch has 0 columns named ${quote(missing.name)}. ${remedy}`);
     }
     const { asked, finish } = selection(inspected, {
       request: needs.map(({ name }) => ({ name, mayParse: false })),

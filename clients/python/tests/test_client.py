@@ -67,6 +67,16 @@ def test_a_row_that_cannot_be_scored_keeps_its_place(job, people):
     assert pandas.api.types.is_integer_dtype(found.prediction)
 
 
+def test_fields_and_items_are_scored_from_the_columns_that_hold_them(client, data_root, people):
+    nested = pandas.DataFrame({"user": [{"x": x} for x in people.x], "v": people[["007", "=z"]].to_numpy().tolist()})
+    nested.assign(y=people.y).to_parquet(data_root / "nested.parquet")
+    spec = {"data": {"paths": ["nested.parquet"]}, "features": {"numeric": ["user.x", "v_0", "v_1"]}}
+    job = client.submit(manifest("nested", **spec)).wait(progress=False)
+    intercept, *slopes = job.coefficients().coefficient
+    expected = 1 / (1 + numpy.exp(-intercept - people[["x", "007", "=z"]] @ slopes))
+    assert numpy.allclose(job.predict(nested.assign(unsendable=object())).probability, expected, rtol=0, atol=1e-12)
+
+
 def test_a_frame_that_does_not_suit_is_refused_by_column(job, people):
     with pytest.raises(KeelfitError, match='0 columns named "city"'):
         job.predict(people.drop(columns="city"))

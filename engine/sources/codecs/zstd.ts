@@ -30,9 +30,10 @@ let loaded: Promise<Library> | undefined;
 
 function loadLibrary(): Promise<Library> {
   loaded ??= import("zstddec/stream").then(async ({ ZSTDDecoder }) => {
+    type Started = Parameters<typeof ZSTDDecoder.prototype._init>[0];
     let library: unknown;
     class Opener extends ZSTDDecoder {
-      override _init(result: { instance: { exports: unknown } }): void {
+      override _init(result: Started): void {
         super._init(result);
         library = result.instance.exports;
       }
