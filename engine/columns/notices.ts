@@ -87,7 +87,10 @@ export function blameFor(notices: Notices, rows: number): string | undefined {
   const causes = [...notices].filter(([kind]) => kind in BLAME);
   if (rows < 2 || total(causes.map(([, notice]) => notice.rows)) <= rows / 2) return undefined;
   const [{ kind, subject, count }] = causes
-    .map(([kind, { subjects }]) => ({ kind, subject: worstFirst(subjects)[0][0], count: worstFirst(subjects)[0][1] }))
+    .map(([kind, { subjects }]) => {
+      const [[subject, count]] = worstFirst(subjects);
+      return { kind, subject, count };
+    })
     .sort((a, b) => b.count - a.count || compareText(a.kind, b.kind));
   return BLAME[kind]?.(subject, `${withCommas(count)} of ${counted(rows, "row")}, so most cannot be scored`);
 }

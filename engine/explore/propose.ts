@@ -3,7 +3,7 @@ import { columnKey } from "../columns/column.ts";
 import { identifier } from "../duckdb/quoting.ts";
 import { counted, KeelfitError, listOf, quote } from "../errors.ts";
 import { type LearnerName, PARAMETER_SCHEMAS } from "../learners/schemas.ts";
-import { suggestColumn } from "../sources/names.ts";
+import { suggestColumn, unnumbered } from "../sources/names.ts";
 import type { ReadingOptions } from "../spec/schema.ts";
 import type { ColumnSummary } from "./summary.ts";
 import { whyUseless } from "./useless.ts";
@@ -61,7 +61,7 @@ export function proposeReading(
 export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Proposal {
   const label =
     columns.find(({ name }) => columnKey(name) === columnKey(wanted.label)) ??
-    only(columns.filter(({ name }) => name.replace(/ \(\d+\)$/, "") === wanted.label.trim()));
+    only(columns.filter(({ name }) => unnumbered(name) === wanted.label.trim()));
   if (!label) {
     const remedy = suggestColumn(
       wanted.label,

@@ -81,8 +81,8 @@ export const runQueryPass = perPartitionPass<Query, null, Answer>("run-query", a
 
 /** For each table, the columns to read as their values, and not their text. */
 async function readingsFor(database: Database, { sql, tables }: Query): Promise<number[][]> {
-  const columns = tables.flatMap(({ needs }) => needs.map((need) => ({ name: need.name, column: emptyColumn(need) })));
   if (!tables.some(({ needs }) => needs.some(({ shape }) => shape))) return tables.map(() => []);
+  const columns = tables.flatMap(({ needs }) => needs.map((need) => ({ name: need.name, column: emptyColumn(need) })));
   const starts = tables.map((_, at) => total(tables.slice(0, at).map(({ needs }) => needs.length)));
   const { values } = await chooseReadings(database, sql, columns, async (read) => {
     for (const [at, { name, needs }] of tables.entries()) {

@@ -7,6 +7,7 @@ import type { NamedColumn } from "../outputs/predictions/columns.ts";
 import type { CellRules } from "../sources/cells.ts";
 import type { RawColumn } from "../sources/format.ts";
 import { type EvenList, itemNamed } from "../sources/lists.ts";
+import { unnumbered } from "../sources/names.ts";
 import type { Batch } from "./batch.ts";
 
 /** Text is read as a CSV cell is, so "22" is a number and "" is null. */
@@ -113,7 +114,7 @@ function isTime(cell: object): boolean {
 function keyLike(row: NestedRow, name: string, at: number): string {
   const keys = Object.keys(row);
   // Of t and T, which training numbered, the spelling picks one.
-  const spelling = name.replace(/ \(\d+\)$/, "");
+  const spelling = unnumbered(name);
   const alike = keys.filter((key) => columnKey(key) === columnKey(spelling));
   if (alike.length > 1 && alike.includes(spelling)) return spelling;
   if (alike.length > 1) throw new KeelfitError("data", `Row ${at + 1} has ${listOf(alike.map(quote))}. Keep one.`);

@@ -1,6 +1,5 @@
 /** The columns that a job can name: those of its files, with the parts of nested ones. */
 import { columnKey } from "../columns/column.ts";
-import { isVector } from "../columns/shape.ts";
 import { KeelfitError, listOf, quote, withCommas } from "../errors.ts";
 import { type Cluster, Dataset } from "../passes/contract.ts";
 import { mergingPass } from "../passes/sums.ts";
@@ -95,10 +94,6 @@ export class JobColumns {
 
   isNested(name: string): boolean {
     return typeof this.#columns.get(columnKey(name))?.shape === "object";
-  }
-
-  isVector(name: string): boolean {
-    return isVector(this.#columns.get(columnKey(name))?.shape);
   }
 
   /** All the single values in a column: itself, unless it is nested. */

@@ -10,7 +10,6 @@ export type FormatName = "csv" | "parquet" | "arrow" | "jsonl" | "libsvm";
 const FORMATS: Record<FormatName, () => Promise<Format<unknown>>> = {
   csv: async () => csv,
   parquet: async () => parquetOrTable,
-  // apache-arrow takes longer to load than a small job takes to run.
   arrow: async () => (await import("./arrow/format.ts")).arrow,
   jsonl: async () => (await import("./lines/json.ts")).jsonLines,
   libsvm: async () => (await import("./lines/libsvm.ts")).libsvm,

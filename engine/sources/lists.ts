@@ -137,7 +137,7 @@ export class Items {
   }
 }
 
-function startsOf(lengths: Int32Array): Uint32Array {
+export function startsOf(lengths: Int32Array): Uint32Array {
   const starts = new Uint32Array(lengths.length + 1);
   for (let row = 0; row < lengths.length; row++) starts[row + 1] = starts[row] + Math.max(0, lengths[row]);
   return starts;

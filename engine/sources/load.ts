@@ -22,7 +22,7 @@ import { assertMarksPlain, cautionsFor, inferType, nullLevelOf, readsAsOf, stray
 import type { Input } from "./input.ts";
 import { joinStage } from "./join.ts";
 import type { EvenList } from "./lists.ts";
-import { columnsOf, namesIn, suggestColumn } from "./names.ts";
+import { columnsOf, namesIn, suggestColumn, unnumbered } from "./names.ts";
 import { partitionsFor } from "./partitions.ts";
 import { gives } from "./select.ts";
 import type { Source, SourcePartition } from "./source.ts";
@@ -177,7 +177,7 @@ async function inferred(
 
 /** It is their spelling that tells t (1) from T (2) in a file, so a number alone must get the spelling that it had. */
 function spellingOf({ name, copy }: ColumnNeed, { files }: Source, inherited: LoadOptions["inherited"]): string {
-  if (!/ \(\d+\)$/.test(name)) return name;
+  if (unnumbered(name) === name) return name;
   const column = columnsOf(files).get(columnKey(name));
   return (
     (!copy && inherited?.get(columnKey(name))?.name) || (column && column.name !== column.spelling ? column.name : name)
@@ -204,11 +204,10 @@ function checkColumns(
       const remedy = suggestColumn(name, [...known.values()]);
       throw new KeelfitError("data", `${stranger.file.name} (${field}) has no column ${quote(name)}. ${remedy}`);
     }
-    const where = `${counted(parts.length, "file")} of ${field}: ${listOf(
-      parts.map(({ file }) => file.name),
-      3,
-    )}`;
-    if (parts.length > 0 && !drifted.get(where)?.push(quote(name))) drifted.set(where, [quote(name)]);
+    if (parts.length === 0) continue;
+    const fileNames = parts.map(({ file }) => file.name);
+    const where = `${counted(parts.length, "file")} of ${field}: ${listOf(fileNames, 3)}`;
+    if (!drifted.get(where)?.push(quote(name))) drifted.set(where, [quote(name)]);
   }
   for (const [where, names] of drifted) {
     const subject = names.length === 1 ? `Column ${names[0]} is` : `Columns ${listOf([...new Set(names)], 5)} are`;

@@ -24,6 +24,11 @@ export function withDistinctNames<Layout>(inspected: Inspected<Layout>): Inspect
   return isSame ? inspected : { ...inspected, columns, spellings: inspected.columns };
 }
 
+/** The name without what `numbered` adds. */
+export function unnumbered(name: string): string {
+  return name.replace(/ \(\d+\)$/, "");
+}
+
 function numbered(names: readonly string[]): string[] {
   const [counts, last] = [new Map<string, number>(), new Map<string, number>()];
   const keys = names.map(columnKey);
@@ -72,7 +77,7 @@ export class FileNames {
 
   /** Of columns that differ only in case, the spelling picks one, wherever it stands in the file. */
   find(name: string): Entry | undefined {
-    const spelled = this.#twins.get(name.trim()) ?? this.#twins.get(name.trim().replace(/ \(\d+\)$/, ""));
+    const spelled = this.#twins.get(name.trim()) ?? this.#twins.get(unnumbered(name.trim()));
     const byKey = this.entries.get(columnKey(name));
     return spelled?.length === 1 && !(byKey && byKey.name === byKey.spelling) ? spelled[0] : byKey;
   }
@@ -125,7 +130,7 @@ function widest(first: Shape | undefined, nested: Shape): Shape {
 
 /** The end of a message about a column that is not among `known`. */
 export function suggestColumn(name: string, known: readonly string[]): string {
-  const repeats = known.filter((column) => columnKey(column).replace(/ \(\d+\)$/, "") === columnKey(name));
+  const repeats = known.filter((column) => unnumbered(columnKey(column)) === columnKey(name));
   if (repeats.length > 1) return `Several columns have that name. Say which: ${listOf(repeats.map(quote))}.`;
   const suggestion = nearest(name, known);
   if (suggestion) return `Did you mean ${quote(suggestion)}?`;

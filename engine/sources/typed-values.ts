@@ -44,3 +44,7 @@ export function escapedBytes(bytes: Buffer): string {
   const escaped = (byte: string): string => `\\x${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
   return bytes.toString("latin1").replace(/[^ -~]|["'\\]/g, escaped);
 }
+
+export function uuidText(bytes: Buffer): string {
+  return bytes.toString("hex").replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
+}

@@ -3,6 +3,7 @@ import { codeTexts, rowCount } from "../../columns/coding.ts";
 import { type Column, textsOf } from "../../columns/column.ts";
 import { concatenate, pick, RowSelector, withNullRow } from "../../columns/select.ts";
 import type { ColumnRequest, RawColumn } from "../format.ts";
+import { startsOf } from "../lists.ts";
 import type { ArrowArray } from "./arrays.ts";
 import { decoded, inside, itemsIn, NULL, type Picked, presentIn } from "./places.ts";
 import { scalarsOf } from "./scalars.ts";
@@ -72,8 +73,7 @@ function fromEntries({ arrays, places }: Picked, wanted: Wanted): Values {
     return { column: new RowSelector(rows).select(withNullRow(column)) };
   }
   const sizes = lengths ?? new Int32Array(0);
-  const starts = new Uint32Array(sizes.length + 1);
-  for (const [entry, size] of sizes.entries()) starts[entry + 1] = starts[entry] + Math.max(0, size);
+  const starts = startsOf(sizes);
   const items: number[] = [];
   for (const place of places) for (let item = 0; item < sizes[place]; item++) items.push(starts[place] + item);
   const selector = new RowSelector(Uint32Array.from(items));

@@ -4,7 +4,7 @@ import { codeNumbers, codeTexts } from "../../columns/coding.ts";
 import { type Column, MICROSECONDS_PER_DAY, type NumberColumn, type NumberType } from "../../columns/column.ts";
 import { halfFromBits, shortenFloats, shortHalf } from "../../columns/floats.ts";
 import { packTime } from "../../columns/times.ts";
-import { decimalText, fromDecimals, signedOf, textOfBytes } from "../typed-values.ts";
+import { decimalText, fromDecimals, signedOf, textOfBytes, uuidText } from "../typed-values.ts";
 import type { ArrowArray } from "./arrays.ts";
 import { integerReader, NULL, spanReader } from "./places.ts";
 
@@ -115,8 +115,4 @@ function intervalText(bytes: Buffer): string {
   const [first, second] = [bytes.readInt32LE(0), bytes.length > 4 ? bytes.readInt32LE(4) : 0];
   if (bytes.length === 8) return `0 months ${first} days ${clockText(BigInt(second) * 1_000_000n)}`;
   return `${first} months ${second} days ${clockText(bytes.length > 8 ? bytes.readBigInt64LE(8) : 0n)}`;
-}
-
-function uuidText(bytes: Buffer): string {
-  return bytes.toString("hex").replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 }

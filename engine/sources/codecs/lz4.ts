@@ -13,8 +13,12 @@ const SHORTEST_MATCH = 4;
 /** Below this, a loop is quicker than a call. */
 const SHORT_COPY = 32;
 
+/** One serves every decoder, as each checksum is taken in a single call. */
+let loaded: Promise<IHasher> | undefined;
+
 export async function loadLz4(): Promise<WholeDecoder> {
-  const hasher = await (await import("hash-wasm")).createXXHash32();
+  loaded ??= import("hash-wasm").then(({ createXXHash32 }) => createXXHash32());
+  const hasher = await loaded;
   return (frames, size) => {
     const input = new Input(frames, hasher);
     const output = new Output(frames.length, size);

@@ -36,6 +36,15 @@ const FILE: Wanted = { 2: ELEMENT, 3: true, 4: { 1: CHUNK, 3: true }, 5: { 1: tr
 const [REPEATED, DECIMAL, MOST_DIGITS] = [2, 5, 38];
 const TAIL_BYTES = 1 << 16;
 
+/** Those of some columns in some row groups, each with its column's name. */
+export function chunksIn(groups: Footer["groups"], columns: Footer["columns"]): (Range & { column: string })[] {
+  return groups.flatMap(({ chunks }) =>
+    columns.flatMap(({ name, leaves }) =>
+      chunks.slice(leaves.start, leaves.end).map((chunk) => ({ ...chunk, column: name })),
+    ),
+  );
+}
+
 let last: { key: string; footer: Footer } | undefined;
 
 /** A thread often reads several partitions of one file in a row. */

@@ -9,7 +9,7 @@ import { total } from "../../passes/sums.ts";
 import type { Range, SourceFile } from "../../storage/bytes.ts";
 import { type Format, type Inspected, lengthsFrom, positionsOf, type RawColumn, rowRanges } from "../format.ts";
 import { childSql, fieldOf, fieldsIn, type ParquetField, pandasIndexOf, shapeOf } from "./fields.ts";
-import type { Footer } from "./footer.ts";
+import { chunksIn, type Footer } from "./footer.ts";
 import { nestedCarrierOf } from "./nested.ts";
 import { type Opened, withParquet } from "./open.ts";
 import { carrierOf } from "./values.ts";
@@ -111,11 +111,9 @@ function chunksFor({ columns, groups }: Footer, rows: Range, sql: string): (Rang
   const named = new Set(sql.match(/\bstored_\d+\b/g));
   const wanted = columns.filter((_, position) => named.has(storedName(position)));
   let end = 0;
-  return groups.flatMap((group) => {
+  const overlapping = groups.filter((group) => {
     end += group.rows;
-    if (end <= rows.start || end - group.rows >= rows.end) return [];
-    return wanted.flatMap(({ name, leaves }) =>
-      group.chunks.slice(leaves.start, leaves.end).map((chunk) => ({ ...chunk, column: name })),
-    );
+    return end > rows.start && end - group.rows < rows.end;
   });
+  return chunksIn(overlapping, wanted);
 }

@@ -15,7 +15,7 @@ import { causeOf, isSystemError, KeelfitError, quote } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
 import { chunksOf, type Range, type SourceFile, wholeHere } from "../../storage/bytes.ts";
 import { isIntact } from "./checksums.ts";
-import { type Footer, footerOf } from "./footer.ts";
+import { chunksIn, type Footer, footerOf } from "./footer.ts";
 
 export interface Opened {
   readonly database: Database;
@@ -41,7 +41,7 @@ export async function withParquet<Result>(
     const isAsStored = file.etag === undefined && footer.start + footer.tail.length === file.size;
     if (isAsStored) symlinkSync(file.path, path);
     else writeOutline(path, footer);
-    const fetch: Opened["fetch"] = async (chunks = allChunks(footer)) => {
+    const fetch: Opened["fetch"] = async (chunks = chunksIn(footer.groups, footer.columns)) => {
       if (!isAsStored) await copyRanges(file, chunks, path);
       const damaged = chunks.find((chunk) => !isIntact(path, chunk));
       if (damaged) throw new Error(`a page of column ${quote(damaged.column)} does not match its checksum`);
@@ -54,14 +54,6 @@ export async function withParquet<Result>(
   } finally {
     rmSync(path, { force: true });
   }
-}
-
-function allChunks({ columns, groups }: Footer): (Range & { column: string })[] {
-  return groups.flatMap(({ chunks }) =>
-    columns.flatMap(({ name, leaves }) =>
-      chunks.slice(leaves.start, leaves.end).map((at) => ({ ...at, column: name })),
-    ),
-  );
 }
 
 /** A sparse file, which takes room only for what is written. */

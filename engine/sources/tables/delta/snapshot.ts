@@ -2,6 +2,7 @@
 import { listOf, quote } from "../../../errors.ts";
 import { percentDecoded } from "../../../storage/url.ts";
 import { mapSomeAtATime } from "../../store.ts";
+import { uuidText } from "../../typed-values.ts";
 import { blobText } from "../columns.ts";
 import { LOG_FOLDERS } from "../detect.ts";
 import { type LogReader, orDamaged } from "../log-reader.ts";
@@ -99,8 +100,8 @@ async function deletesOf(log: LogReader, vector: Vector): Promise<Deletes> {
 /** From a folder's name, if any, followed by a UUID. */
 function vectorPath(text: string): string {
   const folder = text.slice(0, -UUID_CHARACTERS);
-  const hex = fromZ85(text.slice(-UUID_CHARACTERS)).toString("hex");
-  return `${folder && `${folder}/`}deletion_vector_${hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-")}.bin`;
+  const uuid = uuidText(fromZ85(text.slice(-UUID_CHARACTERS)));
+  return `${folder && `${folder}/`}deletion_vector_${uuid}.bin`;
 }
 
 /** Five digits in base 85 are four bytes, big-endian. */

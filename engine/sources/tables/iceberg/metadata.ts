@@ -66,15 +66,8 @@ async function hintedFile(log: LogReader, numbered: Numbered): Promise<string | 
   if (!hinted) return undefined;
   let [file, number] = [hinted, metadataNumberOf(hinted) as number];
   // With no catalog, to make the file with the next number is to commit.
-  for (
-    ;
-    numbered
-      .get(number + 1)
-      ?.at(-1)
-      ?.startsWith("v");
-    number++
-  )
-    file = numbered.get(number + 1)?.at(-1) as string;
+  const next = (): string => numbered.get(number + 1)?.at(-1) ?? "";
+  while (next().startsWith("v")) [file, number] = [next(), number + 1];
   if (![...numbered.keys()].some((other) => other > number)) return file;
   const problem = `has ${quote(hint)} in ${HINT}, which leads to ${file}, but it also has the later ${names[0]}`;
   throw log.refusal(`${problem}. ${GIVE_THE_FILE}`);
