@@ -2,7 +2,7 @@ import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
-    setupFiles: ["test/setup.ts"],
+    setupFiles: ["test/support/setup.ts"],
     maxWorkers: "100%",
     // Generous, because no test measures time: these only end one that hangs.
     testTimeout: 180_000,
@@ -11,8 +11,13 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: "main", include: ["test/**/*.test.ts"], exclude: ["test/{soak,s3,cluster,browser,interop}/**"] },
+        test: {
+          name: "main",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/{faults,soak,s3,cluster,browser,interop}/**"],
+        },
       },
+      { extends: true, test: { name: "faults", include: ["test/faults/*.test.ts"] } },
       { extends: true, test: { name: "browser", include: ["test/browser/*.test.ts"] } },
       { extends: true, test: { name: "interop", include: ["test/interop/*.test.ts"] } },
       { extends: true, test: { name: "s3", include: ["test/s3/*.test.ts"] } },

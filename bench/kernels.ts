@@ -12,7 +12,7 @@ import { heldBytes } from "../engine/passes/held-bytes.ts";
 import { gridShift, mergingPass, resultsOf, total } from "../engine/passes/sums.ts";
 import { openInput } from "../engine/sources/input.ts";
 import { readManifest } from "../engine/spec/manifest.ts";
-import { withCluster } from "../test/in-process.ts";
+import { withCluster } from "../test/support/in-process.ts";
 import { median, pathOf, type Result, timed } from "./measure.ts";
 import { plainPass } from "./plain-pass.ts";
 import { dataIn } from "./workloads.ts";

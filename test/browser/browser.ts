@@ -4,7 +4,7 @@ import { delimiter, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { type Browser, chromium } from "playwright-core";
 import { afterAll, expect, onTestFinished } from "vitest";
-import { folderWith } from "../jobs.ts";
+import { folderWith } from "../support/jobs.ts";
 
 /** It would run, or leave an element behind, if anything took it for markup. */
 export const MARKUP = `</script><img src=x onerror="document.title='run'"><!--`;

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { folderWith } from "../jobs.ts";
-import { Coordinator, smallJob, TOKEN } from "../service/coordinator.ts";
-import { LONG_DATA, longJob } from "../service/long-jobs.ts";
+import { Coordinator, smallJob, TOKEN } from "../support/coordinator.ts";
+import { folderWith } from "../support/jobs.ts";
+import { LONG_DATA, longJob } from "../support/long-jobs.ts";
 import { cardOf, MARKUP, newPage, rowsOf } from "./browser.ts";
 
 async function signedIn(coordinator: Coordinator, path: string) {

@@ -1,9 +1,18 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { describeWithSharedData, folderWith, keelfit, manifestOf, predict, ROOT, SHARED, train } from "../jobs.ts";
-import { bell, seeded } from "../random.ts";
-import { PEOPLE, people, toCsv } from "../tables.ts";
+import {
+  describeWithSharedData,
+  folderWith,
+  keelfit,
+  manifestOf,
+  predict,
+  ROOT,
+  SHARED,
+  train,
+} from "../support/jobs.ts";
+import { bell, seeded } from "../support/random.ts";
+import { PEOPLE, people, toCsv } from "../support/tables.ts";
 import { barsOf, cardOf, MARKUP, openOffline, rowsOf } from "./browser.ts";
 
 const rows = people(400);

@@ -4,7 +4,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { folderWith, keelfit, ROOT } from "../jobs.ts";
+import { folderWith, keelfit, ROOT } from "../support/jobs.ts";
 import { startControlPlane } from "./control-plane.ts";
 import { startNodes } from "./node-agent.ts";
 

@@ -1,8 +1,8 @@
 import { chmodSync, readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { folderWith } from "../jobs.ts";
-import { SMALL_DATA, smallJob } from "../service/coordinator.ts";
+import { SMALL_DATA, smallJob } from "../support/coordinator.ts";
+import { folderWith } from "../support/jobs.ts";
 import { localModel } from "./cluster.ts";
 import { IMAGE, runInImage } from "./container.ts";
 

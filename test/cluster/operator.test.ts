@@ -4,10 +4,10 @@ import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { KeelfitClient } from "../../clients/typescript/index.ts";
-import { describeWithSharedData, folderWith, manifestOf, ROOT, SHARED, start } from "../jobs.ts";
 import { CREDENTIALS, startS3 } from "../s3/server.ts";
-import { SMALL_DATA, smallJob } from "../service/coordinator.ts";
-import { LONG_DATA, longJob } from "../service/long-jobs.ts";
+import { SMALL_DATA, smallJob } from "../support/coordinator.ts";
+import { describeWithSharedData, folderWith, manifestOf, ROOT, SHARED, start } from "../support/jobs.ts";
+import { LONG_DATA, longJob } from "../support/long-jobs.ts";
 import { CHART, localModel, startCluster } from "./cluster.ts";
 import { NODES } from "./node-agent.ts";
 

@@ -2,8 +2,8 @@
 import { copyFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { folderWith, predict, readTable, train } from "../jobs.ts";
-import { PEOPLE, people, toCsv } from "../tables.ts";
+import { folderWith, predict, readTable, train } from "../support/jobs.ts";
+import { PEOPLE, people, toCsv } from "../support/tables.ts";
 import { python } from "./python.ts";
 
 const NOTES = ["plain", 'say "hi"', "a,b", "line\nbreak", "Zürich"];

@@ -6,7 +6,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { identifier } from "../../engine/duckdb/quoting.ts";
-import { folderWith, sqlIn } from "../jobs.ts";
+import { folderWith, sqlIn } from "../support/jobs.ts";
 import { python } from "./python.ts";
 
 const folder = folderWith();

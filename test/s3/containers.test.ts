@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
-import { FIXTURES } from "../jobs.ts";
-import { fixture, select, zipOf } from "../sources/packed.ts";
+import { FIXTURES } from "../support/jobs.ts";
+import { fixture, select, zipOf } from "../support/packed.ts";
 import { startS3 } from "./server.ts";
 
 let s3: Awaited<ReturnType<typeof startS3>>;

@@ -4,11 +4,11 @@ import { gzipSync } from "node:zlib";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
 import { listFiles } from "../../engine/sources/files.ts";
-import { FIXTURES, folderWith, keelfit, manifestOf, train, trainIn } from "../jobs.ts";
-import { Coordinator, smallJob } from "../service/coordinator.ts";
-import { LISTED, REFUSED, TREE } from "../sources/listing-cases.ts";
-import { add, commit, copyOf, creation, EXPECTED, filesIn, select, TABLES } from "../sources/tables/tables.ts";
-import { PEOPLE, people, toCsv } from "../tables.ts";
+import { Coordinator, smallJob } from "../support/coordinator.ts";
+import { FIXTURES, folderWith, keelfit, manifestOf, train, trainIn } from "../support/jobs.ts";
+import { LISTED, REFUSED, TREE } from "../support/listing-cases.ts";
+import { add, commit, copyOf, creation, EXPECTED, filesIn, select, TABLES } from "../support/table-logs.ts";
+import { PEOPLE, people, toCsv } from "../support/tables.ts";
 import { startS3 } from "./server.ts";
 
 const csv = toCsv(people(3000).map((row) => ({ ...row, note: row.id % 7 ? "" : "two\nlines" })));

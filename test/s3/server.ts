@@ -5,7 +5,7 @@ import { createServer, request } from "node:http";
 import { join } from "node:path";
 import { CreateBucketCommand, GetObjectCommand, PutObjectCommand, S3Client } from "@aws-sdk/client-s3";
 import { vi } from "vitest";
-import { folderWith } from "../jobs.ts";
+import { folderWith } from "../support/jobs.ts";
 
 export const CREDENTIALS = { AWS_ACCESS_KEY_ID: "keelfit", AWS_SECRET_ACCESS_KEY: "a-secret-for-tests" };
 

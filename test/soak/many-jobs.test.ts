@@ -1,9 +1,9 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { trainIn } from "../jobs.ts";
-import { Coordinator, smallJob } from "../service/coordinator.ts";
-import { PEOPLE } from "../tables.ts";
+import { Coordinator, smallJob } from "../support/coordinator.ts";
+import { trainIn } from "../support/jobs.ts";
+import { PEOPLE } from "../support/tables.ts";
 
 const CLIENTS = 10;
 const JOBS = 200;

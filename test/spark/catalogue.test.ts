@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { readTable, train } from "../jobs.ts";
-import { expectClose, sum } from "../naive.ts";
-import { toCsv } from "../tables.ts";
+import { readTable, train } from "../support/jobs.ts";
+import { expectClose, sum } from "../support/naive.ts";
+import { toCsv } from "../support/tables.ts";
 import { PERCEPTRONS, REGRESSIONS, SVMS } from "./catalogue-cases.ts";
 import golden from "./catalogue-golden.json" with { type: "json" };
 

@@ -1,5 +1,5 @@
 /** Generated problems on which Keelfit is held to Spark. logistic_golden.py fits the same files with Spark ML. */
-import { bell, below, type Random, seeded } from "../random.ts";
+import { bell, below, type Random, seeded } from "../support/random.ts";
 
 export interface Case {
   name: string;

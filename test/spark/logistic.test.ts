@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { readTable, train } from "../jobs.ts";
-import { expectClose, probabilitiesOf, sum } from "../naive.ts";
+import { readTable, train } from "../support/jobs.ts";
+import { expectClose, probabilitiesOf, sum } from "../support/naive.ts";
 import { CASES, csvOf, featuresOf } from "./logistic-cases.ts";
 import golden from "./logistic-golden.json" with { type: "json" };
 

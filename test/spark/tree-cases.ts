@@ -2,8 +2,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "csv-parse/sync";
-import { bell, below, seeded } from "../random.ts";
-import { type Row, toCsv } from "../tables.ts";
+import { bell, below, seeded } from "../support/random.ts";
+import { type Row, toCsv } from "../support/tables.ts";
 
 export interface TreeCase {
   name: string;

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { predict, readTable, train } from "../jobs.ts";
-import { expectClose, sum } from "../naive.ts";
-import { toCsv } from "../tables.ts";
+import { predict, readTable, train } from "../support/jobs.ts";
+import { expectClose, sum } from "../support/naive.ts";
+import { toCsv } from "../support/tables.ts";
 import { FORESTS, SINGLE_TREES } from "./tree-cases.ts";
 import golden from "./trees-golden.json" with { type: "json" };
 

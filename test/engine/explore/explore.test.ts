@@ -1,0 +1,185 @@
+/** `describe`, `sql`, and `train` with no manifest. */
+import { appendFileSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { DuckDBInstance } from "@duckdb/node-api";
+import { describe, expect, test } from "vitest";
+import { parse } from "yaml";
+import { folderWith, keelfit, look } from "../../support/jobs.ts";
+import { expectClose } from "../../support/naive.ts";
+import { people, toCsv } from "../../support/tables.ts";
+
+const rows = people(3000).map((row) => ({
+  ...row,
+  x: row.id % 11 === 0 ? null : row.x,
+  day: `2024-01-${10 + (row.id % 9)}`,
+}));
+const files = { "data.csv": toCsv(rows) };
+const data = { paths: ["data.csv"], partitionSize: "8k" };
+
+describe("describe", () => {
+  test("agrees with DuckDB reading the file itself, by group and under a filter, at any cluster size", async () => {
+    const job = { kind: "describe", data, by: "CITY", where: "n > 0" };
+    const report = await look(files, job);
+    expect(await look(files, job, { executors: 4, seed: 3, duplicateRate: 0.2 })).toEqual(report);
+    const duckdb = await (await DuckDBInstance.create()).connect();
+    const figures =
+      "count(*), count(x), count(*) - count(x), avg(x), stddev(x), min(x), max(x), count(DISTINCT x), mode(y)";
+    const query = `SELECT city, ${figures} FROM '${join(folderWith(files), "data.csv")}' WHERE n > 0 GROUP BY 1 ORDER BY 1`;
+    const expected = (await duckdb.runAndReadAll(query)).getRows();
+    expect(report.groups.map(({ value }) => value)).toEqual(expected.map(([city]) => city));
+    for (const [at, { rows: count, columns }] of report.groups.entries()) {
+      const [x, y] = ["x", "y"].map((name) => columns.find((column) => column.name === name));
+      expectClose(
+        [count, x.count, x.nulls, x.mean, x.deviation, x.min, x.max, x.distinct, Number(y.top[0].value)],
+        expected[at].slice(1).map(Number),
+        1e-12,
+      );
+      expect(columns.at(-1)).toMatchObject({
+        type: "date",
+        min: "2024-01-10",
+        max: "2024-01-18",
+        mean: null,
+        distinct: 9,
+      });
+    }
+  });
+
+  test("estimates the distinct values of a column that has very many, and says so", async () => {
+    const many = toCsv(Array.from({ length: 120_000 }, (_, row) => ({ number: row >> 1, text: `k${row}` })));
+    const { columns } = (
+      await look({ "data.csv": many }, { kind: "describe", data: { ...data, partitionSize: "200k" } })
+    ).groups[0];
+    expect(columns.map(({ estimated, top }) => [estimated, top])).toEqual([
+      [true, []],
+      [true, []],
+    ]);
+    expectClose([columns[0].distinct / 60_000, columns[1].distinct / 120_000], [1, 1], 0.05);
+  });
+
+  test.each([
+    [{ by: "id" }, "has more than 100 values"],
+    [{ by: "cty" }, 'Did you mean "city"?'],
+    [{ where: "x >" }, "Bad SQL in --where"],
+  ])("refuses %j", async (flags, message) => {
+    await expect(look(files, { kind: "describe", data, ...flags })).rejects.toThrow(message);
+  });
+});
+
+describe("sql", () => {
+  const ask = (sql: string, limit = 100) =>
+    look(
+      { ...files, "towns.csv": "city;size\nOslo;0,7\nLima;10\n" },
+      {
+        kind: "sql",
+        sql,
+        limit,
+        tables: [
+          { name: "t", data },
+          { name: "towns", data: { paths: ["towns.csv"] } },
+        ],
+      },
+    );
+  const inTowns = rows.filter(({ city }) => /Oslo|Lima/.test(city));
+
+  test.each([
+    ["SELECT count(*) FROM t;", [["3000"]]],
+    ["SELECT count(*), max(size) FROM t JOIN towns USING (city) -- note", [[`${inTowns.length}`, "10.0"]]],
+    ["SELECT count(*) FROM t NATURAL JOIN towns", [[`${inTowns.length}`]]],
+    ["SELECT t.X, day + 1 FROM t WHERE id = 11", [[null, "2024-01-13"]]],
+    ["SELECT b FROM towns AS renamed(a, b) ORDER BY 1", [["0.7"], ["10.0"]]],
+    ["SELECT w FROM towns w LIMIT 1", [["{'city': Oslo, 'size': 0.7}"]]],
+    ["SELECT id FROM t WHERE id < 0", []],
+  ])("%s", async (sql, expected) => {
+    expect((await ask(sql)).rows).toEqual(expected);
+  });
+
+  test("keeps the rows' order, and says when it leaves some out", async () => {
+    expect(await ask("SELECT id FROM t", 2000)).toMatchObject({
+      rows: rows.slice(0, 2000).map(({ id }) => [`${id}`]),
+      truncated: true,
+      warnings: [expect.stringContaining("--limit")],
+    });
+  });
+
+  test.each([
+    ["SELECT nothing FROM t", "nothing"],
+    ["DROP TABLE t", "it must be a SELECT"],
+    ["SELECT 1; SELECT 2", "one statement"],
+    [`FROM read_text('${import.meta.filename}')`, "disabled by configuration"],
+  ])("refuses %s", async (sql, message) => {
+    await expect(ask(sql)).rejects.toMatchObject({ code: "usage", message: expect.stringContaining(message) });
+  });
+});
+
+test("the commands print a table, JSON or CSV, in which text stays text", async () => {
+  const cwd = folderWith({ "a.csv": "k,v\n=cmd(),1\n", "b.csv": 'k,v\n"\x1b[31m",9007199254740991\n' });
+  const printed = async (...args: string[]) => (await keelfit(args, { cwd })).stdout;
+  const query = ["sql", "SELECT k, v + 2 AS v FROM t", "--table", "t=a.csv", "b.csv"];
+  expect(await printed(...query, "--csv")).toBe("k,v\n'=cmd(),3\n\x1b[31m,9007199254740993\n");
+  expect(JSON.parse(await printed(...query, "--json"))).toEqual([
+    { k: "=cmd()", v: 3 },
+    { k: "\x1b[31m", v: "9007199254740993" },
+  ]);
+  expect((await printed(...query)) + (await printed("describe", ".", "--by", "k"))).not.toContain("\x1b");
+});
+
+describe("train with no manifest", () => {
+  const table = rows.map(({ id, ...row }) => ({
+    "": id,
+    customerId: (id * 7919) % 100_003,
+    note: `text ${id}`,
+    same: 1,
+    ...row,
+    city: id % 13 ? row.city : null,
+  }));
+  const trainIn = (cwd: string, ...flags: string[]) =>
+    keelfit(["train", "My Data.csv", "--out", "out", ...flags], { cwd });
+  const read = (cwd: string, path: string) => readFileSync(join(cwd, path), "utf8");
+
+  test("picks the features, says what it left out, and writes a manifest that gives the same model", async () => {
+    const cwd = folderWith({ "My Data.csv": toCsv(table) });
+    const { status, stderr } = await trainIn(cwd, "--label", "Y", "--set", "split.seed=3");
+    expect([status, stderr.match(/note: .*/g)]).toEqual([
+      0,
+      [
+        "note: Left out, as an identifier: _c0, customerId.",
+        "note: Left out, as free text or an identifier: note.",
+        "note: Left out, as constant: same.",
+      ],
+    ]);
+    expect(parse(read(cwd, "out/job.yaml"), { version: "1.1" })).toMatchObject({
+      metadata: { name: "my-data" },
+      spec: {
+        label: "y",
+        features: { numeric: ["x", "n", "grade", "day_year"], categorical: ["city", "day_month", "day_dayofweek"] },
+        split: { test: 0.2, seed: 3 },
+      },
+    });
+    const { rows: counts } = JSON.parse(read(cwd, "out/metrics.json"));
+    expect(counts.train + counts.test).toBe(3000);
+    await keelfit(["train", "out/job.yaml", "--out", "again"], { cwd });
+    expect(read(cwd, "again/model.json")).toBe(read(cwd, "out/model.json"));
+
+    expect((await trainIn(cwd, "--label", "x", "--features", "n,city")).status).toBe(0);
+    expect(parse(read(cwd, "out/job.yaml")).spec).toMatchObject({
+      features: { numeric: ["n"], categorical: ["city"] },
+      model: { randomForest: { task: "regression" } },
+    });
+    appendFileSync(join(cwd, "out/job.yaml"), "  backoffLimit: 1\n");
+    expect(await trainIn(cwd, "--label", "y")).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining("holds changes that this run would overwrite"),
+    });
+  });
+
+  test.each([
+    [[], "or data with --label"],
+    [["--label", "grad"], 'Did you mean "grade"?'],
+    [["--label", "x", "--model", "logisticRegression"], "is a quantity"],
+  ])("refuses %j", async (flags, message) => {
+    expect(await trainIn(folderWith({ "My Data.csv": toCsv(table) }), ...flags)).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining(message),
+    });
+  });
+});

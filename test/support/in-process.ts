@@ -1,0 +1,122 @@
+/**
+ * A whole cluster on the calling thread: the real driver cluster, dispatcher, scheduler and executors,
+ * with a seeded shuffle in place of the network. Tests and benchmarks use it where processes add nothing.
+ */
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { DriverCluster } from "../../coordinator/driver/cluster.ts";
+import { Dispatcher } from "../../coordinator/scheduling/dispatcher.ts";
+import { CATALOG } from "../../engine/catalog.ts";
+import { toFailure } from "../../engine/errors.ts";
+import type { Cluster } from "../../engine/passes/contract.ts";
+import { type Catalog, Executor } from "../../engine/passes/executor.ts";
+import { MemoryGuard } from "../../engine/passes/memory-guard.ts";
+import { Resources } from "../../engine/passes/resources.ts";
+import { seeded } from "./random.ts";
+
+export interface Shape {
+  executors?: number;
+  threads?: number;
+  seed?: number;
+  /** The chance that a task's worker dies instead of answering, and is replaced. */
+  deathRate?: number;
+  /** The chance that an answer is delivered twice. */
+  duplicateRate?: number;
+  /** The chance that time leaps before a task answers, so that running tasks are late and get copied. */
+  stallRate?: number;
+  /** Whether every partition goes to disk. */
+  spills?: boolean;
+  /** An executor's memory. */
+  limit?: number;
+  catalog?: Catalog;
+}
+
+/** This process's own memory says nothing of a job's. */
+class PretendMemory extends MemoryGuard {
+  constructor(
+    limit: number | undefined,
+    private readonly isFull = false,
+  ) {
+    super(limit);
+  }
+
+  override excess() {
+    return this.isFull ? 2 ** 40 : 0;
+  }
+
+  override check() {}
+}
+
+export async function withCluster<Result>(shape: Shape, use: (cluster: Cluster) => Promise<Result>): Promise<Result> {
+  const {
+    executors = 1,
+    threads = 1,
+    seed = 1,
+    deathRate = 0,
+    duplicateRate = 0,
+    stallRate = 0,
+    spills,
+    limit,
+    catalog = CATALOG,
+  } = shape;
+  const random = seeded(seed);
+  let now = 0;
+  const resources = new Resources(mkdtempSync(join(tmpdir(), "keelfit-test-")), new PretendMemory(limit, spills));
+  const cluster: DriverCluster = new DriverCluster((request) => dispatcher.request(request));
+  const dispatcher = new Dispatcher(
+    (event) => cluster.receive(event),
+    () => now,
+  );
+
+  // One task runs at a time, drawn at random from those that have been sent.
+  const tasks: (() => Promise<void>)[] = [];
+  let draining: Promise<void> | undefined;
+  const drain = async (): Promise<void> => {
+    await Promise.resolve();
+    while (tasks.length > 0) await tasks.splice(Math.floor(random() * tasks.length), 1)[0]();
+    draining = undefined;
+  };
+
+  let launched = 0;
+  const launch = (): void => {
+    const name = `executor-${++launched}`;
+    const pool = Array.from({ length: threads }, () => new Executor(catalog, resources));
+    dispatcher.join({
+      name,
+      threads,
+      holdings: [],
+      evict: ({ thread, datasetId, partitions }) => pool[thread].evict(datasetId, partitions),
+      share: (id, bytes) => pool.map((executor) => executor.share(id, bytes)),
+      release: (ids) => pool.map((executor) => executor.release(ids)),
+      run(task) {
+        tasks.push(async () => {
+          if (dispatcher.has(name) && random() < deathRate) {
+            dispatcher.leave(name);
+            launch();
+          }
+          if (stallRate > 0 && random() < stallRate) {
+            now += 1e5;
+            dispatcher.dispatch();
+          }
+          // A dead worker's answer still arrives, late.
+          try {
+            const bytes = await pool[task.thread].run(task);
+            do dispatcher.answer(name, task.id, Uint8Array.from(bytes));
+            while (random() < duplicateRate);
+          } catch (error) {
+            dispatcher.fail(name, task.id, toFailure(error));
+          }
+        });
+        draining ??= drain();
+      },
+    });
+  };
+  for (let i = 0; i < executors; i++) launch();
+  try {
+    return await use(cluster);
+  } finally {
+    await draining;
+    rmSync(resources.scratch, { recursive: true, force: true });
+  }
+}
