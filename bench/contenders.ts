@@ -1,11 +1,12 @@
 /** One run of a workload by Keelfit, by a peer, or by the bare scan. */
+
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { TrainReport } from "../engine/jobs/job.ts";
-import type { ClassMetrics } from "../engine/metrics/evaluate.ts";
 import type { Model } from "../engine/model/model.ts";
 import { readManifest } from "../engine/spec/manifest.ts";
+import type { ClassMetrics } from "../engine/tasks/classification/metrics.ts";
 import { pathOf, pythonWithPeers } from "./measure.ts";
 import { measureProcess } from "./process.ts";
 import type { Workload } from "./workloads.ts";

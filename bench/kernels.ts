@@ -29,11 +29,11 @@ async function kernelsAgainstPlain(folder: string): Promise<{ kernels: number; p
   );
   const catalog = { ...CATALOG, passes: [...CATALOG.passes, capturePass] };
   const { spec } = readManifest(pathOf("examples/airline-lasso.yaml"));
-  const { scaling, tally } = await withCluster({ catalog }, async (cluster) => {
+  const { scaling, sizes } = await withCluster({ catalog }, async (cluster) => {
     const context = { ...withCheckpoint(cluster, undefined), progress: () => {}, warn: () => {} };
     const { training } = await loadTraining(context, await openInput(context, spec.data, folder, "spec.data"), spec);
     await cluster.run(capturePass, training.examples, null);
-    return { scaling: await measureScaling(cluster, training, true), tally: training.tally };
+    return { scaling: await measureScaling(cluster, training, true), sizes: training.sizes };
   });
 
   const coefficients = scaling.factors.map((factor, term) => 0.02 * factor * Math.sin(term));
@@ -56,8 +56,8 @@ async function kernelsAgainstPlain(folder: string): Promise<{ kernels: number; p
     kernels.push(fast.seconds);
     plain.push(slow.seconds);
   }
-  const nanoseconds = (seconds: number[]): number => (1e9 * median(seconds)) / tally.rows[TRAIN];
-  const bytes = total(partitions.map(({ data }) => heldBytes(data))) / total(tally.rows);
+  const nanoseconds = (seconds: number[]): number => (1e9 * median(seconds)) / sizes.rows[TRAIN];
+  const bytes = total(partitions.map(({ data }) => heldBytes(data))) / total(sizes.rows);
   return {
     kernels: nanoseconds(kernels),
     plain: nanoseconds(plain),

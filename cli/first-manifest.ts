@@ -1,4 +1,5 @@
 /** `keelfit train DATA --label COLUMN`: looks at the data, and makes the manifest that the user did not. */
+
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
@@ -6,7 +7,7 @@ import { stringify } from "yaml";
 import { columnKey } from "../engine/columns/column.ts";
 import { KeelfitError, listOf, quote } from "../engine/errors.ts";
 import { type Proposal, propose, proposeReading } from "../engine/explore/propose.ts";
-import { type LearnerName, PARAMETER_SCHEMAS } from "../engine/learners/schemas.ts";
+import { LEARNER_NAMES, type LearnerName, tasksOf } from "../engine/learners/learners.ts";
 import { applyOverride, isContainer } from "../engine/spec/overrides.ts";
 import type { DataSpec } from "../engine/spec/schema.ts";
 import { readingSpec } from "../engine/spec/scoring.ts";
@@ -90,9 +91,9 @@ export async function firstManifest(
 function settleModel(model: unknown, { spec, isQuantity }: Proposal): void {
   if (!isContainer(model)) return;
   if (Object.keys(model).length === 2) delete model[Object.keys(spec.model as object)[0]];
-  for (const [name, { shape }] of Object.entries(PARAMETER_SCHEMAS)) {
+  for (const name of LEARNER_NAMES) {
     const given = model[name] ?? {};
-    if (name in model && isQuantity && "task" in shape && isContainer(given))
+    if (name in model && isQuantity && tasksOf(name).length > 1 && isContainer(given))
       model[name] = { task: "regression", ...given };
   }
 }

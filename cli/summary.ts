@@ -1,27 +1,14 @@
 /** Results for people. */
+
 import { isDeepStrictEqual } from "node:util";
 import { counted, withCommas } from "../engine/errors.ts";
 import type { EvaluateReport, TrainReport } from "../engine/jobs/job.ts";
-import type { FitSummary } from "../engine/learners/learner.ts";
-import type { Metrics } from "../engine/metrics/evaluate.ts";
+import type { FitSummary } from "../engine/learners/fit-summary.ts";
 import type { Sizing } from "../engine/spec/sizing.ts";
+import type { MetricName, Metrics } from "../engine/tasks/metrics.ts";
+import { METRICS, metricIn } from "../engine/tasks/metrics.ts";
 import type { TuningReport } from "../engine/tuning/schema.ts";
 import { alignColumns, formatSeconds } from "./text.ts";
-
-const MEASURES = {
-  accuracy: "accuracy",
-  areaUnderROC: "area under ROC",
-  areaUnderPR: "area under PR",
-  logLoss: "log loss",
-  precision: "precision",
-  recall: "recall",
-  f1: "f1",
-  rmse: "rmse",
-  mae: "mae",
-  r2: "r2",
-} as const;
-
-type Measured = { [Key in keyof typeof MEASURES]?: number | null };
 
 type Shape = Pick<Sizing, "executors" | "executorCores">;
 
@@ -51,13 +38,14 @@ function describeTuning({ metric, folds, best, trials }: TuningReport): string {
   const score = trials.find(({ parameters }) => isDeepStrictEqual(parameters, best))?.score ?? Number.NaN;
   const setting = Object.entries(best).map(([name, value]) => `${name} ${JSON.stringify(value)}`);
   const where = folds ? `over ${folds} folds` : "on the validation rows";
-  return `The best of ${counted(trials.length, "candidate")} is ${setting.join(", ") || "the model as given"}, with ${MEASURES[metric]} ${score.toFixed(4)} ${where}.`;
+  return `The best of ${counted(trials.length, "candidate")} is ${setting.join(", ") || "the model as given"}, with ${METRICS[metric].title} ${score.toFixed(4)} ${where}.`;
 }
 
 function describeFit(fit: FitSummary): string {
   const passes = counted(fit.passes, "pass", "passes");
   if ("trees" in fit) {
-    const outOfBag = typeof fit.outOfBagError === "number" ? ` Out-of-bag error ${fit.outOfBagError.toFixed(4)}.` : "";
+    const outOfBag =
+      "outOfBagError" in fit && fit.outOfBagError !== null ? ` Out-of-bag error ${fit.outOfBagError.toFixed(4)}.` : "";
     return `Grew ${counted(fit.trees, "tree")} to depth ${fit.depth}, ${counted(fit.nodes, "node")} in all, in ${passes}.${outOfBag}`;
   }
   const ending = fit.converged ? "converged in" : "stopped, not converged, after";
@@ -72,10 +60,9 @@ function metricLines(
   splits: readonly { name: string; rows: number; metrics: Metrics }[],
   labels: readonly string[],
 ): string[] {
-  const measures = Object.entries(MEASURES).flatMap(([key, title]) => {
-    const values = splits.map(({ metrics }) => (metrics as Measured)[key as keyof Measured]);
-    return values[0] === undefined ? [] : [[title, ...values.map((value) => value?.toFixed(4) ?? "-")]];
-  });
+  const measures = (Object.keys(splits[0].metrics) as MetricName[])
+    .filter((key) => key in METRICS)
+    .map((key) => [METRICS[key].title, ...splits.map(({ metrics }) => metricIn(metrics, key)?.toFixed(4) ?? "-")]);
   const table = [
     ["", ...splits.map(({ name }) => name)],
     ["rows", ...splits.map(({ rows }) => withCommas(rows))],

@@ -1,15 +1,15 @@
 /** `keelfit coordinator`: puts the state folder, a launcher, the queue and the API together. */
+
 import { realpathSync, statSync } from "node:fs";
 import type { AddressInfo } from "node:net";
 import { Server, ServerCredentials } from "@grpc/grpc-js";
 import { causeOf, KeelfitError } from "../engine/errors.ts";
-import type { Logger } from "../engine/log.ts";
 import { isToken } from "../proto/address.ts";
 import { JobServiceService } from "../proto/generated/keelfit/v1/jobs.ts";
 import { CHANNEL_OPTIONS } from "../proto/pieces.ts";
 import { machineSize } from "../worker/processes.ts";
 import { guard } from "./api/guard.ts";
-import { type Certificate, type HttpOptions, serveHttp } from "./api/http.ts";
+import { type HttpOptions, serveHttp } from "./api/http.ts";
 import { jobService } from "./api/job-service.ts";
 import { ServiceMetrics } from "./api/metrics.ts";
 import { Predictor } from "./api/predictor.ts";
@@ -20,41 +20,13 @@ import { StateFolder } from "./jobs/state-folder.ts";
 import { externalLauncher } from "./launchers/external.ts";
 import type { Launcher } from "./launchers/launcher.ts";
 import { localLauncher } from "./launchers/local.ts";
+import type { Place, ServiceOptions, Undo } from "./service-options.ts";
 import { Pages } from "./web/pages.ts";
 import { addWorkerService, listen, serveLocalWorkers, type WorkerServiceOptions } from "./worker-service.ts";
 
 const MAX_REQUEST_BYTES = 32 * 2 ** 20;
 /** How long local workers wait, with their data, for a coordinator that was killed. */
 const PATIENCE_SECONDS = 60;
-
-export interface Place {
-  readonly host: string;
-  readonly port: number;
-}
-
-export interface ServiceOptions {
-  listen: Place;
-  httpListen?: Place;
-  certificate?: Certificate;
-  stateDir: string;
-  dataRoot: string;
-  /** The s3:// prefixes that jobs may use. */
-  s3Allow?: string[];
-  /** Without one, the state folder's. */
-  token?: string;
-  launcher: "local" | "external" | "kubernetes";
-  workerConfig?: string;
-  kubeconfig?: string;
-  namespace?: string;
-  /** In place of what the launcher finds. */
-  clusterCores?: number;
-  clusterMemory?: number;
-  maxQueued: number;
-  heartbeatTimeoutSeconds: number;
-  log: Logger;
-  /** Ends a wait for another coordinator to stop. */
-  signal?: AbortSignal;
-}
 
 export interface Service {
   readonly address: string;
@@ -64,9 +36,6 @@ export interface Service {
   /** Running jobs go on when a coordinator next starts in the same state folder. */
   stop(): Promise<void>;
 }
-
-/** What to undo, in the order that it was done. */
-export type Undo = (() => unknown)[];
 
 export async function startService(options: ServiceOptions): Promise<Service> {
   const undo: Undo = [];

@@ -1,12 +1,12 @@
 /** Every pass and stage that a worker can be asked to run. */
-import { assembleStage, tallyPass } from "./examples/assemble.ts";
-import { censusPass } from "./examples/census.ts";
-import { screenStage } from "./examples/screen.ts";
+
+import { assembleStage } from "./examples/assemble.ts";
+import { dropInvalidStage } from "./examples/drop-invalid.ts";
+import { levelCountsPass } from "./examples/fit-schema.ts";
+import { splitSizesPass } from "./examples/split-sizes.ts";
 import { parseQueryPass, runQueryPass } from "./explore/query.ts";
 import { describePass } from "./explore/summary.ts";
-import { TRAINERS } from "./learners/trainers.ts";
-import { refinePass, tabulatePass } from "./metrics/passes.ts";
-import { errorsPass } from "./metrics/regression.ts";
+import { LEARNER_NAMES, learnerNamed } from "./learners/learners.ts";
 import { joinPartsPass, predictPass } from "./outputs/predictions/passes.ts";
 import { echoPass } from "./passes/echo.ts";
 import type { Catalog } from "./passes/executor.ts";
@@ -20,16 +20,15 @@ import { readTablePass } from "./sources/tables/pass.ts";
 import { stepsStage } from "./steps/apply.ts";
 import { checkSqlPass } from "./steps/sql-check.ts";
 import { digitCountsPass, momentsPass, valueCountsPass } from "./steps/statistics.ts";
+import { TASKS } from "./tasks/tasks.ts";
 import { foldStage, viewStage } from "./tuning/folds.ts";
 import { sharedPassOver } from "./tuning/shared-pass.ts";
 
-const learners = Object.values(TRAINERS);
+const trainers = await Promise.all(LEARNER_NAMES.map((name) => learnerNamed(name).loadTrainer()));
 const overExamples = [
-  tallyPass,
-  ...new Set(learners.flatMap(({ passes }) => passes)),
-  tabulatePass,
-  refinePass,
-  errorsPass,
+  splitSizesPass,
+  ...new Set(trainers.flatMap(({ passes }) => passes)),
+  ...Object.values(TASKS).flatMap(({ passes }) => passes),
 ];
 
 export const CATALOG: Catalog = {
@@ -39,17 +38,17 @@ export const CATALOG: Catalog = {
     splitStage,
     joinStage,
     stepsStage,
-    screenStage,
+    dropInvalidStage,
     assembleStage,
     foldStage,
     viewStage,
-    ...new Set(learners.flatMap(({ stages }) => stages)),
+    ...new Set(trainers.flatMap(({ stages }) => stages)),
   ],
   passes: [
     ...[echoPass, describePass, parseQueryPass, runQueryPass],
     ...[readTablePass, inspectFilesPass, scanBlocksPass, measureListsPass, surveyPass, placePass],
     ...[checkSqlPass, momentsPass, digitCountsPass, valueCountsPass],
-    ...[censusPass, ...overExamples, sharedPassOver(overExamples)],
+    ...[levelCountsPass, ...overExamples, sharedPassOver(overExamples)],
     ...[predictPass, joinPartsPass],
   ],
 };

@@ -87,3 +87,18 @@ export function objectiveChart(objectives: readonly number[], width = WIDTH): HT
     ],
   });
 }
+
+export function againstDiagonal(name: string, x: string, y: string, ends: number[], dots: Plot.Markish): Node {
+  return chart(name, {
+    x: { domain: ends, label: x, ticks: 5, nice: true },
+    y: { domain: ends, label: y, ticks: 5, nice: true, grid: true },
+    marginLeft: 52,
+    marks: [
+      Plot.line(
+        ends.map((end) => [end, end]),
+        { stroke: MUTED, strokeDasharray: "3 3", strokeWidth: 1 },
+      ),
+      dots,
+    ],
+  });
+}

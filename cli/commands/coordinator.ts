@@ -4,7 +4,7 @@ import { createSecureContext } from "node:tls";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Certificate } from "../../coordinator/api/http.ts";
 import { DEFAULT_HEARTBEAT_TIMEOUT_SECONDS } from "../../coordinator/peer-stream.ts";
-import type { Place, ServiceOptions } from "../../coordinator/service.ts";
+import type { Place, ServiceOptions } from "../../coordinator/service-options.ts";
 import { causeOf, KeelfitError } from "../../engine/errors.ts";
 import { createLogger } from "../../engine/log.ts";
 import { parseMemory } from "../../engine/spec/memory.ts";

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { counted } from "../../engine/errors.ts";
-import type { Rule, View } from "../../engine/learners/learner.ts";
-import { scorerOf } from "../../engine/learners/scorers.ts";
+import { learnerNamed } from "../../engine/learners/learners.ts";
+import type { Rule, View } from "../../engine/learners/view.ts";
 import type { Model } from "../../engine/model/model.ts";
 import { fetchModel } from "../../engine/model/read.ts";
 import { alignColumns, printResult } from "../text.ts";
@@ -29,7 +29,7 @@ function parseIndex(text: string): number {
 
 async function show(location: string, flags: ShowFlags): Promise<void> {
   const model = await fetchModel(location);
-  const view = scorerOf(model.fitted).show(model.fitted, model, flags.tree);
+  const view = learnerNamed(model.fitted.learner).scorer.show(model.fitted, model, flags.tree);
   const labels = model.label.classes.map(({ spelling }) => spelling);
   const { kind, ...content } = view;
   printResult(flags.json, { learner: model.fitted.learner, label: model.label.column, labels, ...content }, () => [

@@ -2,7 +2,7 @@ import { dirname, join, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { KeelfitError } from "../../engine/errors.ts";
 import { outputsOf } from "../../engine/jobs/job.ts";
-import { PARAMETER_SCHEMAS } from "../../engine/learners/schemas.ts";
+import { LEARNER_NAMES } from "../../engine/learners/learners.ts";
 import { assertWritable, writeOutputs } from "../../engine/outputs/folder.ts";
 import { isNamedLikeData } from "../../engine/sources/file-names.ts";
 import { parseManifest, readManifest } from "../../engine/spec/manifest.ts";
@@ -32,7 +32,7 @@ export function addTrain(program: Command): void {
       `the column to predict. Keelfit picks the rest, and saves its choices as ${MANIFEST_FILE}`,
     )
     .option("--features <A,B>", "with --label, the columns to predict from", addNames)
-    .addOption(learner.choices(Object.keys(PARAMETER_SCHEMAS)))
+    .addOption(learner.choices(LEARNER_NAMES))
     .option("--out <DIR>", "where the output files go (default: spec.output.path, else out/NAME)", withoutFileScheme)
     .option("--data-root <DIR>", "what relative data paths start from (default: the manifest's folder, or this one)");
   withRunFlags(command, "split.seed=7")

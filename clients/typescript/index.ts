@@ -1,6 +1,5 @@
 /** The package's main export: a client of the coordinator, and scoring in the caller's own process. */
 export { type ErrorCode, KeelfitError } from "../../engine/errors.ts";
-export type { TrainReport as Metrics } from "../../engine/jobs/job.ts";
 export {
   type Cell,
   type LoadedModel,
@@ -14,4 +13,4 @@ export type { Manifest } from "../../engine/spec/schema.ts";
 export type { Phase } from "../../proto/phases.ts";
 export { KeelfitClient } from "./client.ts";
 export type { ClientOptions } from "./connection.ts";
-export type { Job, JobUpdate, LogEntry } from "./job.ts";
+export type { Job, JobUpdate, LogEntry, Metrics } from "./job.ts";

@@ -1,9 +1,12 @@
 /** A job's result, into its output folders. */
+
 import { resolve } from "node:path";
 import { outputsOf, type ResultOf, type TrainReport } from "../../engine/jobs/job.ts";
 import { writeOutputs } from "../../engine/outputs/folder.ts";
 import { assertPatternInside, type Fence, realPathInside } from "../../engine/sources/fence.ts";
 import { isS3 } from "../../engine/storage/url.ts";
+import { metricIn } from "../../engine/tasks/metrics.ts";
+import { TASKS } from "../../engine/tasks/tasks.ts";
 import type { Headline } from "../../proto/generated/keelfit/v1/jobs.ts";
 import type { JobRecord } from "./record.ts";
 import type { StateFolder } from "./state-folder.ts";
@@ -30,9 +33,9 @@ export function outputFolder(fence: Fence, path: string): string {
 /** The one figure that says most of a model, on held-out rows if there are any. */
 function headlineOf(report: TrainReport): Headline | undefined {
   for (const split of ["test", "validation", "train"] as const) {
-    for (const metric of ["areaUnderROC", "accuracy", "rmse"]) {
-      const value: unknown = Reflect.get(report[split] ?? {}, metric);
-      if (Number.isFinite(value)) return { metric, split, value: value as number };
+    for (const metric of Object.values(TASKS).flatMap(({ statusMetrics }) => statusMetrics)) {
+      const value = metricIn(report[split], metric);
+      if (value !== undefined && Number.isFinite(value)) return { metric, split, value };
     }
   }
   return undefined;

@@ -1,11 +1,12 @@
 /** `--launcher kubernetes`. Only this loads the Kubernetes library, which takes longer to load than all the rest. */
+
 import { randomUUID } from "node:crypto";
 import { hostname } from "node:os";
 import { KeelfitError } from "../../engine/errors.ts";
 import type { JobQueue } from "../jobs/queue.ts";
 import type { StateFolder } from "../jobs/state-folder.ts";
 import { KubernetesLauncher } from "../launchers/kubernetes.ts";
-import type { ServiceOptions, Undo } from "../service.ts";
+import type { ServiceOptions, Undo } from "../service-options.ts";
 import { KubernetesApi, messageOf, statusCodeOf } from "./api.ts";
 import { holdLease } from "./lease.ts";
 import { Operator } from "./operator.ts";

@@ -56,6 +56,13 @@ export interface LabelSchema {
   classes: { level: string; spelling: string }[];
 }
 
+export type TaskName = "classification" | "regression";
+
+/** A model's label is all that records its task. */
+export function taskOf({ classes }: LabelSchema): TaskName {
+  return classes.length === 0 ? "regression" : "classification";
+}
+
 /** What learners need to know about the columns. */
 export interface ExampleSchema {
   features: FeatureSchema;

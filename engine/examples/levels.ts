@@ -2,9 +2,12 @@
  * Finds a value among the levels of training, even after another tool has spelled it anew: pandas writes 020 as 20,
  * 3 as 3.0 and TRUE as True. A spelling is matched only if just one level could have become it.
  */
+
+import type { TextColumn } from "../columns/column.ts";
 import { shortFloat } from "../columns/floats.ts";
 import { parseMoment } from "../sources/dates.ts";
 import { escapedBytes } from "../sources/typed-values.ts";
+import type { Levels } from "./examples.ts";
 import { UNSEEN } from "./examples.ts";
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
@@ -63,4 +66,9 @@ export function finderOf(levels: readonly string[]): LevelFinder {
   const finder = finders.get(levels) ?? new LevelFinder(levels);
   finders.set(levels, finder);
   return finder;
+}
+
+export function numbered({ codes, values }: TextColumn, known: readonly string[]): Levels {
+  const finder = finderOf(known);
+  return { codes, levels: Int32Array.from(values, (level) => finder.find(level)) };
 }

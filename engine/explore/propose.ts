@@ -1,8 +1,9 @@
 /** A first manifest for a table, from the summary of its columns. A pure function. */
+
 import { columnKey } from "../columns/column.ts";
 import { identifier } from "../duckdb/quoting.ts";
 import { counted, KeelfitError, listOf, quote } from "../errors.ts";
-import { type LearnerName, PARAMETER_SCHEMAS } from "../learners/schemas.ts";
+import { type LearnerName, learnerNamed, tasksOf } from "../learners/learners.ts";
 import { suggestColumn, unnumbered } from "../sources/names.ts";
 import type { ReadingOptions } from "../spec/schema.ts";
 import type { ColumnSummary } from "./summary.ts";
@@ -135,9 +136,12 @@ function isQuantityIn({ type, distinct, top }: ColumnSummary): boolean {
 function modelFor(label: ColumnSummary, learner: LearnerName | undefined): object {
   const [{ name, type }, isQuantity] = [label, isQuantityIn(label)];
   const chosen = learner ?? (isQuantity ? "randomForest" : "logisticRegression");
-  if (!("regParam" in PARAMETER_SCHEMAS[chosen].shape)) return { [chosen]: isQuantity ? { task: "regression" } : {} };
-  const suits = chosen === "linearRegression" ? type === "integer" || type === "double" : !isQuantity;
-  if (suits) return { [chosen]: chosen === "linearRegression" ? {} : { regParam: REG_PARAM } };
+  const tasks = tasksOf(chosen);
+  if (tasks.length > 1) return { [chosen]: isQuantity ? { task: "regression" } : {} };
+  if (tasks[0] === "regression" && (type === "integer" || type === "double")) return { [chosen]: {} };
+  if (tasks[0] === "classification" && !isQuantity) {
+    return { [chosen]: "regParam" in learnerNamed(chosen).parameters.shape ? { regParam: REG_PARAM } : {} };
+  }
   const problem = isQuantity ? `is a quantity, and ${chosen} predicts classes` : `is not a number, as ${chosen} needs`;
   throw new KeelfitError("usage", `The label ${quote(name)} ${problem}. Give --model randomForest.`);
 }

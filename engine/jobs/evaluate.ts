@@ -1,11 +1,12 @@
 import { SPLITS, TRAIN } from "../columns/frame.ts";
-import { compileModel } from "../learners/scorers.ts";
-import { type Evaluated, evaluateSplit } from "../metrics/evaluate.ts";
+import { compileModel } from "../learners/compiled.ts";
 import { csvFiles } from "../outputs/csv.ts";
 import type { DriverContext } from "../passes/contract.ts";
 import { openInput, tablesOf } from "../sources/input.ts";
 import { withLiterals } from "../sources/literals.ts";
 import { checkingOn } from "../steps/sql-check.ts";
+import type { Evaluated } from "../tasks/task.ts";
+import { evaluateSplit } from "../tasks/tasks.ts";
 import type { EvaluateJob, ResultOf } from "./job.ts";
 import type { Journal } from "./journal.ts";
 import { loadLabelled, pipelineOf } from "./prepare.ts";
@@ -28,7 +29,7 @@ export async function evaluate(
   return {
     files: csvFiles(tables),
     report: {
-      rows: { read: scored.rowsRead, test: scored.tally.rows[TRAIN] },
+      rows: { read: scored.rowsRead, test: scored.sizes.rows[TRAIN] },
       labels: job.model.label.classes.map(({ spelling }) => spelling),
       test: metrics,
       ...tablesOf(input),

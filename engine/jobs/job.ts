@@ -1,13 +1,14 @@
 /** What a driver can be asked to do, and what it gives back. Both are plain data, as they cross threads. */
+
 import type { Answer } from "../explore/query.ts";
 import type { ColumnSummary } from "../explore/summary.ts";
-import type { FitSummary } from "../learners/learner.ts";
-import type { Metrics } from "../metrics/evaluate.ts";
+import type { FitSummary } from "../learners/fit-summary.ts";
 import type { Model } from "../model/model.ts";
 import type { Destination } from "../outputs/predictions/destination.ts";
 import type { Fence } from "../sources/fence.ts";
 import type { PinnedTable } from "../sources/tables/open.ts";
 import type { DataSpec, JobSpec } from "../spec/schema.ts";
+import type { Metrics } from "../tasks/metrics.ts";
 import type { TuningReport } from "../tuning/schema.ts";
 
 export interface TrainJob {

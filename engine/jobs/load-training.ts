@@ -1,12 +1,14 @@
 /** From the training data's files to examples, fitting the steps on the way. */
+
 import { type ColumnType, columnKey } from "../columns/column.ts";
 import { TRAIN } from "../columns/frame.ts";
 import { KeelfitError, quote } from "../errors.ts";
-import { takeCensus } from "../examples/census.ts";
-import { screenStage } from "../examples/screen.ts";
-import type { TrainingSet } from "../learners/learner.ts";
-import { isRegression, type LearnerName } from "../learners/schemas.ts";
-import type { Scored } from "../metrics/evaluate.ts";
+import { dropInvalidStage } from "../examples/drop-invalid.ts";
+import { fitSchema } from "../examples/fit-schema.ts";
+import { needsOf } from "../examples/roles.ts";
+import type { CountedExamples } from "../examples/split-sizes.ts";
+import { choiceIn } from "../learners/learners.ts";
+import type { TrainingSet } from "../learners/trainer.ts";
 import type { DriverContext } from "../passes/contract.ts";
 import { JobColumns, mentioning } from "../sources/columns.ts";
 import type { Input } from "../sources/input.ts";
@@ -19,14 +21,14 @@ import { fitSteps, parseSteps } from "../steps/fit.ts";
 import { assertKnown, columnsAfter, namedBy, planSteps } from "../steps/plan.ts";
 import type { Placed } from "../steps/step.ts";
 import { expandFeatures } from "./feature-patterns.ts";
-import { assemble, needsOf, type Pipeline } from "./prepare.ts";
+import { assemble, type Pipeline } from "./prepare.ts";
 import { planSparse } from "./sparse-plan.ts";
 
 export async function loadTraining(
   context: DriverContext,
   input: Input,
   spec: JobSpec,
-): Promise<{ pipeline: Pipeline; training: Scored & TrainingSet; rowsRead: number }> {
+): Promise<{ pipeline: Pipeline; training: CountedExamples & TrainingSet; rowsRead: number }> {
   const unfitted = await parseSteps(context.cluster, spec.steps);
   const { reads, writes } = namedBy(unfitted);
   const given = [spec.label, spec.weight ?? [], spec.features.numeric, spec.features.categorical, reads].flat();
@@ -45,8 +47,8 @@ export async function loadTraining(
   const features = expandFeatures({ features: listed, label, weight }, columns, known, written);
   for (const [kind, names] of Object.entries(features)) assertKnown(known, names, `spec.features.${kind}`);
 
-  const learner = Object.keys(spec.model)[0] as LearnerName;
-  const roles = { ...features, label, regression: isRegression(spec.model), weight: weight ?? null };
+  const { learner, task } = choiceIn(spec.model);
+  const roles = { ...features, label, task, weight: weight ?? null };
   const plan = planSparse(input, columns.lists, planSteps(unfitted, needsOf(roles), "train"), roles, learner);
   const loaded = await load(context, input, plan.needs, {
     lists: columns.lists,
@@ -55,17 +57,17 @@ export async function loadTraining(
   });
   context.progress({ stage: "prepare" });
   const fitted = await fitSteps(context.cluster, loaded.frames, unfitted);
-  const frames = fitted.frames.through(screenStage, { ...plan.roles, skipBad: spec.data.badRows === "skip" });
-  const schema = await takeCensus(context, frames, roles, spec.positiveLabel, loaded.rowsRead);
+  const frames = fitted.frames.through(dropInvalidStage, { ...plan.roles, skipBad: spec.data.badRows === "skip" });
+  const schema = await fitSchema(context, frames, roles, spec.positiveLabel, loaded.rowsRead);
   const inputs = [...loaded.types.map(inputOf), ...plan.names.map((name) => ({ name, type: "double" as const }))];
   const used = new Set(inputs.map(({ name }) => itemNamed(name, columns.lists)?.list));
   const lists = columns.lists.filter((list) => used.has(list));
   warnOfBooleanFills(context, fitted.steps, inputs);
-  const { examples, tally } = await assemble(context, frames, schema);
-  const size = { rows: tally.rows[TRAIN], largestWeight: tally.largestWeight, isSparse: plan.sparse !== undefined };
+  const { examples, sizes } = await assemble(context, frames, schema);
+  const size = { rows: sizes.rows[TRAIN], largestWeight: sizes.largestWeight, isSparse: plan.sparse !== undefined };
   return {
     pipeline: { ...schema, inputs, ...(lists.length > 0 && { lists }), steps: fitted.steps, learner },
-    training: { examples, tally, schema, ...size },
+    training: { examples, sizes, schema, ...size },
     rowsRead: loaded.rowsRead,
   };
 }

@@ -2,8 +2,8 @@ import { existsSync, realpathSync } from "node:fs";
 import { columnKey } from "../columns/column.ts";
 import { scoringWarnings } from "../columns/notices.ts";
 import { KeelfitError, quote } from "../errors.ts";
-import { compileModel } from "../learners/scorers.ts";
-import { probabilityNames } from "../outputs/predictions/columns.ts";
+import { taskOf } from "../examples/examples.ts";
+import { compileModel } from "../learners/compiled.ts";
 import { joinPartsPass, predictPass } from "../outputs/predictions/passes.ts";
 import { Dataset, type DriverContext } from "../passes/contract.ts";
 import { JobColumns, mentioning } from "../sources/columns.ts";
@@ -12,13 +12,14 @@ import { itemNamed } from "../sources/lists.ts";
 import { withLiterals } from "../sources/literals.ts";
 import type { ColumnNeed } from "../sources/types.ts";
 import { checkingOn } from "../steps/sql-check.ts";
+import { TASKS } from "../tasks/tasks.ts";
 import type { PredictJob, ResultOf } from "./job.ts";
 import type { Journal } from "./journal.ts";
 import { loadPlanned, pipelineOf, planPrediction } from "./prepare.ts";
 
 export async function predict(context: DriverContext, journal: Journal, job: PredictJob): Promise<ResultOf<"predict">> {
   const { model, keep, destination } = job;
-  assertDistinct([...keep, "prediction", ...probabilityNames(model.label)].map(columnKey), keep);
+  assertDistinct([...keep, ...TASKS[taskOf(model.label)].predictions.columnNames(model.label)].map(columnKey), keep);
   const input = await openInput(context, withLiterals(job.data, model.steps), job.dataRoot, "DATA");
   assertNotAnInput(destination.file, input);
   const trained = await pipelineOf(checkingOn(context.cluster), model);

@@ -2,21 +2,25 @@
  * From files to examples or scorable frames, for rows that are not the training data: types and statistics
  * are already fixed.
  */
+
 import { columnKey } from "../columns/column.ts";
 import type { Frame } from "../columns/frame.ts";
 import { blameFor, scoringWarnings, warningsFrom } from "../columns/notices.ts";
 import { KeelfitError } from "../errors.ts";
-import { assembleStage, tallyPass } from "../examples/assemble.ts";
+import { assembleStage } from "../examples/assemble.ts";
+import { dropInvalidStage } from "../examples/drop-invalid.ts";
 import type { ExampleSchema } from "../examples/examples.ts";
-import { type Screening, screenStage } from "../examples/screen.ts";
-import type { LearnerName } from "../learners/schemas.ts";
-import type { Scored } from "../metrics/evaluate.ts";
+import type { Roles } from "../examples/roles.ts";
+import { needsOf, rolesOf } from "../examples/roles.ts";
+import type { CountedExamples } from "../examples/split-sizes.ts";
+import { splitSizesPass } from "../examples/split-sizes.ts";
+import type { LearnerName } from "../learners/learners.ts";
 import type { Model } from "../model/model.ts";
 import type { Dataset, DriverContext } from "../passes/contract.ts";
 import type { Input } from "../sources/input.ts";
 import { load } from "../sources/load.ts";
 import { gives } from "../sources/select.ts";
-import type { ColumnNeed, Use } from "../sources/types.ts";
+import type { ColumnNeed } from "../sources/types.ts";
 import { applySteps, withCheckedSql } from "../steps/fit.ts";
 import { type Plan, planSteps } from "../steps/plan.ts";
 import type { SqlCheck } from "../steps/sql-check.ts";
@@ -30,28 +34,6 @@ export type Pipeline = Pick<Model, "inputs" | "lists" | keyof ExampleSchema> & {
 };
 
 const HIVE_NULL = "\\N";
-
-export type Roles = Omit<Screening, "skipBad">;
-
-export function needsOf({ numeric, categorical, label, regression, weight }: Roles): ColumnNeed[] {
-  const need = (names: readonly (string | null)[], ...uses: Use[]): ColumnNeed[] =>
-    names.flatMap((name) => (name === null ? [] : [{ name, uses: new Set(uses) }]));
-  return [
-    ...(regression ? need([label], "number") : need([label], "level", "spelled")),
-    ...need([weight, ...numeric], "number"),
-    ...need(categorical, "level"),
-  ];
-}
-
-export function rolesOf({ features, label, weight }: ExampleSchema): Roles {
-  return {
-    numeric: features.numeric,
-    categorical: features.categorical.map(({ column }) => column),
-    label: label.column,
-    regression: label.classes.length === 0,
-    weight,
-  };
-}
 
 /** The steps and columns that a model's features need. No step that drops rows is among them. */
 export function planPrediction(pipeline: Pipeline): { roles: Roles; plan: Plan<Step> } {
@@ -84,11 +66,11 @@ export async function loadPlanned(
 ): Promise<{ frames: Dataset<Frame>; rowsRead: number }> {
   const predicting = roles.label === null;
   const inherited = new Map(inputs.map((column) => [columnKey(column.name), column]));
-  const { needs, sparse, roles: screened } = planSparse(input, lists, plan, roles, learner);
+  const { needs, sparse, roles: asColumns } = planSparse(input, lists, plan, roles, learner);
   const { frames, rowsRead } = await load(context, input, needs, { inherited, lists, sparse, streaming: predicting });
   const skipBad = predicting || input.main.options.badRows === "skip";
   return {
-    frames: applySteps(frames, plan.steps, predicting).through(screenStage, { ...screened, skipBad }),
+    frames: applySteps(frames, plan.steps, predicting).through(dropInvalidStage, { ...asColumns, skipBad }),
     rowsRead,
   };
 }
@@ -98,12 +80,12 @@ export async function assemble(
   frames: Dataset<Frame>,
   schema: ExampleSchema,
   warningsOf = warningsFrom,
-): Promise<Scored> {
+): Promise<CountedExamples> {
   const { features, label, weight } = schema;
   const examples = frames.through(assembleStage, { features, label, weight });
-  const tally = await context.cluster.run(tallyPass, examples, null);
-  for (const warning of warningsOf(tally.notices)) context.warn(warning);
-  return { examples, tally };
+  const sizes = await context.cluster.run(splitSizesPass, examples, null);
+  for (const warning of warningsOf(sizes.notices)) context.warn(warning);
+  return { examples, sizes };
 }
 
 /** Labelled rows to evaluate on. Having no split, they are all in the first. */
@@ -112,7 +94,7 @@ export async function loadLabelled(
   input: Input,
   pipeline: Pipeline,
   prefix: string,
-): Promise<Scored & { rowsRead: number }> {
+): Promise<CountedExamples & { rowsRead: number }> {
   let schema: ExampleSchema = pipeline;
   const planFor = (wanted: ExampleSchema): Plan<Step> =>
     planSteps(pipeline.steps, needsOf(rolesOf(wanted)), "evaluate");
@@ -125,9 +107,9 @@ export async function loadLabelled(
   }
   const { frames, rowsRead } = await loadPlanned(context, input, pipeline, planFor(schema), rolesOf(schema));
   const scored = await assemble(context, frames, schema, (notices) => scoringWarnings(notices, rowsRead, prefix));
-  if (scored.tally.rows[0] > 0 && scored.tally.largestWeight > 0) return { ...scored, rowsRead };
+  if (scored.sizes.rows[0] > 0 && scored.sizes.largestWeight > 0) return { ...scored, rowsRead };
   const remedy =
-    blameFor(scored.tally.notices, rowsRead) ??
+    blameFor(scored.sizes.notices, rowsRead) ??
     "Check that its rows have labels, features and weights, and pass the filters.";
   throw new KeelfitError("data", `No row of ${input.main.field} is left to evaluate on. ${remedy}`);
 }

@@ -1,15 +1,16 @@
 /** Which numeric features go from LIBSVM files or Spark ML vectors to the learner as sparse rows, and never become columns. */
+
 import { columnKey } from "../columns/column.ts";
 import { isVector } from "../columns/shape.ts";
-import type { LearnerName } from "../learners/schemas.ts";
-import { scorerOf } from "../learners/scorers.ts";
+import type { Roles } from "../examples/roles.ts";
+import type { LearnerName } from "../learners/learners.ts";
+import { learnerNamed } from "../learners/learners.ts";
 import { indexOfColumn, type SparseRequest } from "../sources/format.ts";
 import type { Input } from "../sources/input.ts";
 import { type EvenList, itemNamed } from "../sources/lists.ts";
 import { namesIn } from "../sources/names.ts";
 import { namedBy, type Plan } from "../steps/plan.ts";
 import type { Step, UnfittedStep } from "../steps/step.ts";
-import type { Roles } from "./prepare.ts";
 
 /** With fewer, columns cost little, and coding them may well be quicker. */
 const LEAST_FEATURES = 256;
@@ -18,7 +19,7 @@ export interface SparsePlan {
   sparse?: SparseRequest;
   /** The features that are sparse. */
   names: string[];
-  /** What is left to read as columns, and to screen. */
+  /** What is left to read as columns, and to check. */
   needs: Plan<unknown>["needs"];
   roles: Roles;
 }
@@ -42,7 +43,7 @@ export function planSparse(
   const [vector] = lists
     .filter(({ name, length }) => isSparse(input, length, name))
     .sort((a, b) => b.length - a.length);
-  if (!isSparse(input, roles.numeric.length, vector?.name) || !scorerOf({ learner }).takesSparse) return asColumns;
+  if (!isSparse(input, roles.numeric.length, vector?.name) || !learnerNamed(learner).takesSparse) return asColumns;
 
   const { reads, writes } = namedBy(steps);
   const indexOf = (name: string): number | undefined =>

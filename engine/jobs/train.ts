@@ -1,10 +1,8 @@
 import { compareText } from "../columns/column.ts";
 import { SPLITS, TRAIN } from "../columns/frame.ts";
-import type { Trainer } from "../learners/learner.ts";
-import type { Fitted } from "../learners/schemas.ts";
-import { compileModel } from "../learners/scorers.ts";
-import { TRAINERS } from "../learners/trainers.ts";
-import { evaluateSplit } from "../metrics/evaluate.ts";
+import { needsOf, rolesOf } from "../examples/roles.ts";
+import { compileModel } from "../learners/compiled.ts";
+import { choiceIn, learnerNamed } from "../learners/learners.ts";
 import { type Model, serializeModel, versionFor } from "../model/model.ts";
 import { csvFiles } from "../outputs/csv.ts";
 import { type DriverContext, type Progress, recordObjective } from "../passes/contract.ts";
@@ -13,11 +11,12 @@ import { assertInputUnchanged, type Input, openInput, tablesOf } from "../source
 import { withLiterals } from "../sources/literals.ts";
 import type { DataSpec } from "../spec/schema.ts";
 import { planSteps } from "../steps/plan.ts";
+import { evaluateSplit } from "../tasks/tasks.ts";
 import { tune } from "../tuning/tune.ts";
 import type { ResultOf, TrainJob, TrainReport } from "./job.ts";
 import type { Journal } from "./journal.ts";
 import { loadTraining } from "./load-training.ts";
-import { hasColumns, loadLabelled, needsOf, type Pipeline, rolesOf } from "./prepare.ts";
+import { hasColumns, loadLabelled, type Pipeline } from "./prepare.ts";
 
 export async function train(context: DriverContext, journal: Journal, job: TrainJob): Promise<ResultOf<"train">> {
   const { spec, dataRoot, fence } = job;
@@ -30,10 +29,10 @@ export async function train(context: DriverContext, journal: Journal, job: Train
     testInput && (await loadLabelled(context, withJoinIfNeeded(testInput, input, pipeline), pipeline, "testData: "));
   const load = journal.lap();
 
-  const [given] = Object.values(spec.model);
+  const given = choiceIn(spec.model).parameters;
   const { schema } = training;
-  const { rows } = training.tally;
-  const trainer: Trainer<typeof given, Fitted> = TRAINERS[pipeline.learner];
+  const { rows } = training.sizes;
+  const trainer = await learnerNamed(pipeline.learner).loadTrainer();
   const tuned = spec.tuning && (await tune(context, trainer, training, { ...spec, tuning: spec.tuning }));
   const tuningTime = tuned && { tune: journal.lap() };
 
@@ -78,9 +77,9 @@ export async function train(context: DriverContext, journal: Journal, job: Train
     : validation
       ? (["validation", validation] as const)
       : (["train", train] as const);
-  const diagnostics = shown?.diagnose() ?? {};
+  const diagnostics = shown?.diagnose();
   const metrics: TrainReport = {
-    rows: { read: rowsRead, train: rows[0], validation: rows[1], test: testing ? testing.tally.rows[TRAIN] : rows[2] },
+    rows: { read: rowsRead, train: rows[0], validation: rows[1], test: testing ? testing.sizes.rows[TRAIN] : rows[2] },
     labels: schema.label.classes.map(({ spelling }) => spelling),
     fit: trained.fit,
     train: train?.metrics ?? null,
@@ -94,7 +93,7 @@ export async function train(context: DriverContext, journal: Journal, job: Train
   const findings = { job, model, metrics, trained, split, diagnostics, objectives };
   const files = {
     ...csvFiles({ ...trained.tables, ...(test ?? train)?.tables }),
-    "report.html": reportOf({ ...findings, steps: pipeline.steps, notices: training.tally.notices }),
+    "report.html": reportOf({ ...findings, steps: pipeline.steps, notices: training.sizes.notices }),
     "model.json": serializeModel(model),
   };
   return { files, report: metrics };

@@ -3,10 +3,11 @@
 import { MAX_CLASSES } from "../examples/examples.ts";
 import { exp } from "../kernels/math.ts";
 import { type Address, BLOCK_ROWS, Workspace } from "../kernels/workspace.ts";
-import { predictClasses, type Scorer, type Scores } from "./learner.ts";
+import { type Classifier, type ClassScores, predictClasses } from "../tasks/classification/scores.ts";
 
-/** For a scorer whose ranks are log odds. */
-export const RANKED_BY_LOG_ODDS: Pick<Scorer<never, never>, "rankRange" | "probabilityOfRank"> = {
+/** For a learner whose raw predictions are margins. Its ranks are log odds. */
+export const SOFTMAX: Classifier<unknown> = {
+  classify: (margins) => softmaxScores(margins),
   rankRange: [-4, 4],
   probabilityOfRank: (rank) => 1 / (1 + exp(-rank)),
 };
@@ -15,7 +16,7 @@ export const RANKED_BY_LOG_ODDS: Pick<Scorer<never, never>, "rankRange" | "proba
 let space: { workspace: Workspace; logSums: Address; block: Address } | undefined;
 
 /** @param margins One for each class. Of two classes the first may be left out, and is then zero. */
-export function softmaxScores(margins: readonly Float64Array[], threshold = 0.5): Scores {
+export function softmaxScores(margins: readonly Float64Array[], threshold = 0.5): ClassScores {
   if (!space) {
     const workspace = new Workspace();
     space = {

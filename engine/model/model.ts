@@ -1,12 +1,17 @@
 /** model.json: all that scoring needs, and nothing of when, where or on how many workers it was trained. */
+
 import type { ExampleSchema } from "../examples/examples.ts";
-import type { Fitted, LearnerName } from "../learners/schemas.ts";
+import type { Fitted, LearnerName } from "../learners/learners.ts";
+import { learnerNamed } from "../learners/learners.ts";
 import type { EvenList } from "../sources/lists.ts";
 import type { InputColumn } from "../sources/types.ts";
 import type { ReadingOptions } from "../spec/schema.ts";
 import type { Step } from "../steps/step.ts";
 
-/** Raise this with any change that an earlier release could not read, and keep a fixture of each version. */
+/**
+ * Raise this with any change that an earlier release could not read, and keep a fixture of each version. A new learner
+ * is no such change: from the third version on, a release that lacks it says so by its name.
+ */
 export const FORMAT_VERSION = 3;
 
 /** The earliest version that can hold a model, so that an earlier release opens all the models that it could. */
@@ -17,8 +22,8 @@ export function versionFor(
   const hasNewInput = inputs.some(({ shape, nullLevel, isDuration }) => shape || nullLevel || isDuration);
   const hasNewOption = !/^[\t -~]$/.test(delimiter) || !/^(utf-|latin-1|windows-1252)/.test(encoding);
   if (lists || hasNewInput || hasNewOption) return 3;
-  const isFirstLearner = ["logisticRegression", "decisionTree", "randomForest"].includes(learner);
-  return isFirstLearner && !escapes && !dateOrder ? 1 : 2;
+  const { sinceFormat = 3 } = learnerNamed(learner);
+  return sinceFormat === 1 && (escapes || dateOrder) ? 2 : sinceFormat;
 }
 
 export interface Model extends ExampleSchema {

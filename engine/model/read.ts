@@ -1,12 +1,12 @@
 /** Opens a stored model, trusting nothing in it. */
+
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { COLUMN_TYPES, type Shape } from "../columns/shape.ts";
-import { causeOf, KeelfitError } from "../errors.ts";
-import { MAX_CLASSES } from "../examples/examples.ts";
-import { fittedSchema } from "../learners/schemas.ts";
-import { scorerOf } from "../learners/scorers.ts";
+import { causeOf, KeelfitError, quote } from "../errors.ts";
+import { MAX_CLASSES, taskOf } from "../examples/examples.ts";
+import { fittedSchema, isLearnerName, learnerNamed } from "../learners/learners.ts";
 import { decodeText } from "../sources/encoding.ts";
 import { validate } from "../spec/explain.ts";
 import { MAX_COLUMNS } from "../spec/limits.ts";
@@ -106,7 +106,7 @@ export async function fetchModel(location: string): Promise<Model> {
 
 export function parseModel(text: string, place: string): Model {
   const remedy = "Copy it again, or train again.";
-  let document: { formatVersion?: unknown } | null;
+  let document: { formatVersion?: unknown; fitted?: { learner?: unknown } } | null;
   try {
     document = JSON.parse(text);
   } catch (error) {
@@ -126,8 +126,18 @@ export function parseModel(text: string, place: string): Model {
     const reads = `this Keelfit reads up to ${FORMAT_VERSION}`;
     throw new KeelfitError("model", `The model ${place} has format version ${version}, and ${reads}. Upgrade Keelfit.`);
   }
+  const learner = document?.fitted?.learner;
+  if (version >= 3 && typeof learner === "string" && !isLearnerName(learner)) {
+    const problem = `is of the learner ${quote(learner)}, which this Keelfit lacks`;
+    throw new KeelfitError("model", `The model ${place} ${problem}. Upgrade Keelfit.`);
+  }
   const model = validate(modelSchema, document, "model", `The model ${place} is damaged`);
-  const mismatch = scorerOf(model.fitted).mismatch(model.fitted, model);
+  const mismatch = mismatchIn(model);
   if (mismatch) throw new KeelfitError("model", `The model ${place} is damaged: ${mismatch}. ${remedy}`);
   return model;
+}
+
+function mismatchIn(model: Model): string | undefined {
+  const [{ tasks, scorer }, task] = [learnerNamed(model.fitted.learner), taskOf(model.label)];
+  return tasks[task] ? scorer.mismatch(model.fitted, model) : `its label is for ${task}, which its learner cannot do`;
 }

@@ -1,4 +1,5 @@
-import type { Table } from "../learners/learner.ts";
+/** A header, then rows. Null is an empty cell. */
+export type Table = (string | number | null)[][];
 
 /** A spreadsheet runs a cell that starts like this as a formula, unless it is only a number. */
 const FORMULA = /^[=+\-@\t\r]/;

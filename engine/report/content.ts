@@ -1,6 +1,7 @@
 /** What the pages under web/ are given to draw. It is plain JSON, and all text in it is only ever shown as text. */
+
 import type { TrainReport } from "../jobs/job.ts";
-import type { Diagnostics } from "../metrics/evaluate.ts";
+import type { Diagnostics } from "../tasks/metrics.ts";
 
 export interface ReportContent {
   name: string;
@@ -9,7 +10,9 @@ export interface ReportContent {
   metrics: TrainReport;
   /** The split that `diagnostics` are of. */
   split: "train" | "validation" | "test";
-  diagnostics: Diagnostics;
+  diagnostics?: Diagnostics;
+  /** The metrics for the heading. */
+  headlines: string[];
   /** At each iteration, from the first. */
   objectives: number[];
   effects?: Effects[];

@@ -1,6 +1,7 @@
 /** A linear model's coefficients, grouped by the columns that they come from. */
+
 import type { FeatureSchema } from "../examples/examples.ts";
-import type { LinearInsight } from "../learners/learner.ts";
+import type { LinearInsight } from "../learners/trainer.ts";
 import { total } from "../passes/sums.ts";
 import type { Step } from "../steps/step.ts";
 import type { EffectCurve, Effects, LevelEffects, NumericEffect, RankedLevels } from "./content.ts";

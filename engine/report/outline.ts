@@ -1,6 +1,7 @@
 /** The top of a tree, in words that fit a drawing. */
+
 import { listOf } from "../errors.ts";
-import type { Rule } from "../learners/learner.ts";
+import type { Rule } from "../learners/view.ts";
 import { total } from "../passes/sums.ts";
 import type { TreeOutline } from "./content.ts";
 

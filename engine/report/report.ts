@@ -1,12 +1,14 @@
 /** report.html, from all that a training job found. */
+
 import type { Notices } from "../columns/notices.ts";
 import type { TrainJob, TrainReport } from "../jobs/job.ts";
-import type { Trained } from "../learners/learner.ts";
-import type { Fitted } from "../learners/schemas.ts";
-import { scorerOf } from "../learners/scorers.ts";
-import type { Diagnostics } from "../metrics/evaluate.ts";
+import type { Fitted } from "../learners/learners.ts";
+import { learnerNamed } from "../learners/learners.ts";
+import type { Trained } from "../learners/trainer.ts";
 import type { Model } from "../model/model.ts";
 import type { Placed } from "../steps/step.ts";
+import type { Diagnostics } from "../tasks/metrics.ts";
+import { METRIC_NAMES, METRICS } from "../tasks/metrics.ts";
 import type { ReportContent } from "./content.ts";
 import { effectsOf } from "./effects.ts";
 import { outlineOf } from "./outline.ts";
@@ -29,7 +31,7 @@ export interface Findings {
   readonly metrics: TrainReport;
   readonly trained: Trained<Fitted>;
   readonly split: ReportContent["split"];
-  readonly diagnostics: Diagnostics;
+  readonly diagnostics?: Diagnostics;
   readonly objectives: number[];
   /** Of the training data. */
   readonly notices: Notices;
@@ -38,12 +40,13 @@ export interface Findings {
 export function reportOf(findings: Findings): string {
   const { job, model, metrics, trained, split, diagnostics, objectives } = findings;
   const importances = trained.tables["importances.csv"]?.slice(1);
-  const view = importances && scorerOf(model.fitted).show(model.fitted, model);
+  const view = importances && learnerNamed(model.fitted.learner).scorer.show(model.fitted, model);
   const content: ReportContent = {
     name: job.name ?? model.label.column,
     learner: model.fitted.learner,
     label: model.label.column,
     ...{ metrics, split, diagnostics, objectives },
+    headlines: METRIC_NAMES.filter((name) => METRICS[name].isHeadline),
     effects: trained.linear && effectsOf(trained.linear, model.features, model.steps),
     importances: importances && {
       shown: importances

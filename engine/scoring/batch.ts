@@ -4,9 +4,9 @@ import { columnKey } from "../columns/column.ts";
 import type { Frame } from "../columns/frame.ts";
 import { scoringWarnings } from "../columns/notices.ts";
 import { KeelfitError } from "../errors.ts";
-import { screenStage } from "../examples/screen.ts";
+import { dropInvalidStage } from "../examples/drop-invalid.ts";
 import { pipelineOf, planPrediction } from "../jobs/prepare.ts";
-import { type CompiledModel, compileModel } from "../learners/scorers.ts";
+import { type CompiledModel, compileModel } from "../learners/compiled.ts";
 import type { Model } from "../model/model.ts";
 import { type NamedColumn, predictionColumns } from "../outputs/predictions/columns.ts";
 import { Resources } from "../passes/resources.ts";
@@ -64,7 +64,7 @@ export class BatchScorer {
 
   async #runSteps(batch: Batch): Promise<Frame> {
     this.#prepared ??= await prepare(this.model);
-    const { needs, steps, screening } = this.#prepared;
+    const { needs, steps, validity } = this.#prepared;
     const read = batch(needs, this.model.lists ?? [], this.#rules);
     const rows = read instanceof Promise ? await read : read;
     if (rows.fault && !this.#rules.skipsBad) {
@@ -73,7 +73,7 @@ export class BatchScorer {
     const { frame, fault } = typedFrame("the rows", rows, this.#withDateOrders(needs, rows), this.#rules);
     if (fault) throw badValue(`Row ${fault.row + 1}`, fault, "Mend it, or give null.");
     if (steps.length > 0) await stepsStage.apply(frame, { steps, tolerant: true }, context);
-    return screenStage.apply(frame, screening, context);
+    return dropInvalidStage.apply(frame, validity, context);
   }
 
   /** As in a file, dates such as 25/07/2012 show their column's order. */
@@ -95,5 +95,5 @@ async function prepare(model: Model) {
     const key = columnKey(need.name);
     return { ...need, type: "string", ...inputs.get(key), isScoring: true, inherited: !declared.has(key) };
   });
-  return { needs, steps: plan.steps, screening: { ...roles, skipBad: true } };
+  return { needs, steps: plan.steps, validity: { ...roles, skipBad: true } };
 }

@@ -1,12 +1,15 @@
 /** Scoring in the caller's own process, with no coordinator or worker. */
+
 import type { Model } from "../model/model.ts";
 import { readModel } from "../model/read.ts";
+import type { Prediction } from "../tasks/task.ts";
 import { BatchScorer } from "./batch.ts";
 import { oneRowScorer } from "./one-row.ts";
-import { batchOfRows, type NestedRow, type Prediction, predictionAt } from "./rows.ts";
+import { batchOfRows, type NestedRow, predictionsIn } from "./rows.ts";
 
 export { type ErrorCode, KeelfitError } from "../errors.ts";
-export type { Cell, Nested, NestedRow, Prediction, Row } from "./rows.ts";
+export type { Prediction } from "../tasks/task.ts";
+export type { Cell, Nested, NestedRow, Row } from "./rows.ts";
 
 /** What `keelfit predict` would warn of: levels that training never saw, and rows that could not be scored. */
 export interface Warned {
@@ -31,13 +34,14 @@ export class LoadedModel {
     const quick = this.#scoreOne(frame);
     if (quick) return Object.assign(quick, { warnings: [] });
     const { columns, warnings } = this.#scorer.score(frame);
-    return { ...predictionAt(columns, 0, this.model.label), warnings };
+    return { ...predictionsIn(columns, this.model.label)(0), warnings };
   }
 
   /** Quicker for each row than `predict`. */
   async predictAll(rows: readonly NestedRow[]): Promise<{ predictions: Prediction[] } & Warned> {
     const { columns, warnings } = this.#scorer.score(await this.#scorer.frameOf(batchOfRows(rows)));
-    return { predictions: rows.map((_, row) => predictionAt(columns, row, this.model.label)), warnings };
+    const predictionAt = predictionsIn(columns, this.model.label);
+    return { predictions: rows.map((_, row) => predictionAt(row)), warnings };
   }
 
   /** From an Arrow IPC stream or file, to a stream with the columns that `keelfit predict` writes. */

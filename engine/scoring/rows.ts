@@ -1,13 +1,17 @@
 /** JavaScript objects as rows to score, and predictions as JavaScript objects. */
+
 import { codeTexts } from "../columns/coding.ts";
 import { columnKey, formatValue, isNull } from "../columns/column.ts";
 import { counted, KeelfitError, listOf, nearest, quote } from "../errors.ts";
 import type { LabelSchema } from "../examples/examples.ts";
+import { taskOf } from "../examples/examples.ts";
 import type { NamedColumn } from "../outputs/predictions/columns.ts";
 import type { CellRules } from "../sources/cells.ts";
 import type { RawColumn } from "../sources/format.ts";
 import { type EvenList, itemNamed } from "../sources/lists.ts";
 import { unnumbered } from "../sources/names.ts";
+import type { Prediction } from "../tasks/task.ts";
+import { TASKS } from "../tasks/tasks.ts";
 import type { Batch } from "./batch.ts";
 
 /** Text is read as a CSV cell is, so "22" is a number and "" is null. */
@@ -27,18 +31,6 @@ interface Vector {
 export type Row = Readonly<Record<string, Cell>>;
 
 export type NestedRow = Readonly<Record<string, Cell | Nested>>;
-
-export interface Prediction {
-  /**
-   * A label, or in regression a number. Labels that were numbers or booleans in the training data are so here.
-   * Null for a row that could not be scored.
-   */
-  prediction: string | number | boolean | null;
-  /** With two labels, the positive one's. */
-  probability: number | null;
-  /** By label, as the training data spelled it. */
-  probabilities: Record<string, number>;
-}
 
 export function batchOfRows(rows: readonly NestedRow[]): Batch {
   const notRow = rows.findIndex((row) => typeof row !== "object" || row === null);
@@ -136,28 +128,12 @@ function columnOfCells(cells: readonly Cell[], { decimalSeparator }: CellRules):
   return { column: codeTexts(cells.length, (row) => textOf(cells[row])), origin: "cells" };
 }
 
-/** @param columns As `predictionColumns` gives them. */
-export function predictionAt(columns: readonly NamedColumn[], row: number, label: LabelSchema): Prediction {
-  const [{ codes, values }, ...shares] = columns.map(({ column }) => column);
-  const scored = !isNull(values[codes ? codes[row] : row]);
-  if (!scored) return { prediction: null, probability: null, probabilities: {} };
-  return predictionOf(
-    label,
-    codes ? codes[row] : (values[row] as number),
-    shares.map((column) => column.values[row] as number),
-  );
-}
-
-/**
- * @param predicted A class's number, or in regression the value.
- * @param shares Each class's probability, but of two classes only the positive one's.
- */
-export function predictionOf({ type, classes }: LabelSchema, predicted: number, shares: number[]): Prediction {
-  if (classes.length === 0) return { prediction: predicted, probability: null, probabilities: {} };
-  const probability = classes.length === 2 ? shares[0] : null;
-  if (probability !== null) shares.unshift(1 - probability);
-  const probabilities = Object.fromEntries(classes.map(({ spelling }, k) => [spelling, shares[k]]));
-  const { level, spelling } = classes[predicted];
-  if (type === "boolean") return { prediction: level === "true", probability, probabilities };
-  return { prediction: type === "integer" || type === "double" ? Number(level) : spelling, probability, probabilities };
+/** @param named As `predictionColumns` gives them. */
+export function predictionsIn(named: readonly NamedColumn[], label: LabelSchema): (row: number) => Prediction {
+  const [columns, { predictions }] = [named.map(({ column }) => column), TASKS[taskOf(label)]];
+  const [{ codes, values }] = columns;
+  return (row) =>
+    isNull(values[codes ? codes[row] : row])
+      ? { prediction: null, probability: null, probabilities: {} }
+      : predictions.at(columns, row, label);
 }

@@ -24,13 +24,33 @@ export interface NewtonSolution extends Solution {
 const TRUSTED_MARGIN = 4;
 const SHORT_MARGIN = 0.5;
 const MAX_BACKTRACKS = 30;
-const STEP_PRECISION = { exact: 1e-8, rough: 1e-3 };
-/**
- * A trial reuses Hessians, so slow progress is first blamed on their age, and after this many steps on their sample.
- */
-const STEPS_BEFORE_DOUBT = 6;
 /** A larger slope along a direction with no curvature shows that the Hessian's sample missed some rows that matter. */
 const UNEXPLAINED_SLOPE = 1e-9;
+
+/** How much care a step takes. */
+interface Effort {
+  /** Of the step's own lasso problem. */
+  readonly stepPrecision: number;
+  /** What `tol` is multiplied by. */
+  readonly slack: number;
+  /** Whether the last step, which gains next to nothing, gets a pass to check it. */
+  readonly checksLastStep: boolean;
+  /** Whether a Hessian serves a second step, and then for as long as falls shrink tenfold. */
+  readonly keepsHessians: boolean;
+  /** Slow progress is blamed on the Hessian's age for this many steps, and only then on its sample. */
+  readonly stepsBeforeDoubt: number;
+}
+
+const FULL: Effort = { stepPrecision: 1e-8, slack: 1, checksLastStep: true, keepsHessians: false, stepsBeforeDoubt: 0 };
+
+/** For a trial on so many rows that Hessians are estimates. Its score moves by about 1e-5. */
+const ROUGH: Effort = {
+  stepPrecision: 1e-3,
+  slack: 500,
+  checksLastStep: false,
+  keepsHessians: true,
+  stepsBeforeDoubt: 6,
+};
 
 interface Position extends CurvedEvaluation {
   point: Float64Array;
@@ -53,15 +73,16 @@ export async function solveByNewton(problem: CurvedProblem, options: SolverOptio
   // What each variable did to a margin, in the last step and in the one before.
   let [moves, lastMoves]: Float64Array[] = [new Float64Array(start.length), new Float64Array(start.length)];
   let [iterations, converged, lastFall, isFresh] = [0, false, Infinity, false];
-  let doubtFrom = options.isTrial ? STEPS_BEFORE_DOUBT : 0;
+  const effortNow = (): Effort => (options.isTrial && problem.isEstimated() ? ROUGH : FULL);
+  let doubtFrom = effortNow().stepsBeforeDoubt;
 
   while (iterations < options.maxIter && !converged) {
     const { point, gradient, hessian, objective } = here;
-    const isRough = options.isTrial === true && problem.isEstimated();
+    const effort = effortNow();
     restrain(hessian, point, steepestSlope(point, gradient, l1), reach);
     if (!isLasso) cholesky.factorAll(hessian, movable);
     const target = isLasso
-      ? lassoStep(here, problem, cholesky, STEP_PRECISION[isRough ? "rough" : "exact"])
+      ? lassoStep(here, problem, cholesky, effort.stepPrecision)
       : cholesky.solve(gradient).map((uphill, i) => point[i] - uphill);
     const fall =
       dot(
@@ -70,8 +91,9 @@ export async function solveByNewton(problem: CurvedProblem, options: SolverOptio
       ) +
       l1Norm(point, l1) -
       l1Norm(target, l1);
-    converged = isNegligible(fall / 2, objective, isRough ? 500 * options.tol : options.tol, options.floor);
-    if (converged && isRough) return { point: target, objective, iterations, converged, dependent, diverging: [] };
+    converged = isNegligible(fall / 2, objective, effort.slack * options.tol, options.floor);
+    if (converged && !effort.checksLastStep)
+      return { point: target, objective, iterations, converged, dependent, diverging: [] };
     // A short step changes the curvature by less than the error in its estimate, so the estimate serves again.
     const isShort =
       problem.isEstimated() &&
@@ -79,7 +101,7 @@ export async function solveByNewton(problem: CurvedProblem, options: SolverOptio
       fall < lastFall / 30 &&
       target.every((value, i) => Math.abs(value - point[i]) * reach[i] < SHORT_MARGIN);
     const quick =
-      converged || isShort || (isRough && (isFresh || fall < lastFall / 10))
+      converged || isShort || (effort.keepsHessians && (isFresh || fall < lastFall / 10))
         ? await stepWithoutHessian(problem, here, target)
         : undefined;
     const next = quick ?? (converged ? undefined : await backtrack(problem, here, target, fall));

@@ -36,10 +36,7 @@ export interface CurvedProblem extends Problem {
 export interface SolverOptions {
   maxIter: number;
   tol: number;
-  /**
-   * For a model that is only to be scored. Where Hessians are estimates, Newton then keeps each for as long as it
-   * serves, and takes its last step, which gains less than `tol`, without a pass to check it.
-   */
+  /** For a model that is only to be scored, which Newton may then solve roughly. */
   isTrial?: boolean;
   /** For `isNegligible`. */
   floor?: number;

@@ -1,4 +1,5 @@
 /** From the paths, folders and globs that a user gives to a fixed list of files and tables. Nothing here opens one. */
+
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, resolve } from "node:path";
 import { causeOf, KeelfitError, nearest, quote } from "../errors.ts";
@@ -9,7 +10,8 @@ import { admits, assertPatternInside, type Fence, realPathInside } from "./fence
 import { isBookkeeping, onlyData } from "./file-names.ts";
 import { isGlob, matchesOf } from "./glob.ts";
 import { checkSplits, sideFilesAmong } from "./hugging-face.ts";
-import { childOf, lastPartOf, nameFrom, openStore, parentOf } from "./store.ts";
+import { openStore } from "./open-store.ts";
+import { childOf, lastPartOf, nameFrom, parentOf } from "./store.ts";
 import { TableFinder, type TableFolder } from "./tables/detect.ts";
 
 /** Only its log can say which files it stands for. */

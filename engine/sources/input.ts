@@ -1,13 +1,14 @@
 /** From a manifest's `data` to its sources: the files that a job reads, fixed at its start. */
+
 import { warningsFrom } from "../columns/notices.ts";
 import type { DriverContext } from "../passes/contract.ts";
 import type { DataSpec, ReadingOptions } from "../spec/schema.ts";
 import { assertUnchanged, type SourceFile } from "../storage/bytes.ts";
+import { mapSomeAtATime } from "../storage/concurrency.ts";
 import { assertStillInside, type Fence } from "./fence.ts";
 import { listFiles } from "./files.ts";
 import type { WithLiterals } from "./literals.ts";
 import { openSource, type Source } from "./source.ts";
-import { mapSomeAtATime } from "./store.ts";
 import { openTables, type PinnedTable } from "./tables/open.ts";
 import { filesBehind } from "./tables/table.ts";
 

@@ -1,7 +1,8 @@
 /** From the bytes of a manifest, and the user's overrides, to a valid TrainingJob. */
+
 import { readFileSync } from "node:fs";
 import { causeOf, KeelfitError, quote, withCommas } from "../errors.ts";
-import { isRegression, PARAMETER_SCHEMAS } from "../learners/schemas.ts";
+import { choiceIn, isLearnerName } from "../learners/learners.ts";
 import { decodeText } from "../sources/encoding.ts";
 import { isS3 } from "../storage/url.ts";
 import { candidatesOf, problemWithTuning } from "../tuning/grid.ts";
@@ -58,7 +59,7 @@ function tidy(container: Record<string, unknown>): void {
   for (const [key, value] of Object.entries(container)) {
     if (isContainer(value)) tidy(value);
     else if (value !== null || Array.isArray(container)) continue;
-    else if (Object.hasOwn(PARAMETER_SCHEMAS, key)) container[key] = {};
+    else if (isLearnerName(key)) container[key] = {};
     else delete container[key];
   }
 }
@@ -80,7 +81,7 @@ function contradictionIn({
   // Only the data can show whether t and T are two columns.
   const repeated = repeatedColumn({ features, label }, (name) => name);
   if (repeated) return repeated;
-  if (positiveLabel !== undefined && isRegression(model)) {
+  if (positiveLabel !== undefined && choiceIn(model).task === "regression") {
     return "spec.positiveLabel is for classification, and the task is regression. Remove one of them.";
   }
   if (testData && split && split.test > 0) {

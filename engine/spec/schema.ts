@@ -4,7 +4,7 @@
  */
 import { z } from "zod";
 import { COLUMN_TYPES } from "../columns/column.ts";
-import { PARAMETER_SCHEMAS } from "../learners/schemas.ts";
+import { PARAMETER_SCHEMAS } from "../learners/learners.ts";
 import { tuningSchema } from "../tuning/schema.ts";
 import { MAX_SQL_LENGTH, MAX_STEPS } from "./limits.ts";
 import { MEMORY_FORMS, MEMORY_PATTERN, parseMemory } from "./memory.ts";

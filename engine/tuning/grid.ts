@@ -1,17 +1,19 @@
 /** The candidates that a grid stands for. */
+
 import { compareText } from "../columns/column.ts";
 import { withCommas } from "../errors.ts";
-import { isRegression, type LearnerName, PARAMETER_SCHEMAS, type ParametersOf } from "../learners/schemas.ts";
+import type { LearnerParameters } from "../learners/learners.ts";
+import { choiceIn, learnerNamed } from "../learners/learners.ts";
 import { validate } from "../spec/explain.ts";
 import type { JobSpec } from "../spec/schema.ts";
+import { TASKS } from "../tasks/tasks.ts";
 import type { Setting, TuningSpec } from "./schema.ts";
 
 const MOST_CANDIDATES = 1000;
-const REGRESSION_METRICS = ["rmse", "mae", "r2"];
 
 export interface Candidate {
   readonly setting: Setting;
-  readonly parameters: ParametersOf<LearnerName>;
+  readonly parameters: LearnerParameters;
 }
 
 /**
@@ -20,7 +22,7 @@ export interface Candidate {
  * @param heading What to start such a message with.
  */
 export function candidatesOf(model: JobSpec["model"], { grid }: TuningSpec, heading = "The manifest"): Candidate[] {
-  const [[learner, base]] = Object.entries(model);
+  const { learner, parameters: base } = choiceIn(model);
   const settings = Object.entries(grid)
     .sort(([a], [b]) => compareText(a, b))
     .reduce<Setting[]>(
@@ -28,7 +30,7 @@ export function candidatesOf(model: JobSpec["model"], { grid }: TuningSpec, head
       [{}],
     );
   return settings.map((setting) => {
-    const schema = PARAMETER_SCHEMAS[learner as LearnerName];
+    const schema = learnerNamed(learner).parameters;
     const place = `${heading}: spec.tuning.grid gives ${learner} ${JSON.stringify(setting)}`;
     return { setting, parameters: validate(schema, { ...base, ...setting }, "manifest", place) };
   });
@@ -43,9 +45,6 @@ export function problemWithTuning({ model, tuning }: JobSpec): string | undefine
     return `spec.tuning.grid has ${withCommas(size)} combinations, and the limit is ${withCommas(MOST_CANDIDATES)}. List fewer values.`;
   }
   if ("task" in grid) return "spec.tuning.grid cannot hold task, as no metric scores both. Set it under spec.model.";
-  if (metric && REGRESSION_METRICS.includes(metric) !== isRegression(model)) {
-    const remedy = isRegression(model) ? "Use rmse, mae or r2." : "Use one such as areaUnderROC, accuracy or logLoss.";
-    return `spec.tuning.metric ${metric} does not score ${isRegression(model) ? "a regression" : "a classifier"}. ${remedy}`;
-  }
-  return undefined;
+  const { metrics, refusal } = TASKS[choiceIn(model).task];
+  return metric && !(metric in metrics) ? `spec.tuning.metric ${metric} ${refusal}` : undefined;
 }

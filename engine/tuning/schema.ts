@@ -1,27 +1,13 @@
 import { z } from "zod";
-
-/** Whether a higher score is better. */
-export const METRICS = {
-  areaUnderROC: true,
-  areaUnderPR: true,
-  accuracy: true,
-  f1: true,
-  precision: true,
-  recall: true,
-  logLoss: false,
-  rmse: false,
-  mae: false,
-  r2: true,
-} as const;
-
-export type MetricName = keyof typeof METRICS;
+import type { MetricName } from "../tasks/metrics.ts";
+import { METRIC_NAMES } from "../tasks/metrics.ts";
 
 export const tuningSchema = z.strictObject({
   grid: z
     .record(z.string(), z.array(z.union([z.string(), z.number(), z.boolean(), z.array(z.number())])).min(1))
     .describe("For each of the learner's parameters to tune, the values to try."),
   folds: z.int().min(2).max(100).optional().describe("Without it, the validation split scores, or else 3 folds do."),
-  metric: z.enum(Object.keys(METRICS) as MetricName[]).optional(),
+  metric: z.enum(METRIC_NAMES).optional(),
 });
 
 export type TuningSpec = z.output<typeof tuningSchema>;

@@ -1,21 +1,26 @@
 /** Scores every candidate of a grid, on folds or on the validation split, over rows that are already loaded. */
+
 import { SPLITS, type Split, TRAIN } from "../columns/frame.ts";
-import { KeelfitError, quote } from "../errors.ts";
-import { tallyPass } from "../examples/assemble.ts";
+import { KeelfitError } from "../errors.ts";
 import type { ExampleSets } from "../examples/examples.ts";
-import type { Trainer, TrainingSet } from "../learners/learner.ts";
+import { taskOf } from "../examples/examples.ts";
+import type { CountedExamples } from "../examples/split-sizes.ts";
+import { splitSizesPass } from "../examples/split-sizes.ts";
+import { compileModel } from "../learners/compiled.ts";
+import type { Fitted } from "../learners/learners.ts";
 import { MAX_HESSIAN_SIZE } from "../learners/linear/solve.ts";
 import { termsOf } from "../learners/linear/terms.ts";
-import type { Fitted } from "../learners/schemas.ts";
-import { compileModel } from "../learners/scorers.ts";
-import { evaluateSplit, FULL_ACCURACY, type Scored } from "../metrics/evaluate.ts";
+import type { Trainer, TrainingSet } from "../learners/trainer.ts";
 import type { Dataset, DriverContext } from "../passes/contract.ts";
 import { digestOf } from "../passes/digest.ts";
 import { total } from "../passes/sums.ts";
 import type { JobSpec } from "../spec/schema.ts";
+import type { MetricName } from "../tasks/metrics.ts";
+import { METRICS, metricIn } from "../tasks/metrics.ts";
+import { evaluateSplit, TASKS } from "../tasks/tasks.ts";
 import { foldStage, viewStage } from "./folds.ts";
 import { type Candidate, candidatesOf } from "./grid.ts";
-import { METRICS, type MetricName, type TuningReport, type TuningSpec } from "./schema.ts";
+import { type TuningReport, type TuningSpec } from "./schema.ts";
 import { PassSharer } from "./shared-pass.ts";
 
 /** Spark's. */
@@ -23,8 +28,6 @@ const DEFAULT_FOLDS = 3;
 const MOST_FITS_AT_ONCE = 10;
 /** Each fit may hold a Hessian in the driver, and another on every thread. These are the entries of them all. */
 const MOST_ENTRIES = 2 ** 24;
-/** Beyond this, a trial's areas are within 1e-5, and no ranks are sorted. */
-const EXACT_UP_TO_ROWS = 100_000;
 
 type AnyTrainer = Trainer<Candidate["parameters"], Fitted>;
 
@@ -37,11 +40,11 @@ interface Path {
 export async function tune(
   context: DriverContext,
   trainer: AnyTrainer,
-  data: TrainingSet & Scored,
+  data: TrainingSet & CountedExamples,
   { model, split, tuning }: JobSpec & { tuning: TuningSpec },
 ): Promise<{ best: Candidate; report: TuningReport }> {
   const candidates = candidatesOf(model, tuning);
-  const metric = metricFor(tuning, data);
+  const metric = TASKS[taskOf(data.schema.label)].tuningMetric(data.schema.label, tuning.metric);
   const folds = tuning.folds ?? (split?.validation ? undefined : DEFAULT_FOLDS);
   const folded = folds === undefined ? undefined : data.examples.through(foldStage, { folds, seed: split?.seed ?? 0 });
   const views: Dataset<ExampleSets>[] = folded
@@ -54,21 +57,20 @@ export async function tune(
   // A trainer with stages of its own changes the partitions that it works on, and so must have them to itself.
   const sharer = trainer.stages.length === 0 ? new PassSharer(context, folded ?? data.examples) : undefined;
   const scores = new Map(candidates.map((candidate) => [candidate, views.map(() => 0)]));
-  const accuracy = { exactUpToRows: EXACT_UP_TO_ROWS, areas: FULL_ACCURACY.areas.filter((area) => area === metric) };
   let done = 0;
   const follow = async ({ fold, candidates: some }: Path): Promise<void> => {
     const cluster = sharer?.clusterFor(views[fold], folded && fold) ?? context.cluster;
     const quiet = { ...context, cluster, progress() {}, warn() {} };
-    const scored = { examples: views[fold], tally: await cluster.run(tallyPass, views[fold], null) };
+    const scored = { examples: views[fold], sizes: await cluster.run(splitSizesPass, views[fold], null) };
     const heldOut: Split = folded ? "test" : "validation";
-    if (scored.tally.rows[TRAIN] === 0 || scored.tally.rows[SPLITS.indexOf(heldOut)] === 0) {
+    if (scored.sizes.rows[TRAIN] === 0 || scored.sizes.rows[SPLITS.indexOf(heldOut)] === 0) {
       throw cannotScore(metric, folds);
     }
     let at = 0;
-    for await (const fitted of fitsOf(trainer, quiet, { ...data, ...scored, rows: scored.tally.rows[TRAIN] }, some)) {
-      const found = await evaluateSplit(cluster, scored, heldOut, compileModel({ ...data.schema, fitted }), accuracy);
-      const score: unknown = Reflect.get(found?.metrics ?? {}, metric);
-      if (typeof score !== "number") throw cannotScore(metric, folds);
+    for await (const fitted of fitsOf(trainer, quiet, { ...data, ...scored, rows: scored.sizes.rows[TRAIN] }, some)) {
+      const found = await evaluateSplit(cluster, scored, heldOut, compileModel({ ...data.schema, fitted }), metric);
+      const score = metricIn(found?.metrics, metric);
+      if (score === undefined) throw cannotScore(metric, folds);
       (scores.get(some[at++]) as number[])[fold] = score;
       context.progress({ stage: "tune", fraction: ++done / (candidates.length * views.length) });
     }
@@ -81,22 +83,12 @@ export async function tune(
     score: total(all) / all.length,
     scores: all,
   }));
-  const sign = METRICS[metric] ? 1 : -1;
+  const sign = METRICS[metric].better === "higher" ? 1 : -1;
   const winner = trials.reduce((best, { score }, at) => (sign * score > sign * trials[best].score ? at : best), 0);
   return {
     best: candidates[winner],
     report: { metric, folds: folds ?? null, best: trials[winner].parameters, trials },
   };
-}
-
-/** Spark's evaluators' defaults. */
-function metricFor({ metric }: TuningSpec, { schema: { label } }: TrainingSet): MetricName {
-  const classes = label.classes.length;
-  if (classes > 2 && metric?.startsWith("area")) {
-    const problem = `spec.tuning.metric ${metric} needs a label with two values, but ${quote(label.column)} has ${classes}`;
-    throw new KeelfitError("data", `${problem}. Use f1, accuracy or logLoss.`);
-  }
-  return metric ?? (classes === 0 ? "rmse" : classes === 2 ? "areaUnderROC" : "f1");
 }
 
 /** Candidates that differ only in regParam go together, strongest first, if the trainer can walk them. */

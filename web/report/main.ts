@@ -1,15 +1,17 @@
 /** report.html. */
+
 import type { ReportContent } from "../../engine/report/content.ts";
+import type { ClassMetrics } from "../../engine/tasks/classification/metrics.ts";
 import { bars, FULL_WIDTH, objectiveChart } from "../charts.ts";
 import { type Child, card, cards, element, figures, note, pageContent, present, table, wide } from "../dom.ts";
 import { counted, digits, duration, inWords, percent, whole } from "../format.ts";
-import { diagnosticCards } from "./diagnostics.ts";
+import { classificationCards } from "./classification.ts";
 import { effectsSection } from "./effects.ts";
+import { regressionCards } from "./regression.ts";
 import { treeCard } from "./tree.ts";
 import { tuningSection } from "./tuning.ts";
 
 const SPLITS = ["train", "validation", "test"] as const;
-const HEADLINES = ["areaUnderROC", "areaUnderPR", "accuracy", "logLoss", "rmse", "mae", "r2"];
 
 const content = pageContent<ReportContent>();
 const { metrics, split } = content;
@@ -32,7 +34,11 @@ function heading(): Child[] {
       `A ${inWords(content.learner)} model of ${target}, from ${counted(fit.features, "feature")}. `,
       `${counted(rows.read, "row")} read, and all done in ${duration(seconds.total)}.`,
     ),
-    figures(HEADLINES.filter((key) => measures.has(key)).map((key) => [`${split} ${inWords(key)}`, measures.get(key)])),
+    figures(
+      content.headlines
+        .filter((key) => measures.has(key))
+        .map((key) => [`${split} ${inWords(key)}`, measures.get(key)]),
+    ),
   ];
 }
 
@@ -50,6 +56,18 @@ function metricsCard(): HTMLElement {
   );
 }
 
+function taskCards(): Child[] {
+  const { diagnostics } = content;
+  switch (diagnostics?.task) {
+    case "classification":
+      return classificationCards(diagnostics, metrics[split] as ClassMetrics, metrics.labels);
+    case "regression":
+      return regressionCards(diagnostics);
+    case undefined:
+      return [];
+  }
+}
+
 function fitCard(): HTMLElement {
   const { fit, seconds } = metrics;
   const passes = `${counted(fit.passes, "pass", "passes")} over the data, in ${duration(seconds.fit)}`;
@@ -63,7 +81,8 @@ function fitCard(): HTMLElement {
     ["depth", whole(fit.depth)],
     ["nodes", whole(fit.nodes)],
   ];
-  if (typeof fit.outOfBagError === "number") sizes.push(["out-of-bag error", digits(fit.outOfBagError, 4)]);
+  if ("outOfBagError" in fit && fit.outOfBagError !== null)
+    sizes.push(["out-of-bag error", digits(fit.outOfBagError, 4)]);
   const plot = content.objectives.length > 1 && objectiveChart(content.objectives);
   return card("The fit", `${passes}.`, table(["", ""], sizes), plot);
 }
@@ -115,7 +134,7 @@ document.body.append(
     ...heading(),
     element("h2", {}, "How well it predicts"),
     note(`The plots are of the ${split === "train" ? "training" : split} rows.`),
-    cards(metricsCard(), ...diagnosticCards(content), fitCard()),
+    cards(metricsCard(), ...taskCards(), fitCard()),
     ...(metrics.tuning ? tuningSection(metrics.tuning) : []),
     ...(content.effects ? effectsSection(content.effects) : []),
     ...treeSection(),

@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { featureSubsetStrategy, storedTree, treeFields } from "../trees/schema.ts";
+import { featureSubsetStrategy, treeFields } from "../trees/schema.ts";
+import { storedTree } from "../trees/stored-tree.ts";
 
 /** A row's node is two bytes. */
 const MAX_DEPTH = 15;

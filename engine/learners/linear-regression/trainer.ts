@@ -3,11 +3,13 @@
  *
  *     mean(error^2) / 2 + regParam * sum(a * s * |b| + (1 - a) / (2 * d) * (s * b)^2)
  */
+
 import type { DriverContext } from "../../passes/contract.ts";
-import { assertLabelVaries, type Trainer, type TrainingSet } from "../learner.ts";
 import { LINEAR_CATALOG, LinearFit } from "../linear/fit.ts";
 import { measureScaling } from "../linear/scaling.ts";
 import type { Outcome } from "../linear/solve.ts";
+import type { Trainer, TrainingSet } from "../trainer.ts";
+import { assertLabelVaries } from "../trainer.ts";
 import type { RegressionModel, RegressionParameters } from "./schema.ts";
 import { studentPValue } from "./student.ts";
 

@@ -2,15 +2,16 @@
  * Minimises Spark's mean(max(0, 1 - y * margin)) + regParam / 2 * sum((s * b)^2). The hinge has a corner, at which
  * solvers stall, so it is rounded, and then sharpened stage by stage until the true objective stops falling.
  */
+
 import { KeelfitError, quote } from "../../errors.ts";
 import { dot, isNegligible, type Problem } from "../../solvers/problem.ts";
 import { solveByQuasiNewton } from "../../solvers/quasi-newton.ts";
-import type { Trainer } from "../learner.ts";
 import { coefficientTable, LINEAR_CATALOG, LinearFit } from "../linear/fit.ts";
 import type { Objective } from "../linear/objective.ts";
 import { measureScaling } from "../linear/scaling.ts";
 import type { Outcome } from "../linear/solve.ts";
 import { INTERCEPT } from "../linear/terms.ts";
+import type { Trainer } from "../trainer.ts";
 import type { SvcModel, SvcParameters } from "./schema.ts";
 
 const SHARPENING = 4;

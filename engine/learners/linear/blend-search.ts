@@ -6,12 +6,13 @@
  * of 1. Workers take that difference row by row, and X'X of the new terms shows what to mend next. This is Cholesky QR,
  * repeated, on just the columns that need it. The model and its optimum are the same, in other coordinates.
  */
+
 import { ROUNDING } from "../../columns/moments.ts";
 import type { Cluster } from "../../passes/contract.ts";
 import { gridShift, resultsOf, total } from "../../passes/sums.ts";
 import { Cholesky } from "../../solvers/cholesky.ts";
 import { type Blend, Mixing } from "../../solvers/mixing.ts";
-import type { TrainingSet } from "../learner.ts";
+import type { TrainingSet } from "../trainer.ts";
 import { blendSizesPass, gramPass, type Scope } from "./gram-passes.ts";
 import { EVERY_ROW, sampleSizeFor, triangleSize } from "./hessian.ts";
 import { coordinatesOf, magnitudeOf, type Scaling } from "./scaling.ts";

@@ -1,7 +1,8 @@
 /** Gives a fit coordinates in which its solver is sound. blend-search.ts has the method. */
+
 import type { Cluster } from "../../passes/contract.ts";
 import type { Blend } from "../../solvers/mixing.ts";
-import type { TrainingSet } from "../learner.ts";
+import type { TrainingSet } from "../trainer.ts";
 import { BlendSearch, mainSources, type Needs } from "./blend-search.ts";
 import { sampleSizeFor } from "./hessian.ts";
 import type { Scaling } from "./scaling.ts";

@@ -1,9 +1,11 @@
 /** What the linear trainers share: their passes, setting up a fit, and telling of its outcome. */
+
 import { withCommas } from "../../errors.ts";
+import type { Table } from "../../outputs/csv.ts";
 import type { DriverContext } from "../../passes/contract.ts";
 import type { Catalog } from "../../passes/executor.ts";
 import type { SolverOptions } from "../../solvers/problem.ts";
-import type { LinearInsight, Table, Trained, TrainingSet } from "../learner.ts";
+import type { LinearInsight, Trained, TrainingSet } from "../trainer.ts";
 import { type Conditioned, condition, featuresToScreen } from "./conditioning.ts";
 import type { Family } from "./family.ts";
 import { blendSizesPass, gramPass } from "./gram-passes.ts";

@@ -1,10 +1,12 @@
 /** margin = intercept + each feature's part, added in the model's order however the columns are stored. */
+
 import type { Codes } from "../../columns/column.ts";
 import type { FeatureSchema, Features } from "../../examples/examples.ts";
 import { Block } from "../../kernels/block.ts";
 import { SparseBlock } from "../../kernels/sparse-block.ts";
 import { type Address, BLOCK_ROWS, borrowWorkspace, type Workspace } from "../../kernels/workspace.ts";
-import type { RowValues, View } from "../learner.ts";
+import type { RowValues } from "../learner.ts";
+import type { View } from "../view.ts";
 import type { Margin } from "./schema.ts";
 import { FIRST_NUMERIC, termNames, termsOf, termsOfLevels } from "./terms.ts";
 

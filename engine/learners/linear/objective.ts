@@ -5,11 +5,12 @@
  *
  * where a is elasticNetParam, and s is a feature's sample deviation, or 1 without standardization.
  */
+
 import type { Cluster } from "../../passes/contract.ts";
 import { gridShift, resultsOf, total } from "../../passes/sums.ts";
 import { type Blend, Mixing } from "../../solvers/mixing.ts";
 import type { CurvedEvaluation, CurvedProblem, Evaluation } from "../../solvers/problem.ts";
-import type { TrainingSet } from "../learner.ts";
+import type { TrainingSet } from "../trainer.ts";
 import type { Family, Loss } from "./family.ts";
 import { EVERY_ROW, type Sampling, sampleSizeFor, triangleSize } from "./hessian.ts";
 import { type LossSum, lossPass } from "./loss-pass.ts";

@@ -5,6 +5,7 @@
  * Only numeric features are centred, and only where an intercept can absorb the shift. Levels and sparse features
  * keep their zeros.
  */
+
 import type { Codes } from "../../columns/column.ts";
 import { weightsByCode } from "../../columns/counts.ts";
 import { TRAIN } from "../../columns/frame.ts";
@@ -22,7 +23,7 @@ import {
   total,
 } from "../../passes/sums.ts";
 import type { Blend } from "../../solvers/mixing.ts";
-import type { TrainingSet } from "../learner.ts";
+import type { TrainingSet } from "../trainer.ts";
 import { sparseMoments } from "./sparse-moments.ts";
 import { FIRST_NUMERIC, INTERCEPT, type Terms, termsOf } from "./terms.ts";
 
@@ -83,23 +84,23 @@ export const summaryPass = mergingPass<ExampleSets, Shape, Summary>(
   ({ data, index }, { levelCounts, classCount, shift }) => {
     const { rows, numeric, categorical, classes, targets, weights } = data.splits[TRAIN];
     const tallies = new Map<Codes, Float64Array>();
-    const tally = (codes: Codes, entries: number): Float64Array => {
+    const sizes = (codes: Codes, entries: number): Float64Array => {
       const sums = tallies.get(codes) ?? weightsByCode(codes, entries, weights);
       tallies.set(codes, sums);
       return sums;
     };
     const sums = new Float64Array(classCount + total(levelCounts));
-    sums.set(tally(targets ? new Uint8Array(rows) : classes, classCount).map((weight) => weight + shift - shift));
+    sums.set(sizes(targets ? new Uint8Array(rows) : classes, classCount).map((weight) => weight + shift - shift));
     let first = classCount;
     for (const [column, { codes, levels }] of categorical.entries()) {
-      for (const [entry, weight] of tally(codes, levels.length).entries()) {
+      for (const [entry, weight] of sizes(codes, levels.length).entries()) {
         sums[first + levels[entry]] += weight + shift - shift;
       }
       first += levelCounts[column];
     }
     const rowWeights = weights ?? new Float64Array(targets || numeric.some(({ codes }) => !codes) ? rows : 0).fill(1);
     const result = {
-      numeric: numeric.map(({ codes, values }) => momentsOf(values, codes ? tally(codes, values.length) : rowWeights)),
+      numeric: numeric.map(({ codes, values }) => momentsOf(values, codes ? sizes(codes, values.length) : rowWeights)),
       label: targets ? momentsOf(targets, rowWeights) : NO_MOMENTS,
       squaredWeight: weights ? weights.reduce((sum, weight) => sum + weight * weight, 0) : rows,
       observations: weights ? weights.reduce((count, weight) => count + Number(weight > 0), 0) : rows,

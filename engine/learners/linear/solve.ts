@@ -1,4 +1,5 @@
 /** Chooses a solver for the objective, and runs it. */
+
 import { KeelfitError, withCommas } from "../../errors.ts";
 import { solveByNewton } from "../../solvers/newton.ts";
 import {
@@ -10,7 +11,7 @@ import {
   type SolverOptions,
 } from "../../solvers/problem.ts";
 import { solveByQuasiNewton } from "../../solvers/quasi-newton.ts";
-import type { TrainingSet } from "../learner.ts";
+import type { TrainingSet } from "../trainer.ts";
 import { sampleSizeFor } from "./hessian.ts";
 import type { Objective } from "./objective.ts";
 import { swampedTerms } from "./outliers.ts";

@@ -2,6 +2,7 @@
  * The moments of sparse features. One result for each partition would outweigh the data, so a first pass finds each
  * feature's range, and with it a grid on which a second adds its sums exactly.
  */
+
 import { TRAIN } from "../../columns/frame.ts";
 import type { Moments } from "../../columns/moments.ts";
 import type { SparseRows } from "../../columns/sparse.ts";
@@ -10,7 +11,7 @@ import { SparseBlock } from "../../kernels/sparse-block.ts";
 import { BLOCK_ROWS, borrowWorkspace } from "../../kernels/workspace.ts";
 import type { Cluster, Pass } from "../../passes/contract.ts";
 import { addInto, gridShift } from "../../passes/sums.ts";
-import type { TrainingSet } from "../learner.ts";
+import type { TrainingSet } from "../trainer.ts";
 
 /** What a kernel makes of a table of three cells for each feature. It is valid until the workspace is next used. */
 function tabulate(kernel: "sparseRanges" | "sparseSums", cells: Float64Array, examples: Examples): Float64Array {

@@ -1,13 +1,14 @@
 import { KeelfitError, quote } from "../../errors.ts";
 import { log } from "../../kernels/math.ts";
+import type { Table } from "../../outputs/csv.ts";
 import type { DriverContext } from "../../passes/contract.ts";
 import { total } from "../../passes/sums.ts";
-import type { Table, Trainer, TrainingSet } from "../learner.ts";
 import type { Family } from "../linear/family.ts";
 import { coefficientTable, LINEAR_CATALOG, LinearFit } from "../linear/fit.ts";
 import { twoSidedPValue } from "../linear/inference.ts";
 import { measureScaling, type Scaling } from "../linear/scaling.ts";
 import type { Margin } from "../linear/schema.ts";
+import type { Trainer, TrainingSet } from "../trainer.ts";
 import type { LogisticModel, LogisticParameters } from "./schema.ts";
 
 export const trainer: Trainer<LogisticParameters, LogisticModel> = {

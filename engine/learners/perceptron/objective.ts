@@ -2,18 +2,19 @@
  * mean(log loss) + regParam / 2 * the sum of the squared weights, but for intercepts. A point holds each unit in turn:
  * its intercept, then its weights, which in the first layer are on standardized features.
  */
+
 import type { Cluster } from "../../passes/contract.ts";
 import { gridShift, resultsOf, total } from "../../passes/sums.ts";
 import { bitsFor, toFraction } from "../../random.ts";
 import type { Mixing } from "../../solvers/mixing.ts";
 import type { Evaluation, Problem } from "../../solvers/problem.ts";
-import type { TrainingSet } from "../learner.ts";
 import type { CompiledMargin } from "../linear/margins.ts";
 import { mixingOf } from "../linear/objective.ts";
 import { coordinatesOf, type Scaling } from "../linear/scaling.ts";
 import type { Margin } from "../linear/schema.ts";
 import { uncentredMargins } from "../linear/stored-margins.ts";
 import { FIRST_NUMERIC, INTERCEPT } from "../linear/terms.ts";
+import type { TrainingSet } from "../trainer.ts";
 import { networkLossPass } from "./loss-pass.ts";
 import type { PerceptronParameters } from "./schema.ts";
 

@@ -1,13 +1,13 @@
 import { counted, KeelfitError, withCommas } from "../../errors.ts";
 import { total } from "../../passes/sums.ts";
 import { solveByQuasiNewton } from "../../solvers/quasi-newton.ts";
-import type { Trainer, TrainingSet } from "../learner.ts";
 import { condition, featuresToScreen } from "../linear/conditioning.ts";
 import { LINEAR_CATALOG } from "../linear/fit.ts";
 import { measureScaling } from "../linear/scaling.ts";
 import { noisyTerms } from "../linear/stored-margins.ts";
 import { FIRST_NUMERIC, INTERCEPT, termsOf } from "../linear/terms.ts";
 import { imprecisionWarning } from "../linear/warnings.ts";
+import type { Trainer, TrainingSet } from "../trainer.ts";
 import { networkLossPass } from "./loss-pass.ts";
 import { NetworkObjective } from "./objective.ts";
 import { DEFAULT_HIDDEN_LAYERS, type PerceptronModel, type PerceptronParameters } from "./schema.ts";

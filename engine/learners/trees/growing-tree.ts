@@ -1,9 +1,10 @@
 /** A tree while it grows. Nodes are numbered in the order that they are made, which is breadth first. */
+
 import type { Binning } from "./bins.ts";
 import type { Criterion } from "./criterion.ts";
 import type { Test } from "./program.ts";
-import type { StoredTree } from "./schema.ts";
 import type { Split } from "./splitter.ts";
+import type { StoredTree } from "./stored-tree.ts";
 
 export const ROOT = 0;
 

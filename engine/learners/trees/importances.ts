@@ -1,7 +1,7 @@
 import { compareText } from "../../columns/column.ts";
 import type { FeatureSchema } from "../../examples/examples.ts";
+import type { Table } from "../../outputs/csv.ts";
 import { total } from "../../passes/sums.ts";
-import type { Table } from "../learner.ts";
 import type { GrowingTree } from "./growing-tree.ts";
 
 /**

@@ -1,12 +1,14 @@
 /** Scores each training row by only the trees whose bags left it out. */
+
 import { TRAIN } from "../../columns/frame.ts";
 import type { ExampleSchema, ExampleSets } from "../../examples/examples.ts";
 import type { Cluster } from "../../passes/contract.ts";
 import { perPartitionPass, resultsOf, total } from "../../passes/sums.ts";
-import type { TrainingSet } from "../learner.ts";
+import type { TrainingSet } from "../trainer.ts";
 import type { Bagging } from "./bagging.ts";
-import type { Forest, StoredTree } from "./schema.ts";
-import { type Compiled, compile, scoresFrom, sumLeaves } from "./scorer.ts";
+import type { Forest } from "./schema.ts";
+import { BY_SHARES, type Compiled, compile, meansOf, sumLeaves } from "./scorer.ts";
+import type { StoredTree } from "./stored-tree.ts";
 import { outputCount } from "./stored-tree.ts";
 
 interface Request {
@@ -24,9 +26,10 @@ export const outOfBagPass = perPartitionPass<ExampleSets, Request, { loss: numbe
     const sumOver = (trees: Compiled): Float64Array[] =>
       sumLeaves(trees, outputCount(schema), examples, { bagging, outside: true });
     const [votes] = sumOver(counters);
-    const { predictions } = scoresFrom(sumOver(forest), (row) => votes[row], schema);
+    const means = meansOf(sumOver(forest), (row) => votes[row]);
 
     const { rows, classes, targets, weights } = examples;
+    const predictions = targets ? means[0] : BY_SHARES.classify(means, forest).predictions;
     let [loss, weight] = [0, 0];
     for (let row = 0; row < rows; row++) {
       if (votes[row] === 0) continue;

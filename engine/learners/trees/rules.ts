@@ -1,7 +1,8 @@
 /** A tree as nested rules, in the data's own names. */
+
 import { counted, KeelfitError } from "../../errors.ts";
 import type { ExampleSchema } from "../../examples/examples.ts";
-import type { Rule, View } from "../learner.ts";
+import type { Rule, View } from "../view.ts";
 import type { Forest } from "./schema.ts";
 import { nodesOf, outputCount } from "./stored-tree.ts";
 

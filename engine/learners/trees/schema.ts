@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { MAX_DEPTH } from "./stored-tree.ts";
+import type { StoredTree } from "./stored-tree.ts";
+import { MAX_DEPTH, storedTree } from "./stored-tree.ts";
 
 const STRATEGIES = ["auto", "all", "sqrt", "log2", "onethird"];
 
@@ -49,23 +50,6 @@ export const randomForestParameters = z
     error: "needs bootstrap or a subsamplingRate below 1, as otherwise no row is out of any bag",
   });
 
-/**
- * Nodes in breadth-first order, so the children of the n-th split are nodes 2n + 1 (left) and 2n + 2.
- * Features are numbered with the numeric ones first.
- */
-export const storedTree = z.strictObject({
-  /** For each node, the feature that it splits on, or -1 for a leaf. */
-  features: z.array(z.int().min(-1)).min(1),
-  /** For each numeric split, the largest value that goes left. */
-  thresholds: z.array(z.number()),
-  /** For each categorical split, the levels that go left. All others, unseen ones too, go right, as most rows did. */
-  levels: z.array(z.array(z.int().min(0))),
-  /** For each leaf, the weight of its training rows. */
-  weights: z.array(z.number()),
-  /** For each leaf in turn, the share of each class, or the mean. Of two classes, only the positive one's. */
-  values: z.array(z.number()),
-});
-
 export const decisionTreeFitted = z.strictObject({
   learner: z.literal("decisionTree"),
   trees: z.array(storedTree).length(1),
@@ -77,7 +61,6 @@ export const randomForestFitted = z.strictObject({
 
 export type TreeParameters = z.output<typeof decisionTreeParameters>;
 export type ForestParameters = z.output<typeof randomForestParameters>;
-export type StoredTree = z.output<typeof storedTree>;
 export interface Forest {
   trees: StoredTree[];
 }

@@ -1,8 +1,11 @@
 /** A forest's score is the mean of its trees' leaves, added in the trees' order. */
+
 import { concatenateNumbers } from "../../columns/select.ts";
 import type { ExampleSchema, Examples, Features } from "../../examples/examples.ts";
 import { borrowWorkspace } from "../../kernels/workspace.ts";
-import { predictClasses, type RowValues, type Scorer, type Scores } from "../learner.ts";
+import type { Classifier } from "../../tasks/classification/scores.ts";
+import { predictClasses } from "../../tasks/classification/scores.ts";
+import { type RowValues, type Scorer } from "../learner.ts";
 import { type Binning, binColumns, binningOf, binOf } from "./bins.ts";
 import { type Program, ProgramBuilder } from "./program.ts";
 import { rulesOf } from "./rules.ts";
@@ -12,16 +15,12 @@ import { type Selection, Walker } from "./walker.ts";
 
 export const scorer: Scorer<Forest, Compiled> = {
   compile,
-  score(compiled, schema, features) {
-    return scoresFrom(sumLeaves(compiled, outputCount(schema), features), () => compiled.program.roots.length, schema);
-  },
+  raw: (compiled, schema, features) =>
+    meansOf(sumLeaves(compiled, outputCount(schema), features), () => compiled.program.roots.length),
   forOneRow(forest, schema) {
     const sumsOf = oneRowSums(forest, schema);
-    return (values) => scoresFrom(sumsOf(values), () => forest.trees.length, schema);
+    return (values) => meansOf(sumsOf(values), () => forest.trees.length);
   },
-  takesSparse: false,
-  rankRange: [0, 1],
-  probabilityOfRank: (rank) => rank,
   mismatch({ trees }, schema) {
     const unsound = trees.findIndex((tree) => !isSound(tree, schema));
     return unsound < 0 ? undefined : `tree ${unsound} is not whole, or does not match its features`;
@@ -110,13 +109,18 @@ export function oneRowSums(forest: Forest, schema: ExampleSchema): (values: RowV
 }
 
 /** @param treesAt How many trees' leaves a row's sums hold. */
-export function scoresFrom(sums: Float64Array[], treesAt: (row: number) => number, { label }: ExampleSchema): Scores {
+export function meansOf(sums: Float64Array[], treesAt: (row: number) => number): Float64Array[] {
   for (const column of sums) for (let row = 0; row < column.length; row++) column[row] /= treesAt(row);
-  if (label.classes.length === 0) return { probabilities: [], predictions: sums[0] };
-  const probabilities = label.classes.length > 2 ? sums : [sums[0].map((positive) => 1 - positive), sums[0]];
-  return {
-    probabilities,
-    predictions: predictClasses(probabilities, 0.5),
-    ranks: label.classes.length > 2 ? undefined : sums[0],
-  };
+  return sums;
 }
+
+/** Leaves hold each class's share, or of two classes the positive one's, which is also its rank. */
+export const BY_SHARES: Classifier<unknown> = {
+  classify(shares) {
+    const ranks = shares.length === 1 ? shares[0] : undefined;
+    const probabilities = ranks ? [ranks.map((positive) => 1 - positive), ranks] : shares;
+    return { probabilities, predictions: predictClasses(probabilities, 0.5), ranks };
+  },
+  rankRange: [0, 1],
+  probabilityOfRank: (rank) => rank,
+};

@@ -1,6 +1,25 @@
-/** Reading a tree in its stored form, which schema.ts describes. */
+/** A tree as model.json holds it. */
+import { z } from "zod";
 import type { ExampleSchema } from "../../examples/examples.ts";
-import type { StoredTree } from "./schema.ts";
+
+/**
+ * Nodes in breadth-first order, so the children of the n-th split are nodes 2n + 1 (left) and 2n + 2.
+ * Features are numbered with the numeric ones first.
+ */
+export const storedTree = z.strictObject({
+  /** For each node, the feature that it splits on, or -1 for a leaf. */
+  features: z.array(z.int().min(-1)).min(1),
+  /** For each numeric split, the largest value that goes left. */
+  thresholds: z.array(z.number()),
+  /** For each categorical split, the levels that go left. All others, unseen ones too, go right, as most rows did. */
+  levels: z.array(z.array(z.int().min(0))),
+  /** For each leaf, the weight of its training rows. */
+  weights: z.array(z.number()),
+  /** For each leaf in turn, the share of each class, or the mean. Of two classes, only the positive one's. */
+  values: z.array(z.number()),
+});
+
+export type StoredTree = z.output<typeof storedTree>;
 
 export type Node =
   | { kind: "leaf"; weight: number; firstValue: number }

@@ -1,4 +1,5 @@
 /** The one pass before any tree grows: where each numeric feature may be split, and the scale of a numeric label. */
+
 import { weightsByCode } from "../../columns/counts.ts";
 import { TRAIN } from "../../columns/frame.ts";
 import { type Moments, mergeMoments, momentsOf, NO_MOMENTS } from "../../columns/moments.ts";
@@ -8,7 +9,7 @@ import { bitsAtPlaces } from "../../examples/places.ts";
 import type { Cluster } from "../../passes/contract.ts";
 import { perPartitionPass, resultsOf, total } from "../../passes/sums.ts";
 import { bitsFor, toFraction } from "../../random.ts";
-import type { TrainingSet } from "../learner.ts";
+import type { TrainingSet } from "../trainer.ts";
 import { type Binning, binningOf } from "./bins.ts";
 import type { TreeParameters } from "./schema.ts";
 

@@ -3,13 +3,21 @@ import { closeSync, fsyncSync, openSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { columnOf, type Frame } from "../../columns/frame.ts";
 import { mergeNotices, type Notices } from "../../columns/notices.ts";
-import type { CompiledModel } from "../../learners/scorers.ts";
+import type { CompiledModel } from "../../learners/compiled.ts";
 import { mergingPass, perPartitionPass } from "../../passes/sums.ts";
 import { predictionColumns } from "./columns.ts";
+import { csvWriter } from "./csv.ts";
 import { type Destination, JOINED_FILE } from "./destination.ts";
-import { writerFor } from "./writer.ts";
+import { parquetWriter } from "./parquet.ts";
+import type { PredictionWriter } from "./writer.ts";
 
-export interface Prediction extends Destination {
+const WRITERS: Record<Destination["format"], () => Promise<PredictionWriter>> = {
+  csv: async () => csvWriter,
+  parquet: async () => parquetWriter,
+  arrow: async () => (await import("./arrow.ts")).arrowWriter,
+};
+
+export interface PredictRequest extends Destination {
   readonly model: CompiledModel;
   /** Each kept column's name in the output, and in the frame. */
   readonly kept: readonly { name: string; copy: string }[];
@@ -21,12 +29,12 @@ export interface Predicted {
   notices: Notices;
 }
 
-export const predictPass = mergingPass<Frame, Prediction, Predicted>(
+export const predictPass = mergingPass<Frame, PredictRequest, Predicted>(
   "predict",
   async ({ data: frame, index, resources }, { model, kept, folder, format }) => {
     const { columns: predicted, scored } = predictionColumns(frame, model);
     const columns = [...kept.map(({ name, copy }) => ({ name, column: columnOf(frame, copy) })), ...predicted];
-    const writer = await writerFor(format);
+    const writer = await WRITERS[format]();
     await writeWhole(folder, `part-${index}`, (path) => writer.writePart(path, columns, index === 0, resources));
     return { rows: frame.roles.length, scored, notices: frame.notices };
   },
@@ -42,7 +50,7 @@ export const joinPartsPass = perPartitionPass<number, Destination, null>(
   "join-parts",
   async ({ data: count, resources }, { folder, format }) => {
     const parts = Array.from({ length: count }, (_, index) => join(folder, `part-${index}`));
-    const writer = await writerFor(format);
+    const writer = await WRITERS[format]();
     await writeWhole(folder, JOINED_FILE, (path) => writer.joinParts(path, parts, resources));
     const descriptor = openSync(join(folder, JOINED_FILE), "r");
     fsyncSync(descriptor);

@@ -1,4 +1,5 @@
 /** A worker's way to the files of one table. Every path that a log names is checked here before it is opened. */
+
 import { ZodError, z } from "zod";
 import { causeOf, isSystemError, KeelfitError, quote } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
@@ -6,7 +7,8 @@ import { formatMemory } from "../../spec/memory.ts";
 import { readBytes, type SourceFile } from "../../storage/bytes.ts";
 import { FILE_SCHEME, hasDots, isS3 } from "../../storage/url.ts";
 import { admits, type Fence } from "../fence.ts";
-import { childOf, nameFrom, openStore } from "../store.ts";
+import { openStore } from "../open-store.ts";
+import { childOf, nameFrom } from "../store.ts";
 import type { TableFormat } from "./detect.ts";
 
 /** Less than the longest string. */

@@ -1,8 +1,9 @@
 /** The folder of a Spark streaming query. Files that are not in its log are those of failed batches. */
+
 import { z } from "zod";
 import type { SourceFile } from "../../storage/bytes.ts";
+import { mapSomeAtATime, someAtATime } from "../../storage/concurrency.ts";
 import { percentDecoded } from "../../storage/url.ts";
-import { mapSomeAtATime, someAtATime } from "../store.ts";
 import { LOG_FOLDERS } from "./detect.ts";
 import { jsonLines, type LogReader } from "./log-reader.ts";
 import type { Snapshot } from "./table.ts";

@@ -9,7 +9,7 @@ import { EVERY_ROW } from "../../../engine/learners/linear/hessian.ts";
 import { twoSidedPValue } from "../../../engine/learners/linear/inference.ts";
 import { lossPass } from "../../../engine/learners/linear/loss-pass.ts";
 import { termsOf } from "../../../engine/learners/linear/terms.ts";
-import { scorer } from "../../../engine/learners/logistic-regression/scorer.ts";
+import { scorer } from "../../../engine/learners/logistic-regression/learner.ts";
 import { gridShift } from "../../../engine/passes/sums.ts";
 import { Cholesky } from "../../../engine/solvers/cholesky.ts";
 import { expectClose, probabilitiesOf, sum } from "../../support/naive.ts";

@@ -1,8 +1,7 @@
 /** What every learner promises. test/faults/contract.test.ts has the part that needs real processes. */
 import { describe, expect, test } from "vitest";
 import { loadModel } from "../../../clients/typescript/index.ts";
-import { PARAMETER_SCHEMAS } from "../../../engine/learners/schemas.ts";
-import { scorerOf } from "../../../engine/learners/scorers.ts";
+import { LEARNER_NAMES, learnerNamed } from "../../../engine/learners/learners.ts";
 import { parseModel } from "../../../engine/model/read.ts";
 import { evaluate, folderWith, predict, trainIn } from "../../support/jobs.ts";
 import { CASES, COMMON, LASTING } from "../../support/learner-cases.ts";
@@ -17,7 +16,7 @@ function untimed({ files, report }) {
 }
 
 test("every learner has a case", () => {
-  expect(Object.keys(LASTING)).toEqual([...Object.keys(PARAMETER_SCHEMAS), "tuning"]);
+  expect(Object.keys(LASTING)).toEqual([...LEARNER_NAMES, "tuning"]);
 });
 
 const sampled = { model: { logisticRegression: { regParam: 0.001 } } };
@@ -77,7 +76,7 @@ describe.each([
       const shares = probability === null ? Object.values(probabilities) : [probability];
       expect([prediction, ...shares].map(String)).toEqual(Object.values(written[at]));
     }
-    expect(scorerOf(model.fitted).show(model.fitted, model).kind).toMatch(/table|tree/);
+    expect(learnerNamed(model.fitted.learner).scorer.show(model.fitted, model).kind).toMatch(/table|tree/);
     const cut = { ...model, features: { numeric: [], categorical: [] } };
     expect(() => parseModel(JSON.stringify(cut), "m")).toThrow("is damaged");
   });

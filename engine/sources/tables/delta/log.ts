@@ -1,9 +1,10 @@
 /** Delta's log: which of its files make up a version, and the actions in them. */
+
 import { z } from "zod";
 import { identifier } from "../../../duckdb/quoting.ts";
+import { someAtATime } from "../../../storage/concurrency.ts";
 import { percentDecoded } from "../../../storage/url.ts";
 import { withParquet } from "../../parquet/open.ts";
-import { someAtATime } from "../../store.ts";
 import { LOG_FOLDERS } from "../detect.ts";
 import { entriesSchema, jsonLines, type LogReader, orDamaged } from "../log-reader.ts";
 

@@ -1,7 +1,8 @@
 /** The files of one version of a Delta table, by replaying its log. */
+
 import { listOf, quote } from "../../../errors.ts";
+import { mapSomeAtATime } from "../../../storage/concurrency.ts";
 import { percentDecoded } from "../../../storage/url.ts";
-import { mapSomeAtATime } from "../../store.ts";
 import { uuidText } from "../../typed-values.ts";
 import { blobText } from "../columns.ts";
 import { LOG_FOLDERS } from "../detect.ts";

@@ -1,6 +1,7 @@
 /** The data files and delete files that an Iceberg snapshot's manifests list. */
+
 import { z } from "zod";
-import { mapSomeAtATime } from "../../store.ts";
+import { mapSomeAtATime } from "../../../storage/concurrency.ts";
 import { entriesSchema, type LogReader } from "../log-reader.ts";
 import { readAvro } from "./avro.ts";
 import type { SnapshotEntry } from "./metadata.ts";

@@ -1,8 +1,9 @@
 /** The data files of one snapshot of an Iceberg table, each with the deletes that apply to it. */
+
 import { isDeepStrictEqual } from "node:util";
 import { listOf, quote } from "../../../errors.ts";
+import { mapSomeAtATime } from "../../../storage/concurrency.ts";
 import { FILE_SCHEME } from "../../../storage/url.ts";
-import { mapSomeAtATime } from "../../store.ts";
 import { targetsOf } from "../deletes.ts";
 import { LOG_FOLDERS } from "../detect.ts";
 import { type LogReader, orDamaged } from "../log-reader.ts";

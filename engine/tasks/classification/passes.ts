@@ -1,26 +1,23 @@
-/** The workers' side of evaluation. Weights are rounded to a grid, so that no sum of them depends on partitioning. */
-import { concatenateNumbers, indicesOf, pickNumbers } from "../columns/select.ts";
-import type { ExampleSets, Examples } from "../examples/examples.ts";
-import type { Scores } from "../learners/learner.ts";
-import { type CompiledModel, scorerOf, scoreWith } from "../learners/scorers.ts";
-import type { Pass } from "../passes/contract.ts";
-import { addInto, mergePerPartition, type PerPartition } from "../passes/sums.ts";
-import { type Bins, collectBins, emptyBins, withoutEmpty } from "./ranking.ts";
+/** The workers' side of evaluating a classifier. Weights are rounded to a grid, so that no sum of them depends on partitioning. */
 
-export interface Scoring extends CompiledModel {
-  /** The position in SPLITS of the rows to score. */
-  readonly split: number;
-  readonly shift: number;
-}
+import { concatenateNumbers, indicesOf, pickNumbers } from "../../columns/select.ts";
+import type { ExampleSets, Examples } from "../../examples/examples.ts";
+import { predictorOf } from "../../learners/compiled.ts";
+import type { Pass } from "../../passes/contract.ts";
+import { addInto, mergePerPartition, type PerPartition } from "../../passes/sums.ts";
+import type { Scoring } from "../task.ts";
+import { classifyWith } from "./predictions.ts";
+import { type Bins, collectBins, emptyBins, withoutEmpty } from "./ranking.ts";
+import type { ClassScores } from "./scores.ts";
 
 /** Spark's floor on a probability in the log loss. */
 const LEAST_PROBABILITY = 1e-15;
 
-function scoreRows(sets: ExampleSets, scoring: Scoring): Examples & Scores {
+function scoreRows(sets: ExampleSets, scoring: Scoring): Examples & ClassScores {
   const { split, shift } = scoring;
   const examples = sets.splits[split];
   const weights = examples.weights?.map((weight) => weight + shift - shift) ?? null;
-  return { ...examples, weights, ...scoreWith(scoring, examples) };
+  return { ...examples, weights, ...classifyWith(scoring, examples) };
 }
 
 export interface Tabulation {
@@ -50,7 +47,7 @@ export const tabulatePass: Pass<ExampleSets, Scoring & { exact: boolean }, Tabul
     const confusion = new Float64Array(scoring.schema.label.classes.length ** 2);
     const logLosses: PerPartition<number> = [];
     const histogram = emptyBins(scoring.exact ? 0 : FIRST_BINS);
-    const firstBinOf = firstBinning(scorerOf(scoring).rankRange);
+    const firstBinOf = firstBinning(predictorOf(scoring.learner, "classification").rankRange);
     const kept: Ranked[] = [];
     for await (const { data, index } of partitions) {
       const scored = scoreRows(data, scoring);
@@ -72,14 +69,14 @@ export const tabulatePass: Pass<ExampleSets, Scoring & { exact: boolean }, Tabul
 
 function addToConfusion(
   confusion: Float64Array,
-  { classes, weights, probabilities, predictions }: Examples & Scores,
+  { classes, weights, probabilities, predictions }: Examples & ClassScores,
 ): void {
   for (let row = 0; row < classes.length; row++) {
     confusion[classes[row] * probabilities.length + predictions[row]] += weights ? weights[row] : 1;
   }
 }
 
-function logLossOf({ classes, weights, probabilities }: Examples & Scores): number {
+function logLossOf({ classes, weights, probabilities }: Examples & ClassScores): number {
   let loss = 0;
   // Unweighted rows share one logarithm, for as long as their product is safe from underflow.
   let product = 1;

@@ -1,4 +1,5 @@
 /** Drops the rows that no learner can use, and counts why. */
+
 import { type Column, columnKey, hasInfinity } from "../columns/column.ts";
 import { columnOf, dropMarked, type Frame, firstMarked, markEntries, markNulls, numbersOf } from "../columns/frame.ts";
 import { type NoticeKind, note } from "../columns/notices.ts";
@@ -6,24 +7,19 @@ import type { SparseRows } from "../columns/sparse.ts";
 import { KeelfitError, quote } from "../errors.ts";
 import type { Stage } from "../passes/contract.ts";
 import { infinityRemedy } from "../sources/typed-frame.ts";
+import { LABEL_KINDS } from "./labels.ts";
+import type { Roles } from "./roles.ts";
 
-export interface Screening {
-  readonly numeric: readonly string[];
-  readonly categorical: readonly string[];
-  /** Absent in prediction. */
-  readonly label: string | null;
-  /** Whether the label is a number to predict, rather than a class. */
-  readonly regression: boolean;
-  readonly weight: string | null;
+export interface Validity extends Roles {
   /** Whether a row with an infinite feature or a negative weight is dropped, or fails the job. */
   readonly skipBad: boolean;
 }
 
 const FILTER_REMEDY = "Filter such rows out, or set data.badRows to skip.";
 
-export const screenStage: Stage<Frame, Screening, Frame> = {
-  name: "screen",
-  apply(frame, { numeric, categorical, label, regression, weight, skipBad }) {
+export const dropInvalidStage: Stage<Frame, Validity, Frame> = {
+  name: "drop-invalid",
+  apply(frame, { numeric, categorical, label, task, weight, skipBad }) {
     const refuse = (
       name: string,
       column: Column,
@@ -38,7 +34,8 @@ export const screenStage: Stage<Frame, Screening, Frame> = {
       }
       note(frame.notices, "badValue", name, dropMarked(frame.roles, column, marks));
     };
-    for (const name of regression && label !== null ? [...numeric, label] : numeric) {
+    const isLabelNumber = label !== null && LABEL_KINDS[task].uses.includes("number");
+    for (const name of isLabelNumber ? [...numeric, label] : numeric) {
       const column = numbersOf(frame, name, name === label ? "Regression" : "features.numeric");
       frame.columns.set(columnKey(name), column);
       if (hasInfinity(column.values)) {

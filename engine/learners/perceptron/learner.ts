@@ -1,17 +1,15 @@
 import { type Address, borrowWorkspace, Workspace } from "../../kernels/workspace.ts";
-import type { Scorer } from "../learner.ts";
+import { defineLearner, type Scorer } from "../learner.ts";
 import { type CompiledMargin, compileMargins, MarginTables, mismatchOf, oneRowMargins } from "../linear/margins.ts";
 import { termNames } from "../linear/terms.ts";
-import { RANKED_BY_LOG_ODDS, softmaxScores } from "../softmax.ts";
+import { SOFTMAX } from "../softmax.ts";
 import { Network, UNIT_BYTES } from "./network.ts";
-import type { PerceptronModel } from "./schema.ts";
+import { fittedSchema, type PerceptronModel, parametersSchema } from "./schema.ts";
 
-export const scorer: Scorer<PerceptronModel, CompiledMargin[][]> = {
-  ...RANKED_BY_LOG_ODDS,
-  takesSparse: true,
+const scorer: Scorer<PerceptronModel, CompiledMargin[][]> = {
   compile: ({ layers }) => layers.map(compileMargins),
 
-  score([first, ...later], { features: schema, label }, features) {
+  raw([first, ...later], { features: schema, label }, features) {
     const workspace = borrowWorkspace();
     const output = workspace.allocate(UNIT_BYTES * label.classes.length);
     const network = new Network(workspace, later, output);
@@ -20,7 +18,7 @@ export const scorer: Scorer<PerceptronModel, CompiledMargin[][]> = {
       network.forward(count);
       for (const [k, column] of margins.entries()) column.set(unitAt(workspace, output, k, count), start);
     });
-    return softmaxScores(margins);
+    return margins;
   },
 
   forOneRow({ layers: [first, ...later] }, { features, label }) {
@@ -32,7 +30,7 @@ export const scorer: Scorer<PerceptronModel, CompiledMargin[][]> = {
         unitAt(workspace, network.values[0], unit, 1).set(margin);
       }
       network.forward(1);
-      return softmaxScores(label.classes.map((_, k) => unitAt(workspace, output, k, 1)));
+      return label.classes.map((_, k) => unitAt(workspace, output, k, 1));
     };
   },
 
@@ -63,6 +61,16 @@ export const scorer: Scorer<PerceptronModel, CompiledMargin[][]> = {
     return { kind: "table", table: [["unit", "input", "weight"], ...rows] };
   },
 };
+
+export const multilayerPerceptron = defineLearner({
+  parameters: parametersSchema,
+  fitted: fittedSchema,
+  scorer,
+  tasks: { classification: SOFTMAX },
+  loadTrainer: async () => (await import("./trainer.ts")).trainer,
+  takesSparse: true,
+  sinceFormat: 2,
+});
 
 function unitAt(workspace: Workspace, layer: Address, unit: number, rows: number): Float64Array {
   return workspace.doubles(layer + UNIT_BYTES * unit, rows);

@@ -1,31 +1,28 @@
 import type { ExampleSchema } from "../../examples/examples.ts";
-import type { Scorer, Scores } from "../learner.ts";
-import { RANKED_BY_LOG_ODDS, softmaxScores } from "../softmax.ts";
+import { IDENTITY } from "../../tasks/regression/scores.ts";
+import { defineLearner, type Scorer } from "../learner.ts";
+import { SOFTMAX } from "../softmax.ts";
 import type { Forest } from "../trees/schema.ts";
 import { type Compiled, compile, scorer as forests, oneRowSums, sumLeaves } from "../trees/scorer.ts";
 import { outputCount } from "../trees/stored-tree.ts";
-import type { BoostedModel } from "./schema.ts";
+import { type BoostedModel, fittedSchema, parametersSchema } from "./schema.ts";
 
-export const scorer: Scorer<BoostedModel, { intercepts: number[]; forests: Compiled[] }> = {
-  ...RANKED_BY_LOG_ODDS,
-  takesSparse: false,
+const scorer: Scorer<BoostedModel, { intercepts: number[]; forests: Compiled[] }> = {
   compile: (model, schema) => ({
     intercepts: model.intercepts,
     forests: forestsOf(model).map((forest) => compile(forest, asRegression(schema))),
   }),
-  score: ({ intercepts, forests }, schema, features) =>
-    scoresFrom(
+  raw: ({ intercepts, forests }, _, features) =>
+    marginsFrom(
       forests.flatMap((forest) => sumLeaves(forest, 1, features)),
       intercepts,
-      schema,
     ),
   forOneRow(model, schema) {
     const summers = forestsOf(model).map((forest) => oneRowSums(forest, asRegression(schema)));
     return (values) =>
-      scoresFrom(
+      marginsFrom(
         summers.flatMap((sumsOf) => sumsOf(values)),
         model.intercepts,
-        schema,
       );
   },
   mismatch(model, schema) {
@@ -35,6 +32,15 @@ export const scorer: Scorer<BoostedModel, { intercepts: number[]; forests: Compi
   },
   show: (model, schema, tree) => forests.show(model, asRegression(schema), tree),
 };
+
+export const gradientBoostedTrees = defineLearner({
+  parameters: parametersSchema,
+  fitted: fittedSchema,
+  scorer,
+  tasks: { classification: SOFTMAX, regression: IDENTITY },
+  loadTrainer: async () => (await import("./trainer.ts")).trainer,
+  sinceFormat: 2,
+});
 
 /** Each margin's trees. */
 function forestsOf({ intercepts, trees }: BoostedModel): Forest[] {
@@ -46,7 +52,7 @@ function asRegression({ features, label, weight }: ExampleSchema): ExampleSchema
   return { features, label: { ...label, classes: [] }, weight };
 }
 
-function scoresFrom(sums: Float64Array[], intercepts: readonly number[], { label }: ExampleSchema): Scores {
+function marginsFrom(sums: Float64Array[], intercepts: readonly number[]): Float64Array[] {
   for (const [k, column] of sums.entries()) for (let row = 0; row < column.length; row++) column[row] += intercepts[k];
-  return label.classes.length === 0 ? { probabilities: [], predictions: sums[0] } : softmaxScores(sums);
+  return sums;
 }

@@ -1,27 +1,27 @@
-/** How a model does on one split: its curves and confusion matrix, or its predictions beside the truth. */
+/** How a classifier does on one split: its curves and confusion matrix. */
+
 import * as Plot from "@observablehq/plot";
-import type { CalibrationPoint } from "../../engine/metrics/calibration.ts";
-import type { OperatingPoint } from "../../engine/metrics/evaluate.ts";
-import type { ReportContent } from "../../engine/report/content.ts";
-import { ACCENT, chart, MUTED, UP } from "../charts.ts";
+import type { CalibrationPoint } from "../../engine/tasks/classification/calibration.ts";
+import type { ClassDiagnostics, ClassMetrics, OperatingPoint } from "../../engine/tasks/classification/metrics.ts";
+import { ACCENT, againstDiagonal, chart, MUTED, UP } from "../charts.ts";
 import { type Child, card, element, note, table, wide } from "../dom.ts";
 import { counted, digits, percent, shortened, whole } from "../format.ts";
 
 const MOST_CLASSES = 30;
 
-export function diagnosticCards({ metrics, split, diagnostics }: ReportContent): Child[] {
-  const { points, calibration, sample } = diagnostics;
-  const measured = metrics[split];
-  if (!measured || !("confusionMatrix" in measured)) return [sample && sampleCard(sample)];
-  const { confusionMatrix } = measured;
+export function classificationCards(
+  { points, calibration }: ClassDiagnostics,
+  { confusionMatrix }: ClassMetrics,
+  labels: readonly string[],
+): Child[] {
   if (points) {
-    return [...thresholdCards(points, confusionMatrix, metrics.labels), calibration && calibrationCard(calibration)];
+    return [...thresholdCards(points, confusionMatrix, labels), calibration && calibrationCard(calibration)];
   }
-  if (metrics.labels.length > MOST_CLASSES) {
+  if (labels.length > MOST_CLASSES) {
     return [card("Confusion matrix", "It is too large to show here. metrics.json has it.")];
   }
-  const made = card("Confusion matrix", "", confusionTable(confusionMatrix, metrics.labels));
-  return [metrics.labels.length > 3 ? wide(made) : made];
+  const made = card("Confusion matrix", "", confusionTable(confusionMatrix, labels));
+  return [labels.length > 3 ? wide(made) : made];
 }
 
 function confusionTable(matrix: readonly number[][], labels: readonly string[]): HTMLElement {
@@ -128,21 +128,6 @@ function thresholdCards(
   ];
 }
 
-function againstDiagonal(name: string, x: string, y: string, ends: number[], dots: Plot.Markish): Node {
-  return chart(name, {
-    x: { domain: ends, label: x, ticks: 5, nice: true },
-    y: { domain: ends, label: y, ticks: 5, nice: true, grid: true },
-    marginLeft: 52,
-    marks: [
-      Plot.line(
-        ends.map((end) => [end, end]),
-        { stroke: MUTED, strokeDasharray: "3 3", strokeWidth: 1 },
-      ),
-      dots,
-    ],
-  });
-}
-
 function calibrationCard(points: readonly CalibrationPoint[]): HTMLElement {
   const values = points.flatMap(({ predicted, observed }) => [predicted, observed]);
   const title = ({ predicted, observed, weight }: CalibrationPoint): string =>
@@ -156,14 +141,4 @@ function calibrationCard(points: readonly CalibrationPoint[]): HTMLElement {
     dots,
   );
   return card("Calibration", "Groups of rows. On the dashes, a probability means what it says.", plot);
-}
-
-function sampleCard(sample: readonly [number, number][]): HTMLElement {
-  const ends = [Math.min(...sample.flat()), Math.max(...sample.flat())];
-  const dots = Plot.dot(sample, { fill: ACCENT, fillOpacity: 0.4, r: 2 });
-  return card(
-    "Predicted and true",
-    `${counted(sample.length, "row")}, evenly spaced through the data.`,
-    againstDiagonal("Predicted and true", "predicted", "true", ends, dots),
-  );
 }

@@ -1,10 +1,10 @@
 import { Readable } from "node:stream";
 import { describe, expect, test } from "vitest";
-import { FULL_ACCURACY } from "../../../engine/metrics/evaluate.ts";
-import { refinePass, tabulatePass } from "../../../engine/metrics/passes.ts";
-import { areaUnder, prCurve, rocCurve, sweep } from "../../../engine/metrics/ranking.ts";
-import { refineBins } from "../../../engine/metrics/refine.ts";
 import { gridShift } from "../../../engine/passes/sums.ts";
+import { AREAS } from "../../../engine/tasks/classification/evaluate.ts";
+import { refinePass, tabulatePass } from "../../../engine/tasks/classification/passes.ts";
+import { areaUnder, prCurve, rocCurve, sweep } from "../../../engine/tasks/classification/ranking.ts";
+import { refineBins } from "../../../engine/tasks/classification/refine.ts";
 import { evaluate, predict, readTable, train } from "../../support/jobs.ts";
 import { areaUnderPR, areaUnderROC, expectClose, sum } from "../../support/naive.ts";
 import { bell, seeded } from "../../support/random.ts";
@@ -132,9 +132,7 @@ describe("beyond a million rows, areas are within 1e-5 of the exact ones", () =>
     };
     const { distinct } = await tabulatePass.run(partitions(), { ...scoring, exact: true });
     const { histogram } = await tabulatePass.run(partitions(), { ...scoring, exact: false });
-    const refined = await refineBins(histogram, FULL_ACCURACY.areas, (cut) =>
-      refinePass.run(partitions(), { ...scoring, ...cut }),
-    );
+    const refined = await refineBins(histogram, AREAS, (cut) => refinePass.run(partitions(), { ...scoring, ...cut }));
     const areasOf = (bins) => [rocCurve, prCurve].map((curve) => areaUnder(curve(sweep(bins))));
     expectClose(areasOf(refined), areasOf(distinct), 5e-6);
   });

@@ -1,5 +1,5 @@
 /** Whether probabilities mean what they say: rows in groups of rising score, each with its mean and its outcome. */
-import { total } from "../passes/sums.ts";
+import { total } from "../../passes/sums.ts";
 import type { Bins } from "./ranking.ts";
 
 export interface CalibrationPoint {

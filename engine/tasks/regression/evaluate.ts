@@ -1,24 +1,20 @@
 /** Spark's regression metrics. */
-import { type Moments, mergeMoments, momentsOf } from "../columns/moments.ts";
-import type { ExampleSets } from "../examples/examples.ts";
-import { scoreWith } from "../learners/scorers.ts";
-import type { Cluster, Dataset } from "../passes/contract.ts";
-import { perPartitionPass, resultsOf, total } from "../passes/sums.ts";
-import { mix } from "../random.ts";
-import type { Scoring } from "./passes.ts";
 
-export interface RegressionMetrics {
-  rmse: number;
-  mae: number;
-  /** Null where the label is constant. */
-  r2: number | null;
-}
+import { type Moments, mergeMoments, momentsOf } from "../../columns/moments.ts";
+import type { ExampleSets } from "../../examples/examples.ts";
+import type { Cluster, Dataset } from "../../passes/contract.ts";
+import { perPartitionPass, resultsOf, total } from "../../passes/sums.ts";
+import { mix } from "../../random.ts";
+import type { Evaluated, Extent, Scoring } from "../task.ts";
+import { MOST_POINTS } from "../task.ts";
+import type { RegressionDiagnostics } from "./metrics.ts";
+import { valuesFrom } from "./predictions.ts";
 
 interface Errors {
   squared: number;
   absolute: number;
   label: Moments;
-  sample: [predicted: number, actual: number][];
+  sample: RegressionDiagnostics["sample"];
 }
 
 /** The sample has one row in `spacing`. */
@@ -30,7 +26,7 @@ export const errorsPass = perPartitionPass<ExampleSets, Request, Errors>(
     const examples = data.splits[scoring.split];
     const targets = examples.targets as Float64Array;
     const weights = examples.weights ?? new Float64Array(examples.rows).fill(1);
-    const { predictions } = scoreWith(scoring, examples);
+    const predictions = valuesFrom(scoring, examples);
     let [squared, absolute] = [0, 0];
     for (let row = 0; row < examples.rows; row++) {
       const error = predictions[row] - targets[row];
@@ -48,9 +44,11 @@ export const errorsPass = perPartitionPass<ExampleSets, Request, Errors>(
 export async function measureErrors(
   cluster: Cluster,
   examples: Dataset<ExampleSets>,
-  scoring: Request,
-): Promise<{ metrics: RegressionMetrics; sample: Errors["sample"] } | undefined> {
-  const parts = resultsOf(await cluster.run(errorsPass, examples, scoring));
+  scoring: Scoring,
+  { rows }: Extent,
+): Promise<Evaluated | undefined> {
+  const spacing = Math.ceil(rows / MOST_POINTS);
+  const parts = resultsOf(await cluster.run(errorsPass, examples, { ...scoring, spacing }));
   const { weight, squares } = parts.map(({ label }) => label).reduce(mergeMoments);
   if (weight === 0) return undefined;
   const squared = total(parts.map((part) => part.squared));
@@ -58,6 +56,7 @@ export async function measureErrors(
   const r2 = squares > 0 ? 1 - squared / squares : null;
   return {
     metrics: { rmse: Math.sqrt(squared / weight), mae: absolute / weight, r2 },
-    sample: parts.flatMap(({ sample }) => sample),
+    diagnose: () => ({ task: "regression", sample: parts.flatMap(({ sample }) => sample) }),
+    tables: {},
   };
 }

@@ -1,4 +1,5 @@
-import type { Scorer, Scores } from "../learner.ts";
+import type { ClassScores } from "../../tasks/classification/scores.ts";
+import { defineLearner, type Scorer } from "../learner.ts";
 import {
   type CompiledMargin,
   compileMargins,
@@ -7,27 +8,32 @@ import {
   oneRowMargins,
   viewOf,
 } from "../linear/margins.ts";
-import { RANKED_BY_LOG_ODDS, softmaxScores } from "../softmax.ts";
-import type { SvcModel } from "./schema.ts";
+import { SOFTMAX, softmaxScores } from "../softmax.ts";
+import { fittedSchema, parametersSchema, type SvcModel } from "./schema.ts";
 
 type Rule = Pick<SvcModel, "threshold" | "calibration">;
 
-export const scorer: Scorer<SvcModel, Rule & { margins: CompiledMargin[] }> = {
-  ...RANKED_BY_LOG_ODDS,
-  takesSparse: true,
+const scorer: Scorer<SvcModel, Rule & { margins: CompiledMargin[] }> = {
   compile: ({ margin, threshold, calibration }) => ({ threshold, calibration, margins: compileMargins([margin]) }),
-  score: (model, schema, features) => scoresFrom(computeMargins(model.margins, schema.features, features)[0], model),
-  forOneRow(model, { features }) {
-    const marginsOf = oneRowMargins([model.margin], features);
-    return (values) => scoresFrom(marginsOf(values)[0], model);
-  },
+  raw: ({ margins }, schema, features) => computeMargins(margins, schema.features, features),
+  forOneRow: ({ margin }, { features }) => oneRowMargins([margin], features),
   mismatch: ({ margin }, { features, label }) =>
     label.classes.length === 2 ? mismatchOf([margin], features) : "its label has not two classes",
   show: ({ margin }, { features }) => viewOf([margin], features),
 };
 
+export const linearSvc = defineLearner({
+  parameters: parametersSchema,
+  fitted: fittedSchema,
+  scorer,
+  tasks: { classification: { ...SOFTMAX, classify } },
+  loadTrainer: async () => (await import("./trainer.ts")).trainer,
+  takesSparse: true,
+  sinceFormat: 2,
+});
+
 /** As in Spark, the prediction goes by the margin, whatever the probability. */
-function scoresFrom(margins: Float64Array, { threshold, calibration: { intercept, slope } }: Rule): Scores {
+function classify([margins]: Float64Array[], { threshold, calibration: { intercept, slope } }: Rule): ClassScores {
   const [predictions, logOdds] = [new Uint8Array(margins.length), new Float64Array(margins.length)];
   for (let row = 0; row < margins.length; row++) {
     predictions[row] = Number(margins[row] > threshold);

@@ -1,0 +1,36 @@
+/** What the parts of a service are started with. */
+
+import type { Logger } from "../engine/log.ts";
+import type { Certificate } from "./api/http.ts";
+
+export interface Place {
+  readonly host: string;
+  readonly port: number;
+}
+
+export interface ServiceOptions {
+  listen: Place;
+  httpListen?: Place;
+  certificate?: Certificate;
+  stateDir: string;
+  dataRoot: string;
+  /** The s3:// prefixes that jobs may use. */
+  s3Allow?: string[];
+  /** Without one, the state folder's. */
+  token?: string;
+  launcher: "local" | "external" | "kubernetes";
+  workerConfig?: string;
+  kubeconfig?: string;
+  namespace?: string;
+  /** In place of what the launcher finds. */
+  clusterCores?: number;
+  clusterMemory?: number;
+  maxQueued: number;
+  heartbeatTimeoutSeconds: number;
+  log: Logger;
+  /** Ends a wait for another coordinator to stop. */
+  signal?: AbortSignal;
+}
+
+/** What to undo, in the order that it was done. */
+export type Undo = (() => unknown)[];

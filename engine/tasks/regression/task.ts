@@ -1,0 +1,14 @@
+import type { Task } from "../task.ts";
+import { errorsPass, measureErrors } from "./evaluate.ts";
+import { REGRESSION_METRICS } from "./metrics.ts";
+import { predictions } from "./predictions.ts";
+
+export const regression: Task = {
+  metrics: REGRESSION_METRICS,
+  refusal: "does not score a regression. Use rmse, mae or r2.",
+  statusMetrics: ["rmse"],
+  tuningMetric: (_, given) => given ?? "rmse",
+  passes: [errorsPass],
+  evaluate: measureErrors,
+  predictions,
+};
