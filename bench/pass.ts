@@ -23,7 +23,8 @@ interface Subject {
 }
 
 async function emptyPass(): Promise<Subject> {
-  const { Crew } = await built<typeof import("../coordinator/crew.ts")>("coordinator/crew");
+  const { WorkerRegistry } =
+    await built<typeof import("../coordinator/worker-registry.ts")>("coordinator/worker-registry");
   const { Dispatcher } = await built<typeof import("../coordinator/scheduling/dispatcher.ts")>(
     "coordinator/scheduling/dispatcher",
   );
@@ -41,9 +42,13 @@ async function emptyPass(): Promise<Subject> {
     typeof message === "number" ? thread.emit("timed", message) : dispatcher.request(message),
   );
   const log = createLogger("bench", "silent");
-  const { server, address } = await serveLocalWorkers({ crewFor: () => crew, heartbeatTimeoutSeconds: 10, log });
+  const { server, address } = await serveLocalWorkers({
+    registryFor: () => registry,
+    heartbeatTimeoutSeconds: 10,
+    log,
+  });
   const launcher = localLauncher({ address, cores: 2, memory: 2 ** 31, log });
-  const crew: InstanceType<typeof Crew> = new Crew(
+  const registry: InstanceType<typeof WorkerRegistry> = new WorkerRegistry(
     dispatcher,
     launcher,
     { jobId: "bench", token: "bench", attempt: 1 },
@@ -56,19 +61,19 @@ async function emptyPass(): Promise<Subject> {
       },
     },
   );
-  crew.fleet.resize({ executors: 2, executorCores: 1, executorMemory: 2 ** 30 });
-  while (crew.size < 2) await setTimeout(50);
+  registry.workerSet.resize({ executors: 2, executorCores: 1, executorMemory: 2 ** 30 });
+  while (registry.size < 2) await setTimeout(50);
   return {
     async time(payload = PAYLOAD, runs = RUNS) {
       thread.postMessage({ kind: "time", payload: Uint8Array.from(payload), runs } satisfies Timing);
       const [microseconds] = await once(thread, "timed");
-      if (!crew.executors().every(({ partitions }) => partitions === 1)) {
+      if (!registry.executors().every(({ partitions }) => partitions === 1)) {
         throw new Error("A worker had no part in the pass.");
       }
       return microseconds;
     },
     async stop() {
-      await Promise.all([crew.fleet.stop(), thread.terminate()]);
+      await Promise.all([registry.workerSet.stop(), thread.terminate()]);
       server.forceShutdown();
     },
   };

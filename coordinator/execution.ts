@@ -3,9 +3,9 @@ import { counted, KeelfitError } from "../engine/errors.ts";
 import type { Job, ResultOf } from "../engine/jobs/job.ts";
 import type { Logger } from "../engine/log.ts";
 import type { JobSpec } from "../engine/spec/schema.ts";
-import { Crew } from "./crew.ts";
 import { type Driver, type DriverObserver, startDriver } from "./driver/driver.ts";
-import type { Launcher, Loss, Obstacle, Order, Size } from "./launchers/launcher.ts";
+import type { Launcher, LaunchSpec, PendingReason, Size, WorkerLoss } from "./launchers/launcher.ts";
+import { WorkerRegistry } from "./worker-registry.ts";
 
 const TICK_MILLISECONDS = 200;
 
@@ -14,13 +14,13 @@ export type Limits = Pick<JobSpec, "backoffLimit" | "startDeadlineSeconds" | "ac
 export interface ExecutionObserver extends DriverObserver {
   /** @param reason One word for programs, if it tells of trouble with workers. */
   notice(message: string, reason?: string): void;
-  crewChanged?(): void;
+  workersChanged?(): void;
   workerSaid?(worker: string, text: string): void;
 }
 
 export interface ExecutionOptions {
   readonly launcher: Launcher;
-  readonly order: Order;
+  readonly launchSpec: LaunchSpec;
   readonly limits: Limits;
   readonly observer: ExecutionObserver;
   readonly log: Logger;
@@ -31,9 +31,9 @@ export interface ExecutionOptions {
 export class Execution<Kind extends Job["kind"]> {
   /** It stays pending if the job is stopped first. */
   readonly result: Promise<ResultOf<Kind>>;
-  readonly crew: Crew;
+  readonly registry: WorkerRegistry;
   lostWorkers: number;
-  obstacle?: Obstacle;
+  pendingReason?: PendingReason;
   readonly #driver: Driver<ResultOf<Kind>>;
   readonly #timer: NodeJS.Timeout;
   readonly #activeSince: number;
@@ -46,7 +46,7 @@ export class Execution<Kind extends Job["kind"]> {
     job: Job & { kind: Kind },
     private readonly options: ExecutionOptions,
   ) {
-    const { launcher, order, observer, log, history } = options;
+    const { launcher, launchSpec, observer, log, history } = options;
     this.lostWorkers = history?.lostWorkers ?? 0;
     this.#activeSince = history?.activeSince ?? Date.now();
     this.#driver = startDriver<Kind>(job, observer, history?.checkpointPath);
@@ -54,16 +54,16 @@ export class Execution<Kind extends Job["kind"]> {
       this.#driver.result.then(resolve, reject);
       this.#fail = reject;
     });
-    this.crew = new Crew(this.#driver.dispatcher, launcher, order, {
+    this.registry = new WorkerRegistry(this.#driver.dispatcher, launcher, launchSpec, {
       joined({ name, threads, holdings }) {
         const cached = holdings.reduce((count, { partitions }) => count + partitions.length, 0);
         log.info({ worker: name, threads, cached }, "worker joined");
         if (cached > 0) observer.notice(`${name} is back, with ${counted(cached, "partition")} still cached.`);
-        observer.crewChanged?.();
+        observer.workersChanged?.();
       },
       left({ name }) {
         log.info({ worker: name }, "worker left");
-        observer.crewChanged?.();
+        observer.workersChanged?.();
       },
       said: (worker, text) => observer.workerSaid?.(worker, text),
       lost: (loss) => this.#countLoss(loss),
@@ -74,24 +74,24 @@ export class Execution<Kind extends Job["kind"]> {
   /** Until this is first called, the job has only workers that outlived an earlier coordinator. */
   resize(size: Size): void {
     this.#isSized = true;
-    this.crew.fleet.resize(size);
+    this.registry.workerSet.resize(size);
   }
 
   /** @param keepWorkers Leaves them running, for another coordinator to find. */
   async stop(keepWorkers = false): Promise<void> {
     clearInterval(this.#timer);
-    const stopped = Promise.all([keepWorkers || this.crew.fleet.stop(), this.#driver.stop()]);
-    this.crew.disband();
+    const stopped = Promise.all([keepWorkers || this.registry.workerSet.stop(), this.#driver.stop()]);
+    this.registry.close();
     await stopped;
   }
 
   #tick(): void {
     const { launcher, limits } = this.options;
     const { startDeadlineSeconds = launcher.startDeadlineSeconds, activeDeadlineSeconds = Infinity } = limits;
-    this.#lookForObstacle();
-    this.#ticksWithoutWorkers = this.crew.size > 0 || !this.#isSized ? 0 : this.#ticksWithoutWorkers + 1;
+    this.#checkPending();
+    this.#ticksWithoutWorkers = this.registry.size > 0 || !this.#isSized ? 0 : this.#ticksWithoutWorkers + 1;
     if (this.#ticksWithoutWorkers * TICK_MILLISECONDS > 1000 * startDeadlineSeconds) {
-      const remedy = this.obstacle?.message ?? "Raise spec.startDeadlineSeconds.";
+      const remedy = this.pendingReason?.message ?? "Raise spec.startDeadlineSeconds.";
       this.#fail(new KeelfitError("failed", `No worker started within ${startDeadlineSeconds} s. ${remedy}`));
     }
     if (Date.now() - this.#activeSince > 1000 * activeDeadlineSeconds) {
@@ -100,14 +100,14 @@ export class Execution<Kind extends Job["kind"]> {
     this.#driver.dispatcher.dispatch();
   }
 
-  #lookForObstacle(): void {
-    const [before, now] = [this.obstacle, this.crew.fleet.obstacle()];
-    this.obstacle = now;
+  #checkPending(): void {
+    const [before, now] = [this.pendingReason, this.registry.workerSet.pendingReason()];
+    this.pendingReason = now;
     if (now && now.reason !== before?.reason) this.options.observer.notice(now.message, now.reason);
-    else if (now?.message !== before?.message) this.options.observer.crewChanged?.();
+    else if (now?.message !== before?.message) this.options.observer.workersChanged?.();
   }
 
-  #countLoss({ subject, how, detail, reason }: Loss): void {
+  #countLoss({ subject, how, detail, reason }: WorkerLoss): void {
     const goesOn = ++this.lostWorkers <= this.options.limits.backoffLimit;
     const sentences = [`${subject} ${how}.`, goesOn && "Others take over its work.", reason && detail];
     this.options.observer.notice(sentences.filter(Boolean).join(" "), reason ?? "WorkerLost");

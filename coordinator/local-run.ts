@@ -26,12 +26,12 @@ export async function runLocally<Kind extends Job["kind"]>(
   const { log } = options;
   const token = newToken();
   let execution: Execution<Kind> | undefined;
-  const crewFor = (given: string) => (isSameToken(given, token) ? execution?.crew : undefined);
-  const { server, address } = await serveLocalWorkers({ crewFor, heartbeatTimeoutSeconds, log });
+  const registryFor = (given: string) => (isSameToken(given, token) ? execution?.registry : undefined);
+  const { server, address } = await serveLocalWorkers({ registryFor, heartbeatTimeoutSeconds, log });
   try {
     signal.throwIfAborted();
     const launcher = localLauncher({ address, ...machineSize(), log });
-    execution = new Execution<Kind>(job, { ...options, launcher, order: { jobId: "local", token, attempt: 1 } });
+    execution = new Execution<Kind>(job, { ...options, launcher, launchSpec: { jobId: "local", token, attempt: 1 } });
     execution.resize(sizing);
     return await Promise.race([execution.result, once(signal, "abort").then(() => Promise.reject(signal.reason))]);
   } finally {

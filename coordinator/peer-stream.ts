@@ -2,7 +2,7 @@
 import { type ServerDuplexStream, status } from "@grpc/grpc-js";
 import { BUILD } from "../engine/version.ts";
 import type { Heartbeat } from "../proto/generated/keelfit/worker/v1/worker.ts";
-import { Pulse } from "../proto/pulse.ts";
+import { Heartbeats } from "../proto/heartbeats.ts";
 
 export const DEFAULT_HEARTBEAT_TIMEOUT_SECONDS = 10;
 
@@ -18,7 +18,7 @@ export interface PeerEvents<Request> {
 }
 
 export class PeerStream<Request, Response extends { message?: unknown }> {
-  readonly #pulse: Pulse;
+  readonly #heartbeats: Heartbeats;
   #isOpen = true;
 
   constructor(
@@ -32,10 +32,10 @@ export class PeerStream<Request, Response extends { message?: unknown }> {
       events.lost(how, wasSilent);
     };
     const onSilence = (): void => lose(`sent no heartbeat for ${timeoutSeconds} s`, true);
-    this.#pulse = new Pulse(timeoutSeconds, () => this.accept(), onSilence);
+    this.#heartbeats = new Heartbeats(timeoutSeconds, () => this.accept(), onSilence);
     for (const event of ["error", "end", "cancelled"]) call.on(event, () => lose("lost its connection", false));
     call.on("data", (request: Request) => {
-      this.#pulse.heard();
+      this.#heartbeats.heard();
       if (this.#isOpen) events.receive(request);
     });
   }
@@ -53,7 +53,7 @@ export class PeerStream<Request, Response extends { message?: unknown }> {
   close(code: status, details: string): void {
     if (!this.#isOpen) return;
     this.#isOpen = false;
-    this.#pulse.stop();
+    this.#heartbeats.stop();
     this.call.emit("error", { code, details });
   }
 }

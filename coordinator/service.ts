@@ -8,7 +8,7 @@ import { isToken } from "../proto/address.ts";
 import { JobServiceService } from "../proto/generated/keelfit/v1/jobs.ts";
 import { CHANNEL_OPTIONS } from "../proto/pieces.ts";
 import { machineSize } from "../worker/processes.ts";
-import { guard } from "./api/guard.ts";
+import { authenticate } from "./api/authentication.ts";
 import { type HttpOptions, serveHttp } from "./api/http.ts";
 import { jobService } from "./api/job-service.ts";
 import { ServiceMetrics } from "./api/metrics.ts";
@@ -63,7 +63,7 @@ async function assemble(options: ServiceOptions, undo: Undo): Promise<Omit<Servi
     }));
   const kubernetes =
     options.launcher === "kubernetes"
-      ? await (await import("./operator/start.ts")).takeCharge(options, root, undo)
+      ? await (await import("./operator/start.ts")).becomeLeader(options, root, undo)
       : undefined;
   const state = new StateFolder(options.stateDir);
   if (state.path === root) throw new KeelfitError("usage", "--state-dir and --data-root must be different folders.");
@@ -80,9 +80,13 @@ async function assemble(options: ServiceOptions, undo: Undo): Promise<Omit<Servi
     "grpc.max_receive_message_length": MAX_REQUEST_BYTES,
     // Ends the watches of clients that vanished.
     "grpc.keepalive_time_ms": 60_000,
-    interceptors: [guard(token, (method, code) => metrics.countCall(method, code))],
+    interceptors: [authenticate(token, (method, code) => metrics.countCall(method, code))],
   });
-  const workers: WorkerServiceOptions = { crewFor: (given) => queue.crewFor(given), heartbeatTimeoutSeconds, log };
+  const workers: WorkerServiceOptions = {
+    registryFor: (given) => queue.registryFor(given),
+    heartbeatTimeoutSeconds,
+    log,
+  };
   if (options.launcher !== "local") addWorkerService(server, workers);
   const launcher = await (kubernetes?.startLauncher(state) ?? startLauncher(options, state, server, workers, undo));
   // No await comes between the launcher and the queue, as a surviving worker that found no job would end.
@@ -90,11 +94,11 @@ async function assemble(options: ServiceOptions, undo: Undo): Promise<Omit<Servi
   const queue: JobQueue = new JobQueue({ state, fence, launcher, log }, options.maxQueued);
   undo.push(() => queue.close(launcher.workersOutliveCoordinator));
   metrics.watch(queue, launcher);
-  const desk = (await kubernetes?.startOperator(queue)) ?? queue;
+  const control = (await kubernetes?.startOperator(queue)) ?? queue;
 
   const predictor = new Predictor();
   undo.push(() => predictor.close());
-  server.addService(JobServiceService, jobService(queue, desk, state, predictor));
+  server.addService(JobServiceService, jobService(queue, control, state, predictor));
   addStandardServices(server);
   const pair = certificate && { cert_chain: certificate.cert, private_key: certificate.key };
   const security = pair ? ServerCredentials.createSsl(null, [pair]) : ServerCredentials.createInsecure();
@@ -103,7 +107,7 @@ async function assemble(options: ServiceOptions, undo: Undo): Promise<Omit<Servi
     listen(server, `${host}:${port}`, security),
   );
   serving = { token, registry: metrics.registry, pages: new Pages(queue, state, token) };
-  queue.open(desk);
+  queue.open(control);
   return { address, httpAddress, tokenPath };
 }
 

@@ -8,9 +8,9 @@ import {
   WorkerServiceService,
 } from "../proto/generated/keelfit/worker/v1/worker.ts";
 import { CHANNEL_OPTIONS, PieceCollector, sendPieces } from "../proto/pieces.ts";
-import type { Attached, Crew } from "./crew.ts";
 import { type Call, PeerStream, problemWithBuild } from "./peer-stream.ts";
 import { bearerOf } from "./tokens.ts";
+import type { Attached, WorkerRegistry } from "./worker-registry.ts";
 
 type Stream = PeerStream<AttachRequest, AttachResponse>;
 
@@ -18,7 +18,7 @@ const MOST_THREADS = 4096;
 
 export interface WorkerServiceOptions {
   /** The workers of the running job whose token this is. */
-  crewFor(token: string): Crew | undefined;
+  registryFor(token: string): WorkerRegistry | undefined;
   heartbeatTimeoutSeconds: number;
   log: Logger;
 }
@@ -52,45 +52,45 @@ export async function serveLocalWorkers(
 
 function attach(call: Call<AttachRequest, AttachResponse>, options: WorkerServiceOptions): void {
   const { heartbeatTimeoutSeconds, log } = options;
-  const crew = options.crewFor(bearerOf(call.metadata));
+  const registry = options.registryFor(bearerOf(call.metadata));
   const pieces = new PieceCollector();
   let worker: Attached | undefined;
   const refuse = (code: status, details: string): void => {
     log.info({ peer: call.getPeer(), details }, "refused a worker");
     stream.close(code, details);
   };
-  const greet = (hello: Hello, known: Crew): void => {
+  const greet = (hello: Hello, known: WorkerRegistry): void => {
     const problem = problemWith(hello);
-    const verdict = problem ? "no" : known.admits(hello);
-    if (verdict === "yes") {
+    const admission = problem ? "no" : known.admits(hello);
+    if (admission === "yes") {
       stream.accept();
       worker = attached(stream, hello);
       known.attach(worker);
-    } else if (verdict === "later") {
+    } else if (admission === "later") {
       refuse(status.UNAVAILABLE, "The job cannot take this worker yet.");
     } else {
       refuse(status.FAILED_PRECONDITION, problem ?? "The job no longer needs this worker.");
     }
   };
   const stream: Stream = new PeerStream(call, heartbeatTimeoutSeconds, {
-    lost: (how, wasSilent) => worker && crew?.detach(worker, how, wasSilent),
+    lost: (how, wasSilent) => worker && registry?.detach(worker, how, wasSilent),
     receive({ message }) {
-      if (!crew) return;
+      if (!registry) return;
       if (!worker) {
-        if (message?.$case === "hello") greet(message.value, crew);
+        if (message?.$case === "hello") greet(message.value, registry);
         else refuse(status.FAILED_PRECONDITION, "The first message must be a Hello.");
       } else if (message?.$case === "piece") {
         pieces.add(message.value.data);
       } else if (message?.$case === "answer") {
-        crew.dispatcher.answer(worker.name, message.value.taskId, pieces.finish(message.value.data));
+        registry.dispatcher.answer(worker.name, message.value.taskId, pieces.finish(message.value.data));
       } else if (message?.$case === "failure") {
-        crew.dispatcher.fail(worker.name, message.value.taskId, message.value);
+        registry.dispatcher.fail(worker.name, message.value.taskId, message.value);
       } else if (message?.$case === "heartbeat") {
         worker.residentBytes = message.value.residentBytes;
       }
     },
   });
-  if (!crew) refuse(status.UNAUTHENTICATED, "The token is missing, or is not that of a running job's workers.");
+  if (!registry) refuse(status.UNAUTHENTICATED, "The token is missing, or is not that of a running job's workers.");
 }
 
 function problemWith({ version, threads, holdings }: Hello): string | undefined {

@@ -8,12 +8,12 @@ import {
   WorkerServiceClient,
 } from "../proto/generated/keelfit/worker/v1/worker.ts";
 import { PieceCollector, sendPieces } from "../proto/pieces.ts";
-import { holdStream, type Parting, type Session } from "./redial.ts";
+import { type Disconnect, holdStream, type Session } from "./redial.ts";
 import type { WorkerSettings } from "./settings.ts";
 import type { ThreadPool } from "./thread-pool.ts";
 
 /** Serves tasks for as long as the worker is wanted. */
-export function serveCoordinator(settings: WorkerSettings, pool: ThreadPool, log: Logger): Promise<Parting> {
+export function serveCoordinator(settings: WorkerSettings, pool: ThreadPool, log: Logger): Promise<Disconnect> {
   return holdStream(() => attach(settings, pool, log), settings.patienceSeconds ?? Infinity, log);
 }
 

@@ -70,13 +70,13 @@ export async function lendMachine(options: MachineOptions): Promise<void> {
 
   try {
     const held = holdStream(enlist, Infinity, log);
-    const parting = await Promise.race([held, once(signal, "abort").then(() => undefined)]);
-    if (parting) {
-      const code = parting.refusal === status.UNAUTHENTICATED ? "unauthenticated" : "usage";
+    const disconnect = await Promise.race([held, once(signal, "abort").then(() => undefined)]);
+    if (disconnect) {
+      const code = disconnect.refusal === status.UNAUTHENTICATED ? "unauthenticated" : "usage";
       const reason =
-        parting.refusal === status.UNIMPLEMENTED
+        disconnect.refusal === status.UNIMPLEMENTED
           ? "It starts its own workers. Start it with --launcher external."
-          : parting.reason;
+          : disconnect.reason;
       throw new KeelfitError(code, `The coordinator at ${endpoint.address} refused this worker. ${reason}`);
     }
     send({ $case: "goodbye", value: {} });

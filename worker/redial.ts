@@ -2,7 +2,7 @@
 import { setTimeout } from "node:timers/promises";
 import { type Client, type ClientDuplexStream, type ServiceError, status } from "@grpc/grpc-js";
 import type { Logger } from "../engine/log.ts";
-import { Pulse } from "../proto/pulse.ts";
+import { Heartbeats } from "../proto/heartbeats.ts";
 
 const SILENCE_SECONDS = 15;
 /** Short, as a restarted coordinator waits only a few seconds before it replaces a worker. */
@@ -19,7 +19,7 @@ export interface Session<Response> {
   ended?(reason: string): void;
 }
 
-export interface Parting {
+export interface Disconnect {
   /** Absent if the coordinator could not be reached. */
   readonly refusal?: status;
   readonly reason: string;
@@ -30,7 +30,7 @@ export async function holdStream<Response>(
   open: () => Session<Response>,
   patienceSeconds: number,
   log: Logger,
-): Promise<Parting> {
+): Promise<Disconnect> {
   let lastReason: string | undefined;
   for (let lostAt = performance.now(); ; await setTimeout(RETRY_MILLISECONDS)) {
     const { code, reason, wasAccepted } = await serve(open());
@@ -51,18 +51,18 @@ async function serve<Response>(
   const ending = new Promise<Parameters<typeof end>[0]>((resolve) => {
     end = resolve;
   });
-  const pulse = new Pulse(SILENCE_SECONDS, session.beat, () => end({ reason: "it has fallen silent" }));
+  const heartbeats = new Heartbeats(SILENCE_SECONDS, session.beat, () => end({ reason: "it has fallen silent" }));
   stream.on("data", (response: Response) => {
     if (!wasAccepted) session.accepted?.();
     wasAccepted = true;
-    pulse.heard();
+    heartbeats.heard();
     session.receive(response);
   });
   stream.on("error", ({ code, details }: ServiceError) => end({ code, reason: details }));
   stream.on("status", ({ code, details }) => end({ code, reason: details }));
 
   const { code, reason } = await ending;
-  pulse.stop();
+  heartbeats.stop();
   stream.removeAllListeners("data").cancel();
   client.close();
   session.ended?.(reason);

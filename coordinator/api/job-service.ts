@@ -17,8 +17,8 @@ import type {
   WatchJobResponse,
 } from "../../proto/generated/keelfit/v1/jobs.ts";
 import { hasEnded, WIRE_PHASES } from "../../proto/phases.ts";
-import { assertNotEnded, type ManagedJob, type Wishes } from "../jobs/managed-job.ts";
-import type { Desk, JobQueue } from "../jobs/queue.ts";
+import { assertNotEnded, type DesiredState, type ManagedJob } from "../jobs/managed-job.ts";
+import type { JobControl, JobQueue } from "../jobs/queue.ts";
 import type { JobRecord } from "../jobs/record.ts";
 import type { StateFolder } from "../jobs/state-folder.ts";
 import { streaming, unary } from "./handlers.ts";
@@ -28,7 +28,12 @@ const DEFAULT_PAGE = 100;
 const LARGEST_PAGE = 500;
 const CHUNK_BYTES = 1 << 20;
 
-export function jobService(queue: JobQueue, desk: Desk, state: StateFolder, predictor: Predictor): JobServiceServer {
+export function jobService(
+  queue: JobQueue,
+  control: JobControl,
+  state: StateFolder,
+  predictor: Predictor,
+): JobServiceServer {
   const outputsOf = ({ name, record }: ManagedJob): string => {
     if (record.phase === "Succeeded") return state.pathOf(record, "outputs");
     const remedy = hasEnded(record.phase) ? `keelfit status ${name} says more.` : `keelfit watch ${name} waits for it.`;
@@ -41,10 +46,10 @@ export function jobService(queue: JobQueue, desk: Desk, state: StateFolder, pred
     const text = await readFile(join(outputsOf(job), "metrics.json"), "utf8").catch(() => undefined);
     return { ...summary, metrics: text && JSON.parse(text) };
   };
-  const amend = async (name: string, changes: Partial<Wishes>): Promise<{ job: Job }> => {
+  const update = async (name: string, changes: Partial<DesiredState>): Promise<{ job: Job }> => {
     const job = queue.get(name);
     assertNotEnded(job);
-    await desk.amend(job, changes);
+    await control.update(job, changes);
     return { job: summarize(job) };
   };
 
@@ -82,7 +87,7 @@ export function jobService(queue: JobQueue, desk: Desk, state: StateFolder, pred
 
   return {
     submitJob: unary(async ({ manifest }) => {
-      const { job, created } = await desk.submit(parseManifest(manifest, "The manifest"));
+      const { job, created } = await control.submit(parseManifest(manifest, "The manifest"));
       return { job: await inFull(job), created };
     }),
     getJob: unary(async ({ name }) => ({ job: await inFull(queue.get(name)) })),
@@ -97,15 +102,15 @@ export function jobService(queue: JobQueue, desk: Desk, state: StateFolder, pred
       job.cancel();
       return { job: summarize(job) };
     }),
-    deleteJob: unary(({ name }) => desk.delete(name).then(() => ({}))),
+    deleteJob: unary(({ name }) => control.delete(name).then(() => ({}))),
     resizeJob: unary(({ name, maxCores }) => {
       if (maxCores < 1) {
         throw new KeelfitError("usage", "max_cores must be at least 1. To free every core, suspend the job.");
       }
-      return amend(name, { maxCores });
+      return update(name, { maxCores });
     }),
-    suspendJob: unary(({ name }) => amend(name, { suspend: true })),
-    resumeJob: unary(({ name }) => amend(name, { suspend: false })),
+    suspendJob: unary(({ name }) => update(name, { suspend: true })),
+    resumeJob: unary(({ name }) => update(name, { suspend: false })),
     downloadOutputs: streaming(download),
     predict: unary((request) => predictor.predict(outputsOf(queue.get(request.name)), request)),
   };
@@ -126,7 +131,7 @@ function onWire(log: JobRecord["log"]): LogEntry[] {
   return log.map(({ time, reason = "", ...entry }) => ({ ...entry, reason, time: new Date(time) }));
 }
 
-function summarize({ name, record, message, progress, crew }: ManagedJob): Job {
+function summarize({ name, record, message, progress, registry }: ManagedJob): Job {
   const { id, size, lostWorkers, failure, outputs, headline } = record;
   const dateOf = (time: number | undefined): Date | undefined => (time === undefined ? undefined : new Date(time));
   return {
@@ -136,7 +141,7 @@ function summarize({ name, record, message, progress, crew }: ManagedJob): Job {
     startTime: dateOf(record.startedAt),
     endTime: dateOf(record.endedAt),
     size: size && { ...size, executorMemoryBytes: size.executorMemory },
-    executors: crew?.executors() ?? [],
+    executors: registry?.executors() ?? [],
     metrics: undefined,
   };
 }

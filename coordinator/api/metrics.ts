@@ -21,9 +21,11 @@ export class ServiceMetrics {
       total(
         queue.list().map(({ isActive, record: { size } }) => (isActive && size ? size.executors * amount(size) : 0)),
       );
-    this.#gauge("workers", "Workers that are attached.", () => total(queue.list().map(({ crew }) => crew?.size ?? 0)));
-    this.#gauge("cluster_cores", "The cluster's cores.", () => launcher.room().cores);
-    this.#gauge("cluster_memory_bytes", "The cluster's memory.", () => launcher.room().memory);
+    this.#gauge("workers", "Workers that are attached.", () =>
+      total(queue.list().map(({ registry }) => registry?.size ?? 0)),
+    );
+    this.#gauge("cluster_cores", "The cluster's cores.", () => launcher.capacity().cores);
+    this.#gauge("cluster_memory_bytes", "The cluster's memory.", () => launcher.capacity().memory);
     this.#gauge("granted_cores", "Cores that running jobs have.", () => granted((size) => size.executorCores));
     this.#gauge("granted_memory_bytes", "Memory that running jobs have.", () => granted((size) => size.executorMemory));
     new Gauge({

@@ -7,16 +7,16 @@ import { total } from "../../engine/passes/sums.ts";
 import { formatMemory } from "../../engine/spec/memory.ts";
 import type { ClusterSpec } from "../../engine/spec/schema.ts";
 import { sizeJob } from "../../engine/spec/sizing.ts";
-import type { Room, Size } from "../launchers/launcher.ts";
+import type { ClusterCapacity, Size } from "../launchers/launcher.ts";
 
-export interface Applicant {
+export interface JobRequest {
   readonly name: string;
   readonly cluster: ClusterSpec;
   /** What it has now, if it is running. */
   readonly size?: Size;
 }
 
-export interface Verdict {
+export interface Admission {
   /** Absent for a job that must wait. */
   readonly size?: Size;
   /** What the job is waiting for, if it has less than it could. */
@@ -32,57 +32,59 @@ interface Amount {
 
 const NO_MACHINES = "Waiting for a machine to run on: the cluster has none.";
 
-/** @param applicants Oldest first. */
-export function admit(applicants: readonly Applicant[], room: Room): Verdict[] {
-  const free = { cores: room.cores, memory: room.memory };
+/** @param requests Oldest first. */
+export function admit(requests: readonly JobRequest[], capacity: ClusterCapacity): Admission[] {
+  const free = { cores: capacity.cores, memory: capacity.memory };
   const take = (wanted: Size, most: number): number => {
     const count = Math.min(most, howManyFit(wanted, free));
     free.cores -= count * wanted.executorCores;
     free.memory -= count * wanted.executorMemory;
     return count;
   };
-  const verdicts = new Map<Applicant, Verdict>();
+  const admissions = new Map<JobRequest, Admission>();
 
-  const running = applicants.flatMap((applicant) => {
-    if (!applicant.size) return [];
-    const wanted = runningSize(applicant.cluster, applicant.size, room);
-    return [{ applicant, wanted, kept: take(wanted, Math.min(wanted.executors, applicant.size.executors)) }];
+  const running = requests.flatMap((request) => {
+    if (!request.size) return [];
+    const wanted = runningSize(request.cluster, request.size, capacity);
+    return [{ request, wanted, kept: take(wanted, Math.min(wanted.executors, request.size.executors)) }];
   });
-  for (const { applicant, wanted, kept } of running) {
+  for (const { request, wanted, kept } of running) {
     const executors = kept + take(wanted, wanted.executors - kept);
     const missing = Math.max(1, wanted.executors) - executors;
-    const waiting = missing > 0 ? lacking({ ...wanted, executors: missing }, free, room) : undefined;
-    verdicts.set(applicant, { size: { ...wanted, executors }, waiting });
+    const waiting = missing > 0 ? lacking({ ...wanted, executors: missing }, free, capacity) : undefined;
+    admissions.set(request, { size: { ...wanted, executors }, waiting });
   }
 
   let blocker: string | undefined;
-  const consider = ({ name, cluster }: Applicant): Verdict => {
-    if (room.hosts.length === 0) return { waiting: room.whyEmpty ?? NO_MACHINES };
+  const consider = ({ name, cluster }: JobRequest): Admission => {
+    if (capacity.hosts.length === 0) return { waiting: capacity.whyEmpty ?? NO_MACHINES };
     if (blocker !== undefined) return { waiting: `Waiting behind ${blocker}, which was submitted earlier.` };
     try {
-      const { size, notices } = fullSize(cluster, room);
+      const { size, notices } = fullSize(cluster, capacity);
       if (howManyFit(size, free) >= size.executors) {
         return { size: { ...size, executors: take(size, size.executors) }, notices };
       }
       blocker = name;
-      return { waiting: lacking(size, free, room) };
+      return { waiting: lacking(size, free, capacity) };
     } catch (error) {
       // It cannot run on the cluster as that is now, and so holds up no other job.
       if (!(error instanceof KeelfitError)) throw error;
       return { waiting: `Waiting for a larger machine: ${error.message}` };
     }
   };
-  return applicants.map((applicant) => verdicts.get(applicant) ?? consider(applicant));
+  return requests.map((request) => admissions.get(request) ?? consider(request));
 }
 
 /** What a job gets of a cluster that is idle. Throws if not even one executor fits. */
-export function fullSize(cluster: ClusterSpec, room: Room): { size: Size; notices: string[] } {
+export function fullSize(cluster: ClusterSpec, capacity: ClusterCapacity): { size: Size; notices: string[] } {
   // By default an executor fits wherever its cores do.
-  const leanest = Math.min(...room.hosts.map(({ cores, memory }) => memory / cores));
-  const memory = cluster.executorMemory ? room.memory : Math.min(room.memory, Math.floor(leanest * room.cores));
-  const { executors, executorCores, executorMemory, notices } = sizeJob(cluster, { ...room, memory });
+  const leanest = Math.min(...capacity.hosts.map(({ cores, memory }) => memory / cores));
+  const memory = cluster.executorMemory
+    ? capacity.memory
+    : Math.min(capacity.memory, Math.floor(leanest * capacity.cores));
+  const { executors, executorCores, executorMemory, notices } = sizeJob(cluster, { ...capacity, memory });
   const size = { executors, executorCores, executorMemory };
-  const fitting = onHosts(size, room);
+  const fitting = onHosts(size, capacity);
   if (fitting === 0) {
     const remedy = "Lower cluster.executorCores or cluster.executorMemory.";
     throw new KeelfitError(
@@ -93,25 +95,25 @@ export function fullSize(cluster: ClusterSpec, room: Room): { size: Size; notice
   if (fitting < executors) {
     notices.push(`The machines have room for only ${counted(fitting, "executor")} of that size.`);
   }
-  return { size: { ...size, executors: mostOf(size, cluster, room) }, notices };
+  return { size: { ...size, executors: mostOf(size, cluster, capacity) }, notices };
 }
 
 /** Executors keep their shape, and so their data, unless this machine must shrink them. */
-function runningSize(cluster: ClusterSpec, current: Size, room: Room): Size {
-  const executors = mostOf(current, cluster, room);
-  if (executors > 0 || room.kind === "cluster") return { ...current, executors };
+function runningSize(cluster: ClusterSpec, current: Size, capacity: ClusterCapacity): Size {
+  const executors = mostOf(current, cluster, capacity);
+  if (executors > 0 || capacity.kind === "cluster") return { ...current, executors };
   try {
-    return fullSize(cluster, room).size;
+    return fullSize(cluster, capacity).size;
   } catch {
     return { ...current, executors };
   }
 }
 
-function mostOf(size: Size, { maxCores = Infinity }: ClusterSpec, room: Room): number {
-  return Math.min(Math.floor(maxCores / size.executorCores), howManyFit(size, room), onHosts(size, room));
+function mostOf(size: Size, { maxCores = Infinity }: ClusterSpec, capacity: ClusterCapacity): number {
+  return Math.min(Math.floor(maxCores / size.executorCores), howManyFit(size, capacity), onHosts(size, capacity));
 }
 
-function onHosts(size: Size, { hosts }: Room): number {
+function onHosts(size: Size, { hosts }: ClusterCapacity): number {
   return total(hosts.map((host) => howManyFit(size, host)));
 }
 
@@ -123,9 +125,9 @@ function describe({ executors, executorCores, executorMemory }: Size): string {
   return `${counted(executors * executorCores, "core")} and ${formatMemory(executors * executorMemory)}`;
 }
 
-function lacking(size: Size, free: Amount, room: Room): string {
-  if (room.hosts.length === 0) return room.whyEmpty ?? NO_MACHINES;
-  const cores = `${free.cores} of ${counted(room.cores, "core")}`;
-  const memory = `${free.memory > 0 ? formatMemory(free.memory) : "none"} of ${formatMemory(room.memory)}`;
+function lacking(size: Size, free: Amount, capacity: ClusterCapacity): string {
+  if (capacity.hosts.length === 0) return capacity.whyEmpty ?? NO_MACHINES;
+  const cores = `${free.cores} of ${counted(capacity.cores, "core")}`;
+  const memory = `${free.memory > 0 ? formatMemory(free.memory) : "none"} of ${formatMemory(capacity.memory)}`;
   return `Waiting for ${describe(size)}. Free now: ${cores}, and ${memory}.`;
 }

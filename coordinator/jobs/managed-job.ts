@@ -15,16 +15,16 @@ import type { Fence } from "../../engine/sources/fence.ts";
 import { formatMemory } from "../../engine/spec/memory.ts";
 import type { ClusterSpec, TrainingJob } from "../../engine/spec/schema.ts";
 import { hasEnded } from "../../proto/phases.ts";
-import type { Crew } from "../crew.ts";
 import { Execution, type ExecutionObserver } from "../execution.ts";
-import type { Launcher, Obstacle, Size } from "../launchers/launcher.ts";
-import type { Verdict } from "./admission.ts";
+import type { Launcher, PendingReason, Size } from "../launchers/launcher.ts";
+import type { WorkerRegistry } from "../worker-registry.ts";
+import type { Admission } from "./admission.ts";
 import { deliver } from "./deliver.ts";
 import type { JobRecord } from "./record.ts";
 import type { StateFolder } from "./state-folder.ts";
 import { type Entry, StoredJob } from "./stored-job.ts";
 
-export interface Surroundings {
+export interface JobContext {
   readonly state: StateFolder;
   readonly fence: Fence;
   readonly launcher: Launcher;
@@ -32,7 +32,7 @@ export interface Surroundings {
 }
 
 /** What may change while a job lives. */
-export interface Wishes {
+export interface DesiredState {
   readonly maxCores: number | undefined;
   readonly suspend: boolean;
   /** The submission that asks for them, if one does. */
@@ -49,29 +49,29 @@ export class ManagedJob extends StoredJob {
   #settled: Promise<unknown> = Promise.resolve();
   #unsettled = 0;
 
-  /** @param onRoomChange Told when the job may want, or free, cores. */
+  /** @param onCapacityChange Told when the job may want, or free, cores. */
   constructor(
     record: JobRecord,
-    private readonly around: Surroundings,
-    private readonly onRoomChange: () => void,
+    private readonly context: JobContext,
+    private readonly onCapacityChange: () => void,
   ) {
-    super(record, around.state, around.log.child({ job: record.manifest.metadata.name }));
+    super(record, context.state, context.log.child({ job: record.manifest.metadata.name }));
   }
 
   get cluster(): ClusterSpec {
     return { ...this.record.manifest.spec.cluster, maxCores: this.record.maxCores };
   }
 
-  get wishes(): Wishes {
+  get desired(): DesiredState {
     return { maxCores: this.record.maxCores, suspend: this.record.phase === "Suspended" };
   }
 
-  get crew(): Crew | undefined {
-    return this.#execution?.crew;
+  get registry(): WorkerRegistry | undefined {
+    return this.#execution?.registry;
   }
 
-  get obstacle(): Obstacle | undefined {
-    return this.#execution?.obstacle;
+  get pendingReason(): PendingReason | undefined {
+    return this.#execution?.pendingReason;
   }
 
   get isActive(): boolean {
@@ -79,13 +79,13 @@ export class ManagedJob extends StoredJob {
   }
 
   /** A job that was just resumed waits until its last driver has let go of the checkpoint. */
-  get wantsRoom(): boolean {
+  get wantsCores(): boolean {
     return this.isActive || (this.record.phase === "Queued" && this.#unsettled === 0);
   }
 
   /** What it is waiting for, or why it failed. */
   get message(): string {
-    return this.record.failure?.message ?? this.#waiting ?? this.obstacle?.message ?? "";
+    return this.record.failure?.message ?? this.#waiting ?? this.pendingReason?.message ?? "";
   }
 
   /**
@@ -96,7 +96,7 @@ export class ManagedJob extends StoredJob {
     this.#start({}, { level: "notice", message: "The coordinator restarted." });
   }
 
-  grant({ size, waiting, notices = [] }: Verdict): void {
+  grant({ size, waiting, notices = [] }: Admission): void {
     if (waiting !== this.#waiting) {
       this.#waiting = waiting;
       this.announce();
@@ -114,16 +114,16 @@ export class ManagedJob extends StoredJob {
   }
 
   /** It does nothing to a job that has ended. */
-  amend({ maxCores, suspend, manifest = this.record.manifest }: Wishes): void {
+  update({ maxCores, suspend, manifest = this.record.manifest }: DesiredState): void {
     if (hasEnded(this.record.phase)) return;
-    if (suspend === this.wishes.suspend) {
+    if (suspend === this.desired.suspend) {
       this.commit({ maxCores, manifest });
     } else {
       const changes = { maxCores, manifest, phase: suspend ? "Suspended" : "Queued", size: undefined } as const;
       this.commit(changes, { level: "info", message: suspend ? "Suspended." : "Resumed." });
       if (suspend) this.#stop();
     }
-    this.onRoomChange();
+    this.onCapacityChange();
   }
 
   cancel(): void {
@@ -134,10 +134,10 @@ export class ManagedJob extends StoredJob {
 
   /** Throws at once if the job cannot be deleted. Otherwise it is gone, and its files are when this resolves. */
   delete(): Promise<unknown> {
-    this.around.state.forget(this.record);
+    this.context.state.forget(this.record);
     this.isDeleted = true;
     this.#stop();
-    return this.#then(() => this.around.state.erase(this.record));
+    return this.#then(() => this.context.state.erase(this.record));
   }
 
   /** Stops work, and changes no record, so that the next coordinator goes on with it. */
@@ -149,7 +149,7 @@ export class ManagedJob extends StoredJob {
   }
 
   #start(changes: Partial<JobRecord>, entry: Entry): void {
-    const { state, fence, launcher } = this.around;
+    const { state, fence, launcher } = this.context;
     this.observe({ ...changes, attempts: this.record.attempts + 1 }, entry);
     const {
       id: jobId,
@@ -164,7 +164,7 @@ export class ManagedJob extends StoredJob {
       { kind: "train", name: this.name, spec: manifest.spec, dataRoot: fence.root, fence },
       {
         launcher,
-        order: { jobId, token, attempt, manifest, scratch: state.pathOf(this.record, "scratch") },
+        launchSpec: { jobId, token, attempt, manifest, scratch: state.pathOf(this.record, "scratch") },
         limits: manifest.spec,
         observer: this.#observer(isCurrent),
         log: this.log,
@@ -198,17 +198,17 @@ export class ManagedJob extends StoredJob {
         if (isCurrent() && !isKnown) this.#say("warning", message);
       },
       notice: (message, reason) => isCurrent() && this.#say("notice", message, reason),
-      workerSaid: (worker, text) => this.isDeleted || this.around.state.keepWorkerLog(this.record, worker, text),
-      crewChanged: () => {
+      workerSaid: (worker, text) => this.isDeleted || this.context.state.keepWorkerLog(this.record, worker, text),
+      workersChanged: () => {
         if (!isCurrent()) return;
-        if (this.record.phase === "Starting" && this.crew?.size) this.observe({ phase: "Running" });
+        if (this.record.phase === "Starting" && this.registry?.size) this.observe({ phase: "Running" });
         else this.announce();
       },
     };
   }
 
   #deliver(result: ResultOf<"train">): Promise<Partial<JobRecord>> {
-    const delivered = deliver(result, this.record, this.around);
+    const delivered = deliver(result, this.record, this.context);
     this.#then(() => delivered.catch(() => {}));
     return delivered;
   }
@@ -229,7 +229,7 @@ export class ManagedJob extends StoredJob {
     this.announce();
     this.#then(async () => {
       await stopped;
-      if (hasEnded(this.record.phase)) await this.around.state.tidy(this.record);
+      if (hasEnded(this.record.phase)) await this.context.state.tidy(this.record);
     });
   }
 
@@ -240,7 +240,7 @@ export class ManagedJob extends StoredJob {
       .catch((error: unknown) => this.log.error({ cause: causeOf(error) }, "cannot clear up after the job"))
       .finally(() => {
         this.#unsettled--;
-        this.onRoomChange();
+        this.onCapacityChange();
       });
     return this.#settled;
   }

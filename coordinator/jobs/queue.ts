@@ -1,4 +1,4 @@
-/** All of a coordinator's jobs: takes them in, finds them, and gives them room in order. */
+/** All of a coordinator's jobs: takes them in, finds them, and gives them cores in order. */
 import { randomUUID } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { isDeepStrictEqual } from "node:util";
@@ -7,23 +7,23 @@ import { assertWritable } from "../../engine/outputs/folder.ts";
 import { assertPatternInside } from "../../engine/sources/fence.ts";
 import type { ClusterSpec, JobSpec, TrainingJob } from "../../engine/spec/schema.ts";
 import { hasEnded } from "../../proto/phases.ts";
-import type { Crew } from "../crew.ts";
 import { isSameToken, newToken } from "../tokens.ts";
+import type { WorkerRegistry } from "../worker-registry.ts";
 import { admit, fullSize } from "./admission.ts";
 import { outputFolder } from "./deliver.ts";
-import { ManagedJob, type Surroundings, type Wishes } from "./managed-job.ts";
+import { type DesiredState, type JobContext, ManagedJob } from "./managed-job.ts";
 import { type JobRecord, STATE_VERSION } from "./record.ts";
 
 /**
- * How long workers and machines that outlived the last coordinator get to come back, before room is shared out anew.
+ * How long workers and machines that outlived the last coordinator get to come back, before cores are shared out anew.
  */
 const RECOVERY_MILLISECONDS = 3000;
 const SWEEP_MILLISECONDS = 1000;
 
 /** Where changes to the set of jobs go: the queue itself, or whatever it must agree with. */
-export interface Desk {
+export interface JobControl {
   submit(manifest: TrainingJob): Submitted | Promise<Submitted>;
-  amend(job: ManagedJob, changes: Partial<Wishes>): void | Promise<void>;
+  update(job: ManagedJob, changes: Partial<DesiredState>): void | Promise<void>;
   delete(name: string): Promise<void>;
 }
 
@@ -32,7 +32,7 @@ export interface Submitted {
   created: boolean;
 }
 
-export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements Desk {
+export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements JobControl {
   /** By name, oldest first. */
   readonly #jobs = new Map<string, ManagedJob>();
   /** By id, which a worker's token starts with. */
@@ -45,24 +45,24 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
 
   /** Takes up the jobs in the state folder. It starts no worker until `open`. */
   constructor(
-    private readonly around: Surroundings,
+    private readonly context: JobContext,
     private readonly maxQueued: number,
   ) {
     super();
-    for (const record of around.state.load(around.log)) this.#add(record);
+    for (const record of context.state.load(context.log)) this.#add(record);
     for (const job of this.list()) if (job.isActive) job.recover();
-    around.launcher.onRoomChange = () => this.#scheduleSoon();
+    context.launcher.onCapacityChange = () => this.#scheduleSoon();
   }
 
-  /** @param desk What deletes a job whose time to live has ended. */
-  open(desk: Desk): void {
+  /** @param control What deletes a job whose time to live has ended. */
+  open(control: JobControl): void {
     const begin = (): void => {
       this.#isOpen = true;
       this.#schedule();
     };
     if (this.list().some((job) => job.isActive)) this.#timers.push(setTimeout(begin, RECOVERY_MILLISECONDS));
     else begin();
-    this.#timers.push(setInterval(() => this.#sweep(desk), SWEEP_MILLISECONDS));
+    this.#timers.push(setInterval(() => this.#sweep(control), SWEEP_MILLISECONDS));
   }
 
   async close(keepWorkers: boolean): Promise<void> {
@@ -87,9 +87,9 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
     throw new KeelfitError("notFound", `There is no job named ${quote(name)}. ${remedy}`);
   }
 
-  crewFor(token: string): Crew | undefined {
+  registryFor(token: string): WorkerRegistry | undefined {
     const job = this.#byId.get(token.split(".")[0]);
-    return job && isSameToken(token, job.record.workerToken) ? job.crew : undefined;
+    return job && isSameToken(token, job.record.workerToken) ? job.registry : undefined;
   }
 
   submit(manifest: TrainingJob, id: string = randomUUID()): Submitted {
@@ -97,7 +97,7 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
     const known = this.find(metadata.name);
     if (known) {
       const changes = this.changesFrom(known, manifest);
-      if (changes) this.amend(known, changes);
+      if (changes) this.update(known, changes);
       return { job: known, created: false };
     }
     this.assertAdmissible(spec);
@@ -115,16 +115,16 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
       outputs: [],
       log: [{ sequence: 1, time: createdAt, level: "info", message: "Submitted." }],
     };
-    this.around.state.create(record);
+    this.context.state.create(record);
     const job = this.#add(record);
-    this.around.log.info({ job: job.name, id }, "Submitted.");
+    this.context.log.info({ job: job.name, id }, "Submitted.");
     this.#schedule();
     this.emit("change", job);
     return { job, created: true };
   }
 
-  amend(job: ManagedJob, changes: Partial<Wishes>): void {
-    job.amend(this.wishesAfter(job, changes));
+  update(job: ManagedJob, changes: Partial<DesiredState>): void {
+    job.update(this.wishesAfter(job, changes));
     this.#schedule();
   }
 
@@ -137,7 +137,7 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
     const erased = job.delete();
     this.#jobs.delete(job.name);
     this.#byId.delete(job.record.id);
-    this.around.log.info({ job: job.name }, "Deleted.");
+    this.context.log.info({ job: job.name }, "Deleted.");
     return erased;
   }
 
@@ -152,14 +152,14 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
   }
 
   /** Throws if the job could not run so. */
-  wishesAfter(job: ManagedJob, changes: Partial<Wishes>): Wishes {
-    const wishes = { ...job.wishes, ...changes };
-    if (wishes.maxCores !== job.wishes.maxCores) this.#assertFits({ ...job.cluster, maxCores: wishes.maxCores });
-    return wishes;
+  wishesAfter(job: ManagedJob, changes: Partial<DesiredState>): DesiredState {
+    const desired = { ...job.desired, ...changes };
+    if (desired.maxCores !== job.desired.maxCores) this.#assertFits({ ...job.cluster, maxCores: desired.maxCores });
+    return desired;
   }
 
   /** What a manifest under the job's name asks for, if anything. Throws if it is another job's. */
-  changesFrom(job: ManagedJob, manifest: TrainingJob): Wishes | undefined {
+  changesFrom(job: ManagedJob, manifest: TrainingJob): DesiredState | undefined {
     // Through JSON, as the stored one has been if the coordinator restarted.
     const differs = (view: (spec: JobSpec) => unknown): boolean => {
       const [given, known] = [manifest, job.record.manifest].map(({ spec }) => JSON.parse(JSON.stringify(view(spec))));
@@ -176,7 +176,7 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
 
   /** For a quick refusal. A driver checks every file again as it lists them. */
   #assertInsideRoot({ data, testData, output }: JobSpec): void {
-    const { fence } = this.around;
+    const { fence } = this.context;
     const sources = { data, "data.join": data.join, testData, "testData.join": testData?.join };
     for (const [field, source] of Object.entries(sources)) {
       for (const pattern of source?.paths ?? []) assertPatternInside(fence, pattern, `spec.${field}`);
@@ -185,12 +185,12 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
   }
 
   #assertFits(cluster: ClusterSpec): void {
-    const room = this.around.launcher.room();
-    if (room.hosts.length > 0) fullSize(cluster, room);
+    const capacity = this.context.launcher.capacity();
+    if (capacity.hosts.length > 0) fullSize(cluster, capacity);
   }
 
   #add(record: JobRecord): ManagedJob {
-    const job = new ManagedJob(record, this.around, () => this.#scheduleSoon());
+    const job = new ManagedJob(record, this.context, () => this.#scheduleSoon());
     job.on("change", () => this.emit("change", job));
     this.#jobs.set(job.name, job);
     this.#byId.set(record.id, job);
@@ -210,26 +210,27 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
 
   #schedule(): void {
     if (!this.#isOpen) return;
-    const jobs = this.list().filter((job) => job.wantsRoom);
-    const applicants = jobs.map(({ name, cluster, isActive, record }) => ({
+    const jobs = this.list().filter((job) => job.wantsCores);
+    const requests = jobs.map(({ name, cluster, isActive, record }) => ({
       name,
       cluster,
       size: isActive ? record.size : undefined,
     }));
-    for (const [at, verdict] of admit(applicants, this.around.launcher.room()).entries()) jobs[at].grant(verdict);
+    for (const [at, admission] of admit(requests, this.context.launcher.capacity()).entries())
+      jobs[at].grant(admission);
   }
 
-  #sweep(desk: Desk): void {
+  #sweep(control: JobControl): void {
     for (const job of this.list()) {
       job.saveIfBehind();
       const { endedAt = Infinity, manifest } = job.record;
       const hasExpired = Date.now() >= endedAt + 1000 * (manifest.spec.ttlSecondsAfterFinished ?? Infinity);
       if (!hasExpired || this.#expiring.has(job)) continue;
       this.#expiring.add(job);
-      desk
+      control
         .delete(job.name)
         .catch((error) =>
-          this.around.log.error({ job: job.name, cause: causeOf(error) }, "cannot delete an expired job"),
+          this.context.log.error({ job: job.name, cause: causeOf(error) }, "cannot delete an expired job"),
         )
         .finally(() => this.#expiring.delete(job));
     }

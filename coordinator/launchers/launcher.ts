@@ -9,7 +9,7 @@ export interface Size {
   readonly executorMemory: number;
 }
 
-export interface Order {
+export interface LaunchSpec {
   readonly jobId: string;
   /** Lets a worker attach to this job, and do nothing else. */
   readonly token: string;
@@ -20,7 +20,7 @@ export interface Order {
   readonly scratch?: string;
 }
 
-export interface Loss {
+export interface WorkerLoss {
   /** The worker, or the machine that had several. */
   readonly subject: string;
   /** What follows the subject in a sentence, such as "was killed by SIGKILL". */
@@ -32,35 +32,35 @@ export interface Loss {
 }
 
 /** Why some workers cannot start. */
-export interface Obstacle {
+export interface PendingReason {
   /** One word for programs, such as ImagePullFailed. */
   readonly reason: string;
   /** With the remedy. */
   readonly message: string;
 }
 
-export interface FleetEvents {
+export interface WorkerSetEvents {
   /** The worker must serve no longer, whether or not it was meant to go. */
   gone(worker: string): void;
   /** Counts against the job's backoffLimit. */
-  lost(loss: Loss): void;
+  lost(loss: WorkerLoss): void;
   /** The end of a worker's own log, to keep once the worker has gone. */
   said(worker: string, text: string): void;
 }
 
 /** One job's workers. It replaces those that are lost. */
-export interface Fleet {
-  /** Until this is first called the fleet starts no worker, and takes in any that outlived an earlier coordinator. */
+export interface WorkerSet {
+  /** Until this is first called the set starts no worker, and takes in any that outlived an earlier coordinator. */
   resize(size: Size): void;
   /** Whether a worker that has the job's token is wanted. */
   admits(hello: Hello): "yes" | "no" | "later";
   /** Gives up on a worker that may still be running, if it is not gone already. */
   drop(worker: string, how: string): void;
-  obstacle(): Obstacle | undefined;
+  pendingReason(): PendingReason | undefined;
   stop(): Promise<void>;
 }
 
-export interface Room extends Capacity {
+export interface ClusterCapacity extends Capacity {
   /** The machines or nodes. An executor must fit on one. */
   readonly hosts: readonly { cores: number; memory: number }[];
   /** What a waiting job is told while there are no hosts. */
@@ -74,8 +74,8 @@ export interface Launcher {
   readonly reattachSeconds: number;
   /** Whether workers should be left running when the coordinator is asked to stop, for the next one to find. */
   readonly workersOutliveCoordinator: boolean;
-  /** Set by whoever needs to hear when `room` changes. */
-  onRoomChange: () => void;
-  room(): Room;
-  launch(order: Order, events: FleetEvents): Fleet;
+  /** Set by whoever needs to hear when `capacity` changes. */
+  onCapacityChange: () => void;
+  capacity(): ClusterCapacity;
+  launch(launchSpec: LaunchSpec, events: WorkerSetEvents): WorkerSet;
 }

@@ -3,7 +3,15 @@ import { total } from "../../engine/passes/sums.ts";
 import type { Ended, Start, Stop } from "../../proto/generated/keelfit/worker/v1/machine.ts";
 import type { Hello } from "../../proto/generated/keelfit/worker/v1/worker.ts";
 import { workerKey } from "../../worker/processes.ts";
-import type { Fleet, FleetEvents, Launcher, Loss, Order, Room, Size } from "./launcher.ts";
+import type {
+  ClusterCapacity,
+  Launcher,
+  LaunchSpec,
+  Size,
+  WorkerLoss,
+  WorkerSet,
+  WorkerSetEvents,
+} from "./launcher.ts";
 
 export interface Machine {
   readonly name: string;
@@ -15,8 +23,8 @@ export interface Machine {
 }
 
 interface Job {
-  readonly order: Order;
-  readonly events: FleetEvents;
+  readonly launchSpec: LaunchSpec;
+  readonly events: WorkerSetEvents;
   size?: Size;
   launched: number;
   onEmpty?: () => void;
@@ -31,13 +39,14 @@ interface Placed extends Stop {
   stopping: boolean;
 }
 
-export type MachineTraits = Pick<Launcher, "startDeadlineSeconds" | "workersOutliveCoordinator"> & Pick<Room, "kind">;
+export type MachineTraits = Pick<Launcher, "startDeadlineSeconds" | "workersOutliveCoordinator"> &
+  Pick<ClusterCapacity, "kind">;
 
 export class MachineLauncher implements Launcher {
   readonly startDeadlineSeconds: number;
   readonly workersOutliveCoordinator: boolean;
   readonly reattachSeconds = 3;
-  onRoomChange = (): void => {};
+  onCapacityChange = (): void => {};
   readonly #machines = new Map<string, Machine>();
   readonly #jobs = new Set<Job>();
   /** In the order that they were started. One takes up room until it has ended. */
@@ -48,7 +57,7 @@ export class MachineLauncher implements Launcher {
     this.workersOutliveCoordinator = traits.workersOutliveCoordinator;
   }
 
-  room(): Room {
+  capacity(): ClusterCapacity {
     const hosts = [...this.#machines.values()];
     const [cores, memory] = [total(hosts.map((host) => host.cores)), total(hosts.map((host) => host.memory))];
     return { kind: this.traits.kind, shared: true, cores, memory, hosts };
@@ -60,7 +69,7 @@ export class MachineLauncher implements Launcher {
 
   add(machine: Machine): void {
     this.#machines.set(machine.name, machine);
-    this.onRoomChange();
+    this.onCapacityChange();
     this.#reconcile();
   }
 
@@ -71,7 +80,7 @@ export class MachineLauncher implements Launcher {
     const jobs = new Set(placed.filter(({ stopping }) => !stopping).map(({ job }) => job));
     for (const worker of placed) this.#forget(worker);
     if (how) for (const { events } of jobs) events.lost({ subject: `The machine ${machine.name}`, how, detail: "" });
-    this.onRoomChange();
+    this.onCapacityChange();
     this.#reconcile();
   }
 
@@ -86,8 +95,8 @@ export class MachineLauncher implements Launcher {
     this.#reconcile();
   }
 
-  launch(order: Order, events: FleetEvents): Fleet {
-    const job: Job = { order, events, launched: 0 };
+  launch(launchSpec: LaunchSpec, events: WorkerSetEvents): WorkerSet {
+    const job: Job = { launchSpec, events, launched: 0 };
     this.#jobs.add(job);
     return {
       resize: (size) => {
@@ -96,7 +105,7 @@ export class MachineLauncher implements Launcher {
       },
       admits: (hello) => this.#admits(job, hello),
       drop: (name, how) => this.#drop(job, { subject: name, how, detail: "" }),
-      obstacle: () => {
+      pendingReason: () => {
         const isShort = this.#liveWorkersOf(job).length < (job.size?.executors ?? 0);
         return isShort ? { reason: "NoRoom", message: "No machine has room for another executor yet." } : undefined;
       },
@@ -111,8 +120,8 @@ export class MachineLauncher implements Launcher {
     };
   }
 
-  #admits(job: Job, { name, threads, memoryBytes, pid, ...hello }: Hello): ReturnType<Fleet["admits"]> {
-    const { jobId } = job.order;
+  #admits(job: Job, { name, threads, memoryBytes, pid, ...hello }: Hello): ReturnType<WorkerSet["admits"]> {
+    const { jobId } = job.launchSpec;
     const known = this.#workers.get(workerKey({ jobId, name }));
     if (known) return known.stopping ? "no" : "yes";
     if (job.size) return "no";
@@ -123,8 +132,8 @@ export class MachineLauncher implements Launcher {
     return "yes";
   }
 
-  #drop(job: Job, loss: Loss): void {
-    const worker = this.#workers.get(workerKey({ jobId: job.order.jobId, name: loss.subject }));
+  #drop(job: Job, loss: WorkerLoss): void {
+    const worker = this.#workers.get(workerKey({ jobId: job.launchSpec.jobId, name: loss.subject }));
     if (!worker || worker.stopping) return;
     this.#stop(worker);
     job.events.lost(loss);
@@ -148,17 +157,17 @@ export class MachineLauncher implements Launcher {
   #start(job: Job, { executorCores: threads, executorMemory: memoryBytes }: Size): boolean {
     const free = new Map([...this.#machines.values()].map((machine) => [machine, { ...machine, machine }]));
     for (const worker of this.#workers.values()) {
-      const room = free.get(worker.machine) as { cores: number; memory: number };
-      room.cores -= worker.threads;
-      room.memory -= worker.memoryBytes;
+      const capacity = free.get(worker.machine) as { cores: number; memory: number };
+      capacity.cores -= worker.threads;
+      capacity.memory -= worker.memoryBytes;
     }
-    const [roomiest] = [...free.values()]
+    const [mostIdle] = [...free.values()]
       .filter(({ cores, memory }) => cores >= threads && memory >= memoryBytes)
       .sort((a, b) => b.cores - a.cores);
-    if (!roomiest) return false;
-    const { jobId, token, attempt, scratch } = job.order;
+    if (!mostIdle) return false;
+    const { jobId, token, attempt, scratch } = job.launchSpec;
     const name = `executor-${attempt > 1 ? `${attempt}.` : ""}${++job.launched}`;
-    const { machine } = roomiest;
+    const { machine } = mostIdle;
     const worker = { jobId, name, threads, memoryBytes };
     this.#workers.set(workerKey(worker), { ...worker, job, machine, stopping: false });
     machine.start({ ...worker, token }, scratch);

@@ -1,6 +1,6 @@
 /** What a job's pods say is wrong, and the remedy. Pure functions. */
 import type { V1Job, V1Pod } from "@kubernetes/client-node";
-import type { Loss, Obstacle } from "../launchers/launcher.ts";
+import type { PendingReason, WorkerLoss } from "../launchers/launcher.ts";
 import { nameOf } from "./api.ts";
 
 const IMAGE_REASONS = ["ErrImagePull", "ImagePullBackOff", "InvalidImageName", "ErrImageNeverPull"];
@@ -8,7 +8,7 @@ const SILENCE_MILLISECONDS = 20_000;
 const ORDINARY_WAITS = ["ContainerCreating", "PodInitializing"];
 
 /** Why a pod has not started, if that will not pass by itself. */
-export function obstacleOfPod({ spec, status, metadata }: V1Pod): Obstacle | undefined {
+export function pendingReasonOfPod({ spec, status, metadata }: V1Pod): PendingReason | undefined {
   if (metadata?.deletionTimestamp || status?.phase !== "Pending") return undefined;
   const unscheduled = status.conditions?.find(
     ({ type, reason }) => type === "PodScheduled" && reason === "Unschedulable",
@@ -31,7 +31,7 @@ export function obstacleOfPod({ spec, status, metadata }: V1Pod): Obstacle | und
 }
 
 /** For a pod that has never attached. */
-export function obstacleOfSilence(pod: V1Pod, now: number): Obstacle | undefined {
+export function pendingReasonOfSilence(pod: V1Pod, now: number): PendingReason | undefined {
   const startedAt = pod.status?.containerStatuses?.[0]?.state?.running?.startedAt;
   if (!startedAt || now - new Date(startedAt).getTime() < SILENCE_MILLISECONDS) return undefined;
   const remedy = `kubectl logs ${nameOf(pod)} says why. Check DNS, NetworkPolicies and the certificate's names.`;
@@ -42,7 +42,7 @@ export function obstacleOfSilence(pod: V1Pod, now: number): Obstacle | undefined
 }
 
 /** @param message That of a FailedCreate event of the Job, or of the API server's refusal of the Job itself. */
-export function obstacleOfRefusal(message: string): Obstacle {
+export function pendingReasonOfRefusal(message: string): PendingReason {
   if (/exceeded quota/.test(message)) {
     const remedy = "Raise the namespace's ResourceQuota, or lower cluster.maxCores or executorMemory.";
     return {
@@ -54,14 +54,14 @@ export function obstacleOfRefusal(message: string): Obstacle {
   return { reason: "WorkersRefused", message: `Kubernetes refuses the workers: ${sentence(message)} ${remedy}` };
 }
 
-export function obstacleOfJob({ spec }: V1Job): Obstacle | undefined {
+export function pendingReasonOfJob({ spec }: V1Job): PendingReason | undefined {
   if (!spec?.suspend) return undefined;
   const remedy = "If a queue such as Kueue holds it, allow for the wait in spec.startDeadlineSeconds.";
   return { reason: "WorkersHeld", message: `The workers' Job is suspended. ${remedy}` };
 }
 
 /** How a pod that has ended was lost. Nothing, if Kubernetes or a person took it away: that is no fault of the job. */
-export function lossOf(pod: V1Pod): Loss | undefined {
+export function lossOf(pod: V1Pod): WorkerLoss | undefined {
   const { status, metadata } = pod;
   const subject = nameOf(pod);
   const ended = status?.containerStatuses?.[0]?.state?.terminated;

@@ -10,10 +10,10 @@ import type { Logger } from "../../engine/log.ts";
 import { checkManifest } from "../../engine/spec/manifest.ts";
 import type { TrainingJob } from "../../engine/spec/schema.ts";
 import { hasEnded } from "../../proto/phases.ts";
-import type { ManagedJob, Wishes } from "../jobs/managed-job.ts";
-import type { Desk, JobQueue, Submitted } from "../jobs/queue.ts";
+import type { DesiredState, ManagedJob } from "../jobs/managed-job.ts";
+import type { JobControl, JobQueue, Submitted } from "../jobs/queue.ts";
 import { type KubernetesApi, messageOf, nameOf, statusCodeOf } from "./api.ts";
-import { Mirror } from "./mirror.ts";
+import { Informer } from "./informer.ts";
 import { eventsOf, refusalEvent, statusOf, statusOfRefused } from "./status.ts";
 import { API_VERSION, KIND, type Status, TRAINING_JOBS, type TrainingJobResource } from "./training-job.ts";
 
@@ -21,8 +21,8 @@ import { API_VERSION, KIND, type Status, TRAINING_JOBS, type TrainingJobResource
 const PROGRESS_MILLISECONDS = 2000;
 const RETRY_MILLISECONDS = 3000;
 
-export class Operator implements Desk {
-  readonly #resources: Mirror<TrainingJobResource>;
+export class Operator implements JobControl {
+  readonly #resources: Informer<TrainingJobResource>;
   /** By name. A look that is under way is not among them. */
   readonly #due = new Map<string, { timer?: NodeJS.Timeout }>();
   /** The last entry of each job's log that has become an event. */
@@ -38,7 +38,7 @@ export class Operator implements Desk {
   ) {
     const list = () => api.list<TrainingJobResource>(TRAINING_JOBS);
     const onChange = (resource: TrainingJobResource): void => this.#lookIfNeeded(nameOf(resource));
-    this.#resources = new Mirror({ api, kind: TRAINING_JOBS, list, onChange, log, signal });
+    this.#resources = new Informer({ api, kind: TRAINING_JOBS, list, onChange, log, signal });
   }
 
   async start(): Promise<void> {
@@ -75,7 +75,7 @@ export class Operator implements Desk {
     });
   }
 
-  amend(job: ManagedJob, changes: Partial<Wishes>): Promise<void> {
+  update(job: ManagedJob, changes: Partial<DesiredState>): Promise<void> {
     return this.#forClient(() => this.#patch(job, changes));
   }
 
@@ -87,7 +87,7 @@ export class Operator implements Desk {
     });
   }
 
-  async #patch(job: ManagedJob, changes: Partial<Wishes>): Promise<void> {
+  async #patch(job: ManagedJob, changes: Partial<DesiredState>): Promise<void> {
     const { maxCores = null, suspend } = this.queue.wishesAfter(job, changes);
     await this.api.merge(TRAINING_JOBS, job.name, { spec: { suspend, cluster: { maxCores } } });
     await this.#reconcile(job.name);

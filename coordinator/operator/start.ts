@@ -18,7 +18,7 @@ export interface KubernetesParts {
 }
 
 /** Resolves once this coordinator is the only one that may act. */
-export async function takeCharge(options: ServiceOptions, dataRoot: string, undo: Undo): Promise<KubernetesParts> {
+export async function becomeLeader(options: ServiceOptions, dataRoot: string, undo: Undo): Promise<KubernetesParts> {
   const { workerConfig, clusterCores: cores, clusterMemory: memory, log } = options;
   if (workerConfig === undefined) {
     throw new KeelfitError("usage", "--launcher kubernetes needs --worker-config FILE. The Helm chart writes one.");

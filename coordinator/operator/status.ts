@@ -12,16 +12,16 @@ const LONGEST_MESSAGE = 1000;
 
 type Finding = [type: string, holds: boolean, reason: string, message?: string];
 
-export type JobView = Pick<ManagedJob, "record" | "progress" | "message" | "obstacle" | "isActive"> & {
-  readonly crew?: { readonly size: number };
+export type JobView = Pick<ManagedJob, "record" | "progress" | "message" | "pendingReason" | "isActive"> & {
+  readonly registry?: { readonly size: number };
 };
 
 /** @param refusal Why the resource's latest spec has not been taken up, if it has not. */
 export function statusOf(job: JobView, resource: TrainingJobResource, now: Date, refusal?: string): Status {
   const { phase, size, failure, headline, lostWorkers, startedAt, endedAt, outputs, log } = job.record;
   const message = refusal ?? (failure ? withoutRowData(failure, resource) : job.message);
-  const [attached, granted] = [job.crew?.size ?? 0, size?.executors ?? 0];
-  const trouble = job.obstacle ?? (lostWorkers > 0 ? log.findLast(({ reason }) => reason) : undefined);
+  const [attached, granted] = [job.registry?.size ?? 0, size?.executors ?? 0];
+  const trouble = job.pendingReason ?? (lostWorkers > 0 ? log.findLast(({ reason }) => reason) : undefined);
   const isReady = job.isActive && attached > 0 && attached >= granted;
   const shortfall = job.isActive ? (trouble?.reason ?? "WorkersStarting") : phase;
   const findings: Finding[] = [

@@ -12,7 +12,7 @@ import type {
 } from "@kubernetes/client-node";
 import { BUILD } from "../../engine/version.ts";
 import { toEnvironment, VARIABLES } from "../../worker/settings.ts";
-import type { Order, Size } from "../launchers/launcher.ts";
+import type { LaunchSpec, Size } from "../launchers/launcher.ts";
 import { API_VERSION, KIND } from "./training-job.ts";
 import type { WorkerConfig } from "./worker-config.ts";
 
@@ -28,10 +28,10 @@ const PATIENCE_SECONDS = 86_400;
 /** The coordinator counts losses itself, and the Job is to go on replacing pods. */
 const NEVER = 2 ** 30;
 
-export type KubernetesOrder = Order & Required<Pick<Order, "manifest">>;
+export type KubernetesLaunchSpec = LaunchSpec & Required<Pick<LaunchSpec, "manifest">>;
 
 /** The same for as long as the TrainingJob lives, so no restart can make a second. It suits a host name too. */
-export function workersName({ manifest, jobId }: KubernetesOrder): string {
+export function workersName({ manifest, jobId }: KubernetesLaunchSpec): string {
   return `${manifest.metadata.name.replaceAll(".", "-").slice(0, 40)}-${jobId.slice(0, 8)}`;
 }
 
@@ -39,21 +39,21 @@ export function templateOf({ metadata }: KubernetesObject): string | undefined {
   return metadata?.annotations?.[TEMPLATE_ANNOTATION];
 }
 
-export function workerSecret(order: KubernetesOrder): V1Secret {
-  return { metadata: ownedMetadata(order), immutable: true, stringData: { token: order.token } };
+export function workerSecret(launchSpec: KubernetesLaunchSpec): V1Secret {
+  return { metadata: ownedMetadata(launchSpec), immutable: true, stringData: { token: launchSpec.token } };
 }
 
-export function workerJob(order: KubernetesOrder, size: Size, config: WorkerConfig): V1Job {
-  const { metadata, spec } = podTemplate(order, size, config);
+export function workerJob(launchSpec: KubernetesLaunchSpec, size: Size, config: WorkerConfig): V1Job {
+  const { metadata, spec } = podTemplate(launchSpec, size, config);
   const digest = createHash("sha256")
-    .update(JSON.stringify([metadata, spec, order.token, BUILD]))
+    .update(JSON.stringify([metadata, spec, launchSpec.token, BUILD]))
     .digest("hex");
   const stamp = { [TEMPLATE_ANNOTATION]: digest.slice(0, 16) };
   return {
     apiVersion: "batch/v1",
     kind: "Job",
     // The pods' labels are the Job's too, which is where Kueue looks for its queue's name.
-    metadata: { ...ownedMetadata(order), labels: metadata.labels, annotations: stamp },
+    metadata: { ...ownedMetadata(launchSpec), labels: metadata.labels, annotations: stamp },
     spec: {
       completionMode: "Indexed",
       completions: size.executors,
@@ -65,7 +65,7 @@ export function workerJob(order: KubernetesOrder, size: Size, config: WorkerConf
   };
 }
 
-function labelsOf({ manifest, jobId }: KubernetesOrder): Record<string, string> {
+function labelsOf({ manifest, jobId }: KubernetesLaunchSpec): Record<string, string> {
   return {
     "app.kubernetes.io/name": "keelfit",
     "app.kubernetes.io/component": "worker",
@@ -74,17 +74,21 @@ function labelsOf({ manifest, jobId }: KubernetesOrder): Record<string, string> 
   };
 }
 
-function ownedMetadata(order: KubernetesOrder): V1ObjectMeta {
-  const owner = { apiVersion: API_VERSION, kind: KIND, name: order.manifest.metadata.name, uid: order.jobId };
-  return { name: workersName(order), labels: labelsOf(order), ownerReferences: [{ ...owner, controller: true }] };
+function ownedMetadata(launchSpec: KubernetesLaunchSpec): V1ObjectMeta {
+  const owner = { apiVersion: API_VERSION, kind: KIND, name: launchSpec.manifest.metadata.name, uid: launchSpec.jobId };
+  return {
+    name: workersName(launchSpec),
+    labels: labelsOf(launchSpec),
+    ownerReferences: [{ ...owner, controller: true }],
+  };
 }
 
-function podTemplate(order: KubernetesOrder, size: Size, config: WorkerConfig): Required<V1PodTemplateSpec> {
-  const [defaults, own = {}] = [config.pod, order.manifest.spec.cluster.pod];
+function podTemplate(launchSpec: KubernetesLaunchSpec, size: Size, config: WorkerConfig): Required<V1PodTemplateSpec> {
+  const [defaults, own = {}] = [config.pod, launchSpec.manifest.spec.cluster.pod];
   const spread = { maxSkew: 1, topologyKey: "kubernetes.io/hostname", whenUnsatisfiable: "ScheduleAnyway" };
   return {
     metadata: {
-      labels: { ...defaults.labels, ...own.labels, ...labelsOf(order) },
+      labels: { ...defaults.labels, ...own.labels, ...labelsOf(launchSpec) },
       annotations: { ...defaults.annotations, ...own.annotations },
     },
     spec: {
@@ -92,7 +96,7 @@ function podTemplate(order: KubernetesOrder, size: Size, config: WorkerConfig): 
       tolerations: [...(defaults.tolerations ?? []), ...(own.tolerations ?? [])],
       affinity: own.affinity ?? defaults.affinity,
       priorityClassName: own.priorityClassName ?? defaults.priorityClassName,
-      topologySpreadConstraints: [{ ...spread, labelSelector: { matchLabels: { [JOB_ID_LABEL]: order.jobId } } }],
+      topologySpreadConstraints: [{ ...spread, labelSelector: { matchLabels: { [JOB_ID_LABEL]: launchSpec.jobId } } }],
       restartPolicy: "Never",
       terminationGracePeriodSeconds: 2,
       serviceAccountName: config.serviceAccountName,
@@ -100,7 +104,7 @@ function podTemplate(order: KubernetesOrder, size: Size, config: WorkerConfig): 
       enableServiceLinks: false,
       imagePullSecrets: config.imagePullSecrets,
       securityContext: { runAsNonRoot: true, seccompProfile: { type: "RuntimeDefault" }, ...config.podSecurityContext },
-      containers: [container(order, size, config)],
+      containers: [container(launchSpec, size, config)],
       volumes: [
         { ...config.dataVolume, name: "data" },
         { name: "scratch", emptyDir: { sizeLimit: config.scratchSize } },
@@ -109,7 +113,7 @@ function podTemplate(order: KubernetesOrder, size: Size, config: WorkerConfig): 
   };
 }
 
-function container(order: KubernetesOrder, size: Size, config: WorkerConfig): V1Container {
+function container(launchSpec: KubernetesLaunchSpec, size: Size, config: WorkerConfig): V1Container {
   const { executorCores: threads, executorMemory: memory } = size;
   const amounts = { cpu: String(threads), memory: memory % 2 ** 20 === 0 ? `${memory / 2 ** 20}Mi` : String(memory) };
   const fixed = { endpoint: config.endpoint, scratch: SCRATCH, patienceSeconds: PATIENCE_SECONDS, logLevel: "info" };
@@ -126,7 +130,7 @@ function container(order: KubernetesOrder, size: Size, config: WorkerConfig): V1
       ...settings.map(([name, value]) => ({ name, value })),
       { name: VARIABLES.name, valueFrom: { fieldRef: { fieldPath: "metadata.name" } } },
       { name: VARIABLES.machine, valueFrom: { fieldRef: { fieldPath: "spec.nodeName" } } },
-      { name: VARIABLES.token, valueFrom: { secretKeyRef: { name: workersName(order), key: "token" } } },
+      { name: VARIABLES.token, valueFrom: { secretKeyRef: { name: workersName(launchSpec), key: "token" } } },
     ],
     resources: { requests: amounts, limits: amounts },
     securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: ["ALL"] } },

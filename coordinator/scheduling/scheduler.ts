@@ -7,9 +7,9 @@
  */
 import type { Holding } from "../../proto/generated/keelfit/worker/v1/worker.ts";
 import { Holdings } from "./holdings.ts";
-import { allowedToBuild, allowedToCompute, Pace } from "./pace.ts";
+import { allowedToBuild, allowedToCompute, TaskTimes } from "./speculation.ts";
 
-export interface PassOrder {
+export interface PassRequest {
   readonly id: number;
   /** Passes with the same `dataset` see the same partitions. */
   readonly dataset: number;
@@ -40,16 +40,16 @@ interface Slot {
 
 interface Data {
   readonly holdings: Holdings<Slot>;
-  readonly building: Pace;
+  readonly building: TaskTimes;
 }
 
-interface Pass extends PassOrder {
+interface Pass extends PassRequest {
   readonly data: Data;
   readonly waiting: Set<number>;
   readonly counted: Set<number>;
   /** Threads that were late in this pass. Any idle worker may take what they hold. */
   readonly stragglers: Set<Slot>;
-  readonly computing: Pace;
+  readonly computing: TaskTimes;
 }
 
 interface Task {
@@ -94,16 +94,18 @@ export class Scheduler {
     this.#slots = this.#slots.filter((slot) => slot.worker !== worker);
   }
 
-  open(order: PassOrder): void {
+  open(order: PassRequest): void {
     const isFirst = !order.cached || !this.#cached.has(order.dataset);
-    const data = order.cached ? this.#dataOf(order.dataset) : { holdings: new Holdings<Slot>(), building: new Pace() };
+    const data = order.cached
+      ? this.#dataOf(order.dataset)
+      : { holdings: new Holdings<Slot>(), building: new TaskTimes() };
     for (const slot of order.cached ? this.#slots : []) {
       if (!isFirst && !slot.dealt.has(data)) data.holdings.giveShare(slot, order.partitions, this.#slots.length);
       slot.dealt.add(data);
     }
     const waiting = new Set(Array(order.partitions).keys());
     const pass = { ...order, data, waiting, counted: new Set<number>(), stragglers: new Set<Slot>() };
-    this.#passes.set(order.id, { ...pass, computing: new Pace() });
+    this.#passes.set(order.id, { ...pass, computing: new TaskTimes() });
   }
 
   /** Gives up on a pass. Its running tasks keep their threads until they answer. */
@@ -120,8 +122,8 @@ export class Scheduler {
     if (!slot?.task || slot.worker !== worker) return undefined;
     const task = this.#end(slot, slot.task);
     const { pass, assignment } = task;
-    const pace = task.builds ? pass.data.building : pass.computing;
-    if (!task.late) pace.add(this.now() - task.startedAt, assignment.partitions.length);
+    const times = task.builds ? pass.data.building : pass.computing;
+    if (!task.late) times.add(this.now() - task.startedAt, assignment.partitions.length);
     if (!this.#passes.has(pass.id)) return undefined;
     if (assignment.partitions.some((partition) => pass.counted.has(partition))) {
       requeue(task);
@@ -159,7 +161,7 @@ export class Scheduler {
     const evict = ({ worker, thread }: Slot, partition: number): void => {
       this.#evictions.push({ worker, thread, datasetId, partitions: [partition] });
     };
-    const data = this.#cached.get(datasetId) ?? { holdings: new Holdings(evict), building: new Pace() };
+    const data = this.#cached.get(datasetId) ?? { holdings: new Holdings(evict), building: new TaskTimes() };
     this.#cached.set(datasetId, data);
     return data;
   }

@@ -20,15 +20,15 @@ export interface JobDetail extends JobRow, Pick<JobRecord, "log" | "lostWorkers"
   hasReport: boolean;
 }
 
-export function rowOf({ name, record, message, progress, crew }: ManagedJob): JobRow {
+export function rowOf({ name, record, message, progress, registry }: ManagedJob): JobRow {
   const { phase, createdAt, headline, size, startedAt, endedAt = Date.now() } = record;
   const [learner] = Object.keys(record.manifest.spec.model);
   const seconds = startedAt && (endedAt - startedAt) / 1000;
-  return { name, learner, phase, createdAt, headline, size, message, progress, attached: crew?.size ?? 0, seconds };
+  return { name, learner, phase, createdAt, headline, size, message, progress, attached: registry?.size ?? 0, seconds };
 }
 
 export function detailOf(job: ManagedJob): JobDetail {
   const { log, lostWorkers, outputs } = job.record;
-  const [executors, hasReport] = [job.crew?.executors() ?? [], outputs.includes("report.html")];
+  const [executors, hasReport] = [job.registry?.executors() ?? [], outputs.includes("report.html")];
   return { ...rowOf(job), log, lostWorkers, executors, objectives: job.objectives, hasReport };
 }

@@ -9,7 +9,7 @@ import type { Dataset, DriverContext } from "../passes/contract.ts";
 import { addCounts, mergingPass } from "../passes/sums.ts";
 import type { FoundClasses } from "./classes.ts";
 import { addClass } from "./classes.ts";
-import { type ExampleSchema } from "./examples.ts";
+import type { ExampleSchema } from "./examples.ts";
 import { LABEL_KINDS } from "./labels.ts";
 import type { Roles } from "./roles.ts";
 

@@ -13,12 +13,12 @@ import { assertKnown, columnsAfter, namedBy } from "../steps/plan.ts";
 import { checkingOn } from "../steps/sql-check.ts";
 import type { Placed } from "../steps/step.ts";
 import type { DescribeJob, ResultOf } from "./job.ts";
-import type { Journal } from "./journal.ts";
+import type { JobLog } from "./job-log.ts";
 import { isSparse } from "./sparse-plan.ts";
 
 export async function describe(
   context: DriverContext,
-  journal: Journal,
+  jobLog: JobLog,
   job: DescribeJob,
 ): Promise<ResultOf<"describe">> {
   const { by, where } = job;
@@ -80,7 +80,7 @@ export async function describe(
       by: by ?? null,
       groups: summaries,
       ...(job.isForProposal && { leftSparse }),
-      warnings: journal.warnings,
+      warnings: jobLog.warnings,
     },
   };
 }

@@ -8,17 +8,17 @@ import { checkingOn } from "../steps/sql-check.ts";
 import type { Evaluated } from "../tasks/task.ts";
 import { evaluateSplit } from "../tasks/tasks.ts";
 import type { EvaluateJob, ResultOf } from "./job.ts";
-import type { Journal } from "./journal.ts";
+import type { JobLog } from "./job-log.ts";
 import { loadLabelled, pipelineOf } from "./prepare.ts";
 
 export async function evaluate(
   context: DriverContext,
-  journal: Journal,
+  jobLog: JobLog,
   job: EvaluateJob,
 ): Promise<ResultOf<"evaluate">> {
   const input = await openInput(context, withLiterals(job.data, job.model.steps), job.dataRoot, "DATA");
   const scored = await loadLabelled(context, input, await pipelineOf(checkingOn(context.cluster), job.model), "");
-  const load = journal.lap();
+  const load = jobLog.lap();
   context.progress({ stage: "evaluate" });
   const { metrics, tables } = (await evaluateSplit(
     context.cluster,
@@ -33,8 +33,8 @@ export async function evaluate(
       labels: job.model.label.classes.map(({ spelling }) => spelling),
       test: metrics,
       ...tablesOf(input),
-      warnings: journal.warnings,
-      seconds: { load, evaluate: journal.lap(), total: journal.total() },
+      warnings: jobLog.warnings,
+      seconds: { load, evaluate: jobLog.lap(), total: jobLog.total() },
     },
   };
 }

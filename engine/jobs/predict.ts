@@ -14,10 +14,10 @@ import type { ColumnNeed } from "../sources/types.ts";
 import { checkingOn } from "../steps/sql-check.ts";
 import { TASKS } from "../tasks/tasks.ts";
 import type { PredictJob, ResultOf } from "./job.ts";
-import type { Journal } from "./journal.ts";
+import type { JobLog } from "./job-log.ts";
 import { loadPlanned, pipelineOf, planPrediction } from "./prepare.ts";
 
-export async function predict(context: DriverContext, journal: Journal, job: PredictJob): Promise<ResultOf<"predict">> {
+export async function predict(context: DriverContext, jobLog: JobLog, job: PredictJob): Promise<ResultOf<"predict">> {
   const { model, keep, destination } = job;
   assertDistinct([...keep, ...TASKS[taskOf(model.label)].predictions.columnNames(model.label)].map(columnKey), keep);
   const input = await openInput(context, withLiterals(job.data, model.steps), job.dataRoot, "DATA");
@@ -45,7 +45,7 @@ export async function predict(context: DriverContext, journal: Journal, job: Pre
   for (const warning of scoringWarnings(notices, rows)) context.warn(warning);
   return {
     files: {},
-    report: { rows: { read: rows, scored }, warnings: journal.warnings, seconds: { total: journal.total() } },
+    report: { rows: { read: rows, scored }, warnings: jobLog.warnings, seconds: { total: jobLog.total() } },
   };
 }
 

@@ -3,14 +3,14 @@ import type { Cluster, DriverContext, Progress } from "../passes/contract.ts";
 import { describe } from "./describe.ts";
 import { evaluate } from "./evaluate.ts";
 import type { Job, ResultOf } from "./job.ts";
-import { Journal } from "./journal.ts";
+import { JobLog } from "./job-log.ts";
 import { predict } from "./predict.ts";
 import { runSql } from "./sql.ts";
 import { train } from "./train.ts";
 
 type Driver<Kind extends Job["kind"]> = (
   context: DriverContext,
-  journal: Journal,
+  jobLog: JobLog,
   job: Job & { kind: Kind },
 ) => Promise<ResultOf<Kind>>;
 
@@ -28,15 +28,15 @@ export async function runJob<Kind extends Job["kind"]>(
   observer: Observer,
   checkpoint?: Checkpoint,
 ): Promise<ResultOf<Kind>> {
-  const journal = new Journal();
+  const jobLog = new JobLog();
   const context: DriverContext = {
     ...withCheckpoint(cluster, checkpoint),
     progress: (progress) => observer.progress(progress),
     warn(message) {
-      journal.warnings.push(message);
+      jobLog.warnings.push(message);
       observer.warn(message);
     },
   };
   const drive = DRIVERS[job.kind] as Driver<Kind>;
-  return drive(context, journal, job);
+  return drive(context, jobLog, job);
 }

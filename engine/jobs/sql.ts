@@ -9,9 +9,9 @@ import { withLiterals } from "../sources/literals.ts";
 import { typeTable } from "../sources/load.ts";
 import type { ColumnNeed } from "../sources/types.ts";
 import type { ResultOf, SqlJob } from "./job.ts";
-import type { Journal } from "./journal.ts";
+import type { JobLog } from "./job-log.ts";
 
-export async function runSql(context: DriverContext, journal: Journal, job: SqlJob): Promise<ResultOf<"sql">> {
+export async function runSql(context: DriverContext, jobLog: JobLog, job: SqlJob): Promise<ResultOf<"sql">> {
   const { cluster } = context;
   const { sql, limit } = job;
   const [{ result: parsed }] = await cluster.run(parseQueryPass, Dataset.of([sql]), null);
@@ -40,6 +40,6 @@ export async function runSql(context: DriverContext, journal: Journal, job: SqlJ
   }
   return {
     files: {},
-    report: { columns: result.columns, rows: result.rows.slice(0, limit), truncated, warnings: journal.warnings },
+    report: { columns: result.columns, rows: result.rows.slice(0, limit), truncated, warnings: jobLog.warnings },
   };
 }

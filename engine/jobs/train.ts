@@ -14,11 +14,11 @@ import { planSteps } from "../steps/plan.ts";
 import { evaluateSplit } from "../tasks/tasks.ts";
 import { tune } from "../tuning/tune.ts";
 import type { ResultOf, TrainJob, TrainReport } from "./job.ts";
-import type { Journal } from "./journal.ts";
+import type { JobLog } from "./job-log.ts";
 import { loadTraining } from "./load-training.ts";
 import { hasColumns, loadLabelled, type Pipeline } from "./prepare.ts";
 
-export async function train(context: DriverContext, journal: Journal, job: TrainJob): Promise<ResultOf<"train">> {
+export async function train(context: DriverContext, jobLog: JobLog, job: TrainJob): Promise<ResultOf<"train">> {
   const { spec, dataRoot, fence } = job;
   const open = (data: DataSpec, field: string): Promise<Input> =>
     openInput(context, withLiterals(data, spec.steps), dataRoot, field, fence);
@@ -27,14 +27,14 @@ export async function train(context: DriverContext, journal: Journal, job: Train
   const { pipeline, training, rowsRead } = await loadTraining(context, input, spec);
   const testing =
     testInput && (await loadLabelled(context, withJoinIfNeeded(testInput, input, pipeline), pipeline, "testData: "));
-  const load = journal.lap();
+  const load = jobLog.lap();
 
   const given = choiceIn(spec.model).parameters;
   const { schema } = training;
   const { rows } = training.sizes;
   const trainer = await learnerNamed(pipeline.learner).loadTrainer();
   const tuned = spec.tuning && (await tune(context, trainer, training, { ...spec, tuning: spec.tuning }));
-  const tuningTime = tuned && { tune: journal.lap() };
+  const tuningTime = tuned && { tune: jobLog.lap() };
 
   context.progress({ stage: "fit" });
   const objectives: number[] = [];
@@ -43,7 +43,7 @@ export async function train(context: DriverContext, journal: Journal, job: Train
     context.progress(made);
   };
   const trained = await trainer.train({ ...context, progress }, training, tuned?.best.parameters ?? given);
-  const fit = journal.lap();
+  const fit = jobLog.lap();
 
   context.progress({ stage: "evaluate" });
   const compiled = compileModel({ ...schema, fitted: trained.fitted });
@@ -87,8 +87,8 @@ export async function train(context: DriverContext, journal: Journal, job: Train
     test: test?.metrics ?? null,
     ...(tuned && { tuning: tuned.report }),
     ...tablesOf(input, testInput),
-    warnings: journal.warnings,
-    seconds: { load, ...tuningTime, fit, evaluate: journal.lap(), total: journal.total() },
+    warnings: jobLog.warnings,
+    seconds: { load, ...tuningTime, fit, evaluate: jobLog.lap(), total: jobLog.total() },
   };
   const findings = { job, model, metrics, trained, split, diagnostics, objectives };
   const files = {

@@ -20,7 +20,7 @@ import { METRICS, metricIn } from "../tasks/metrics.ts";
 import { evaluateSplit, TASKS } from "../tasks/tasks.ts";
 import { foldStage, viewStage } from "./folds.ts";
 import { type Candidate, candidatesOf } from "./grid.ts";
-import { type TuningReport, type TuningSpec } from "./schema.ts";
+import type { TuningReport, TuningSpec } from "./schema.ts";
 import { PassSharer } from "./shared-pass.ts";
 
 /** Spark's. */

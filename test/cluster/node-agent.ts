@@ -7,7 +7,7 @@ import { createServer, get } from "node:https";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { CoreV1Api, KubeConfig, PatchStrategy, setHeaderOptions } from "@kubernetes/client-node";
-import { parseQuantity } from "../../coordinator/operator/room.ts";
+import { parseQuantity } from "../../coordinator/operator/capacity.ts";
 import { runInImage, setupOf } from "./container.ts";
 
 export const NODES = ["node-a", "node-b", "node-c"];

@@ -1,37 +1,24 @@
 """Fits the cases of catalogue-cases.ts with Spark ML, under its default iterations and tolerance."""
 
-from pathlib import Path
 from statistics import mean
 
-from golden import Json, write_golden
-from pyspark.ml import Pipeline
+from golden import Json, one_hot, options_of, write_golden
 from pyspark.ml.classification import LinearSVC, MultilayerPerceptronClassifier
 from pyspark.ml.evaluation import MulticlassClassificationEvaluator
-from pyspark.ml.feature import OneHotEncoder, StandardScaler, StringIndexer, VectorAssembler
+from pyspark.ml.feature import StandardScaler
 from pyspark.ml.regression import LinearRegression
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame
 
 SEEDS = 5
 
 
-def fit_case(spark: SparkSession, case: Json, path: Path) -> Json:
-    raw = spark.read.csv(str(path), header=True, inferSchema=True)
-    categorical: list[str] = case["categorical"]
-    indices, vectors = ([f"{name}_{kind}" for name in categorical] for kind in ("index", "vector"))
-    encoding = Pipeline(
-        stages=[
-            StringIndexer(inputCols=categorical, outputCols=indices),
-            OneHotEncoder(inputCols=indices, outputCols=vectors),
-            VectorAssembler(inputCols=case["numeric"] + vectors, outputCol="features"),
-        ]
-    ).fit(raw)
-    rows = encoding.transform(raw).cache()
+def fit_case(case: Json, raw: DataFrame) -> Json:
+    coded, names = one_hot(case, raw)
+    rows = coded.cache()
     if case["learner"] == "multilayerPerceptron":
         return fit_perceptrons(case, rows)
 
-    levels = zip(categorical, encoding.stages[0].labelsArray, strict=True)
-    names = case["numeric"] + [f"{column}={level}" for column, labels in levels for level in labels[:-1]]
-    options = {"labelCol": case["label"], **case["parameters"], **({"weightCol": "w"} if case.get("weighted") else {})}
+    options = options_of(case)
     if case["learner"] == "linearSvc":
         return {"objective": LinearSVC(**options).fit(rows).summary().objectiveHistory[-1]}
 

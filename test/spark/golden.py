@@ -13,13 +13,37 @@ from pathlib import Path
 from typing import Any
 
 import pyspark
-from pyspark.sql import SparkSession
+from pyspark.ml import Pipeline
+from pyspark.ml.feature import OneHotEncoder, StringIndexer, VectorAssembler
+from pyspark.sql import DataFrame, SparkSession
 
 HERE = Path(__file__).parent
 Json = dict[str, Any]
 
 
-def write_golden(suite: str, fit_case: Callable[[SparkSession, Json, Path], Json]) -> None:
+def one_hot(case: Json, raw: DataFrame) -> tuple[DataFrame, list[str]]:
+    """The rows with their `features`, coded as for a linear model, and each feature's name."""
+    categorical: list[str] = case["categorical"]
+    indices, vectors = ([f"{name}_{kind}" for name in categorical] for kind in ("index", "vector"))
+    encoding = Pipeline(
+        stages=[
+            StringIndexer(inputCols=categorical, outputCols=indices),
+            OneHotEncoder(inputCols=indices, outputCols=vectors),
+            VectorAssembler(inputCols=case["numeric"] + vectors, outputCol="features"),
+        ]
+    ).fit(raw)
+    levels = zip(categorical, encoding.stages[0].labelsArray, strict=True)
+    names = case["numeric"] + [f"{column}={level}" for column, labels in levels for level in labels[:-1]]
+    return encoding.transform(raw), names
+
+
+def options_of(case: Json) -> Json:
+    """The arguments of the case's estimator."""
+    weight = {"weightCol": "w"} if case.get("weighted") else {}
+    return {"labelCol": case.get("label", "y"), **case["parameters"], **weight}
+
+
+def write_golden(suite: str, fit_case: Callable[[Json, DataFrame], Json]) -> None:
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     spark = (
         SparkSession.builder.master("local[2]")
@@ -34,7 +58,8 @@ def write_golden(suite: str, fit_case: Callable[[SparkSession, Json, Path], Json
         subprocess.run(["npx", "tsx", str(HERE / "write-cases.ts"), suite, folder], check=True)
         for case in json.loads(Path(folder, "cases.json").read_text()):
             path = Path(folder, f"{case['name']}.csv")
-            result = {"sha256": hashlib.sha256(path.read_bytes()).hexdigest(), **fit_case(spark, case, path)}
+            raw = spark.read.csv(str(path), header=True, inferSchema=True)
+            result = {"sha256": hashlib.sha256(path.read_bytes()).hexdigest(), **fit_case(case, raw)}
             lines.append(f"{json.dumps(case['name'])}: {json.dumps(result)}")
     body = ",\n".join(lines)
     (HERE / f"{suite}-golden.json").write_text(f'{{"spark": "{pyspark.__version__}", "cases": {{\n{body}\n}}}}\n')

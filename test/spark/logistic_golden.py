@@ -1,33 +1,16 @@
 """Fits the cases of logistic-cases.ts with Spark ML."""
 
-from pathlib import Path
-
-from golden import Json, write_golden
-from pyspark.ml import Pipeline
+from golden import Json, one_hot, options_of, write_golden
 from pyspark.ml.classification import LogisticRegression
-from pyspark.ml.feature import OneHotEncoder, StringIndexer, VectorAssembler
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame
 
 MOST_COEFFICIENTS = 300
 
 
-def fit_case(spark: SparkSession, case: Json, path: Path) -> Json:
-    raw = spark.read.csv(str(path), header=True, inferSchema=True)
-    categorical: list[str] = case["categorical"]
-    indices = [f"{name}_index" for name in categorical]
-    vectors = [f"{name}_vector" for name in categorical]
-    encoding = Pipeline(
-        stages=[
-            StringIndexer(inputCols=categorical, outputCols=indices),
-            OneHotEncoder(inputCols=indices, outputCols=vectors),
-            VectorAssembler(inputCols=case["numeric"] + vectors, outputCol="features"),
-        ]
-    ).fit(raw)
-    rows = encoding.transform(raw).select("features", "y", "w").cache()
-    levels = zip(categorical, encoding.stages[0].labelsArray, strict=True)
-    names = case["numeric"] + [f"{column}={level}" for column, labels in levels for level in labels[:-1]]
-
-    options = {"labelCol": "y", **case["parameters"], **({"weightCol": "w"} if case.get("weighted") else {})}
+def fit_case(case: Json, raw: DataFrame) -> Json:
+    coded, names = one_hot(case, raw)
+    rows = coded.select("features", "y", "w").cache()
+    options = options_of(case)
     default = LogisticRegression(**options).fit(rows)
     tight = LogisticRegression(**options, maxIter=5000, tol=1e-15).fit(rows)
     rows.unpersist()

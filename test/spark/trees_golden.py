@@ -1,24 +1,22 @@
 """Fits the cases of tree-cases.ts with Spark ML, and the single trees with scikit-learn too."""
 
-from pathlib import Path
 from statistics import mean
 
 import numpy
-from golden import Json, write_golden
+from golden import Json, options_of, write_golden
 from pyspark.ml import Pipeline
 from pyspark.ml.classification import DecisionTreeClassifier, RandomForestClassifier
 from pyspark.ml.evaluation import BinaryClassificationEvaluator, MulticlassClassificationEvaluator, RegressionEvaluator
 from pyspark.ml.feature import StringIndexer, VectorAssembler
 from pyspark.ml.regression import DecisionTreeRegressor, RandomForestRegressor
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame
 from sklearn import tree
 
 SEEDS = 10
 KEPT_ROWS = 600
 
 
-def fit_case(spark: SparkSession, case: Json, path: Path) -> Json:
-    raw = spark.read.csv(str(path), header=True, inferSchema=True)
+def fit_case(case: Json, raw: DataFrame) -> Json:
     indices = [f"{name}_index" for name in case["categorical"]]
     stages = [
         *[StringIndexer(inputCol=name, outputCol=f"{name}_index") for name in case["categorical"]],
@@ -31,7 +29,7 @@ def fit_case(spark: SparkSession, case: Json, path: Path) -> Json:
 def fit_tree(case: Json, training: DataFrame) -> Json:
     parameters = case["parameters"]
     learner = DecisionTreeRegressor if case["regression"] else DecisionTreeClassifier
-    model = learner(labelCol="y", **parameters, **({"weightCol": "w"} if case["weighted"] else {})).fit(training)
+    model = learner(**options_of(case)).fit(training)
     rows = model.transform(training).collect()
     result: Json = {"spark": compact([row.prediction for row in rows], case)}
     # scikit-learn's least gain is weighted by the node's size, so it has no match for Spark's.

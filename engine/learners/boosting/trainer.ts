@@ -5,11 +5,11 @@ import { resultsOf, total } from "../../passes/sums.ts";
 import type { Trainer, TrainingSet } from "../trainer.ts";
 import { assertLabelVaries } from "../trainer.ts";
 import { subsetDrawer, subsetSize } from "../trees/feature-subsets.ts";
+import { featureSummaryPass, summarizeFeatures } from "../trees/feature-summary.ts";
 import { MOST_NODES, splittable } from "../trees/grow.ts";
 import type { GrowingTree } from "../trees/growing-tree.ts";
 import { importancesOf } from "../trees/importances.ts";
 import { Splitter } from "../trees/splitter.ts";
-import { surveyFeatures, surveyFeaturesPass } from "../trees/survey.ts";
 import { GradientCriterion } from "./criterion.ts";
 import { type Growth, growRound, treeOf } from "./grow.ts";
 import { levelPass } from "./level-pass.ts";
@@ -18,7 +18,7 @@ import type { BoostedModel, BoostingParameters } from "./schema.ts";
 import { type Boosted, lossesPass, type Round, roundStage, type Start, startStage } from "./stages.ts";
 
 export const trainer: Trainer<BoostingParameters, BoostedModel> = {
-  passes: [surveyFeaturesPass, levelPass, lossesPass],
+  passes: [featureSummaryPass, levelPass, lossesPass],
   stages: [startStage, roundStage],
 
   async train(context, data, parameters) {
@@ -76,7 +76,7 @@ export const trainer: Trainer<BoostingParameters, BoostedModel> = {
 };
 
 async function startFor(cluster: Cluster, data: TrainingSet, parameters: BoostingParameters): Promise<Start> {
-  const { binning, label, classWeights } = await surveyFeatures(cluster, data, parameters);
+  const { binning, label, classWeights } = await summarizeFeatures(cluster, data, parameters);
   const firstBins = [0];
   for (const count of binning.binCounts) firstBins.push(firstBins[firstBins.length - 1] + count);
   const isRegression = classWeights.length === 0;

@@ -5,7 +5,7 @@ import type { ExampleSchema, Examples, Features } from "../../examples/examples.
 import { borrowWorkspace } from "../../kernels/workspace.ts";
 import type { Classifier } from "../../tasks/classification/scores.ts";
 import { predictClasses } from "../../tasks/classification/scores.ts";
-import { type RowValues, type Scorer } from "../learner.ts";
+import type { RowValues, Scorer } from "../learner.ts";
 import { type Binning, binColumns, binningOf, binOf } from "./bins.ts";
 import { type Program, ProgramBuilder } from "./program.ts";
 import { rulesOf } from "./rules.ts";

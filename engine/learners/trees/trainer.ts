@@ -5,15 +5,15 @@ import { gridShift, total } from "../../passes/sums.ts";
 import type { Trained, Trainer, TrainingSet } from "../trainer.ts";
 import { assertLabelVaries } from "../trainer.ts";
 import { baggingFor } from "./bagging.ts";
+import { featureSummaryPass, summarizeFeatures } from "./feature-summary.ts";
 import { growTrees } from "./grow.ts";
 import { ROOT } from "./growing-tree.ts";
 import { binStage, histogramPass, type Statistics } from "./histogram-pass.ts";
 import { importancesOf } from "./importances.ts";
 import { outOfBagError, outOfBagPass } from "./out-of-bag.ts";
 import type { Forest, ForestParameters, TreeParameters } from "./schema.ts";
-import { surveyFeatures, surveyFeaturesPass } from "./survey.ts";
 
-const shared = { passes: [surveyFeaturesPass, histogramPass, outOfBagPass], stages: [binStage] };
+const shared = { passes: [featureSummaryPass, histogramPass, outOfBagPass], stages: [binStage] };
 
 /** A decision tree is a forest of one, which sees every row and every feature. */
 const SINGLE_TREE = {
@@ -41,7 +41,7 @@ async function trainForest<Name>(
   parameters: ForestParameters,
 ): Promise<Trained<Forest & { learner: Name }>> {
   const { schema, rows } = data;
-  const { binning, label } = await surveyFeatures(context.cluster, data, parameters);
+  const { binning, label } = await summarizeFeatures(context.cluster, data, parameters);
   const examples = data.examples.through(binStage, binning);
   const bagging = baggingFor(parameters);
   const statistics = statisticsFor(data, label);

@@ -3,12 +3,12 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
+import { capacityOf, parseQuantity } from "../../../coordinator/operator/capacity.ts";
 import { definitionYaml } from "../../../coordinator/operator/crd.ts";
-import { lossOf, obstacleOfJob, obstacleOfSilence } from "../../../coordinator/operator/diagnosis.ts";
-import { nextStep } from "../../../coordinator/operator/fleet.ts";
-import { parseQuantity, roomOf } from "../../../coordinator/operator/room.ts";
+import { lossOf, pendingReasonOfJob, pendingReasonOfSilence } from "../../../coordinator/operator/diagnosis.ts";
 import { withoutRowData } from "../../../coordinator/operator/status.ts";
 import { workerJob } from "../../../coordinator/operator/worker-job.ts";
+import { nextStep } from "../../../coordinator/operator/worker-set.ts";
 import { parseManifest } from "../../../engine/spec/manifest.ts";
 import { VERSION } from "../../../engine/version.ts";
 import { manifestOf, ROOT, train } from "../../support/jobs.ts";
@@ -78,16 +78,16 @@ test("a pod that Kubernetes takes away is no loss, and one that breaks is", () =
   expect(lossOf(podThat({ reason: "Evicted", message: "Over the limit" })).detail).toContain("workers.scratchSize");
 });
 
-test("a pod that runs but never attaches, and a Job that a queue holds, are obstacles", () => {
+test("a pod that runs but never attaches, and a Job that a queue holds, each say why they are pending", () => {
   const pod = {
     metadata: { name: "w" },
     status: { containerStatuses: [{ state: { running: { startedAt: new Date(0) } } }] },
   };
-  expect([obstacleOfSilence(pod, 5000), obstacleOfSilence(pod, 60_000)?.reason]).toEqual([
+  expect([pendingReasonOfSilence(pod, 5000), pendingReasonOfSilence(pod, 60_000)?.reason]).toEqual([
     undefined,
     "CoordinatorUnreachable",
   ]);
-  expect([obstacleOfJob({ spec: {} }), obstacleOfJob({ spec: { suspend: true } })?.reason]).toEqual([
+  expect([pendingReasonOfJob({ spec: {} }), pendingReasonOfJob({ spec: { suspend: true } })?.reason]).toEqual([
     undefined,
     "WorkersHeld",
   ]);
@@ -117,13 +117,13 @@ describe("the cluster's size", () => {
   ];
 
   test("is what is given, else what a quota leaves, else what the usable nodes have", () => {
-    expect(roomOf({ cores: 99, memory: GIB }, { quotas, pods, nodes })).toMatchObject({ cores: 99, memory: GIB });
-    expect(roomOf({}, { quotas, pods, nodes })).toMatchObject({ cores: 8, memory: 30.5 * GIB });
-    expect(roomOf({}, { quotas: [], pods, nodes }).hosts).toEqual([
+    expect(capacityOf({ cores: 99, memory: GIB }, { quotas, pods, nodes })).toMatchObject({ cores: 99, memory: GIB });
+    expect(capacityOf({}, { quotas, pods, nodes })).toMatchObject({ cores: 8, memory: 30.5 * GIB });
+    expect(capacityOf({}, { quotas: [], pods, nodes }).hosts).toEqual([
       { cores: 2, memory: 14.5 * GIB },
       { cores: 3, memory: 16 * GIB },
     ]);
-    expect(roomOf({}, { quotas, pods })).toMatchObject({
+    expect(capacityOf({}, { quotas, pods })).toMatchObject({
       hosts: [],
       whyEmpty: expect.stringContaining("cluster.memory"),
     });

@@ -6,11 +6,17 @@ import { setTimeout } from "node:timers/promises";
 import type { V1Job, V1Pod } from "@kubernetes/client-node";
 import type { Logger } from "../../engine/log.ts";
 import type { Hello } from "../../proto/generated/keelfit/worker/v1/worker.ts";
-import type { Fleet, FleetEvents, Obstacle, Size } from "../launchers/launcher.ts";
+import type { PendingReason, Size, WorkerSet, WorkerSetEvents } from "../launchers/launcher.ts";
 import { type KubernetesApi, messageOf, nameOf, statusCodeOf } from "./api.ts";
-import { lossOf, obstacleOfJob, obstacleOfPod, obstacleOfRefusal, obstacleOfSilence } from "./diagnosis.ts";
+import {
+  lossOf,
+  pendingReasonOfJob,
+  pendingReasonOfPod,
+  pendingReasonOfRefusal,
+  pendingReasonOfSilence,
+} from "./diagnosis.ts";
 import type { WorkerConfig } from "./worker-config.ts";
-import { JOBS, type KubernetesOrder, templateOf, workerJob, workerSecret, workersName } from "./worker-job.ts";
+import { JOBS, type KubernetesLaunchSpec, templateOf, workerJob, workerSecret, workersName } from "./worker-job.ts";
 
 /** How often the Job is looked at while pods are missing, and otherwise. */
 const EAGER_MILLISECONDS = 2000;
@@ -18,13 +24,13 @@ const IDLE_MILLISECONDS = 30_000;
 const MOST_LOGS = 20;
 const LOG_LINES = 100;
 
-export interface FleetSurroundings {
+export interface WorkerSetContext {
   readonly api: KubernetesApi;
   readonly config: WorkerConfig;
   readonly log: Logger;
   /** The job's pods, as last seen. */
   pods(): V1Pod[];
-  /** Told when the fleet no longer answers for its Job. */
+  /** Told when the set no longer answers for its Job. */
   onStopped(): void;
   /** The coordinator is stopping, and leaves the Job as it is. */
   readonly signal: AbortSignal;
@@ -45,7 +51,7 @@ export function nextStep(found: V1Job | undefined, wanted: V1Job): Step {
   return found.spec?.parallelism === wanted.spec?.parallelism ? "nothing" : "resize";
 }
 
-export class KubernetesFleet implements Fleet {
+export class KubernetesWorkerSet implements WorkerSet {
   readonly #name: string;
   /** Pods whose end has been dealt with. Those that ended under an earlier coordinator were its to count. */
   readonly #settled: Set<string>;
@@ -54,22 +60,22 @@ export class KubernetesFleet implements Fleet {
   readonly #keeping: Promise<void>;
   #wanted?: V1Job;
   /** What stands in the way of the Job as a whole. */
-  #hindrance?: Obstacle;
+  #hindrance?: PendingReason;
   #wake = new AbortController();
   #isStopped = false;
 
   constructor(
-    private readonly order: KubernetesOrder,
-    private readonly events: FleetEvents,
-    private readonly around: FleetSurroundings,
+    private readonly launchSpec: KubernetesLaunchSpec,
+    private readonly events: WorkerSetEvents,
+    private readonly context: WorkerSetContext,
   ) {
-    this.#name = workersName(order);
-    this.#settled = new Set(around.pods().filter(isOver).map(nameOf));
+    this.#name = workersName(launchSpec);
+    this.#settled = new Set(context.pods().filter(isOver).map(nameOf));
     this.#keeping = this.#keep();
   }
 
   resize(size: Size): void {
-    const [before, wanted] = [this.#wanted, workerJob(this.order, size, this.around.config)];
+    const [before, wanted] = [this.#wanted, workerJob(this.launchSpec, size, this.context.config)];
     this.#wanted = wanted;
     if (!before || nextStep(before, wanted) !== "nothing") this.wake();
   }
@@ -81,19 +87,20 @@ export class KubernetesFleet implements Fleet {
   }
 
   drop(worker: string, how: string): void {
-    const pod = this.around.pods().find((candidate) => nameOf(candidate) === worker);
+    const pod = this.context.pods().find((candidate) => nameOf(candidate) === worker);
     if (!pod || this.#settled.has(worker)) return;
     this.#settled.add(worker);
     this.events.lost({ subject: worker, how, detail: "" });
     this.#keepLog(pod)
-      .then(() => this.around.api.deletePod(worker))
-      .catch((error) => this.around.log.warn({ worker, cause: messageOf(error) }, "cannot delete a silent worker"));
+      .then(() => this.context.api.deletePod(worker))
+      .catch((error) => this.context.log.warn({ worker, cause: messageOf(error) }, "cannot delete a silent worker"));
   }
 
-  obstacle(): Obstacle | undefined {
+  pendingReason(): PendingReason | undefined {
     const awaited = this.#currentPods().filter((pod) => !this.#seen.has(nameOf(pod)) && !isOver(pod));
     return (
-      this.#hindrance ?? awaited.flatMap((pod) => obstacleOfPod(pod) ?? obstacleOfSilence(pod, Date.now()) ?? [])[0]
+      this.#hindrance ??
+      awaited.flatMap((pod) => pendingReasonOfPod(pod) ?? pendingReasonOfSilence(pod, Date.now()) ?? [])[0]
     );
   }
 
@@ -101,13 +108,13 @@ export class KubernetesFleet implements Fleet {
     this.#isStopped = true;
     this.wake();
     await this.#keeping;
-    const pods = this.around.pods().filter(({ status }) => status?.phase !== "Pending");
+    const pods = this.context.pods().filter(({ status }) => status?.phase !== "Pending");
     const failedFirst = pods.sort(
       (a, b) => Number(b.status?.phase === "Failed") - Number(a.status?.phase === "Failed"),
     );
     await Promise.all(failedFirst.slice(0, MOST_LOGS).map((pod) => this.#keepLog(pod)));
-    // Should this fail, the launcher finds a Job that has no fleet, and tries again.
-    await removeWorkers(this.around.api, this.#name).finally(this.around.onStopped);
+    // Should this fail, the launcher finds a Job that has no worker set, and tries again.
+    await removeWorkers(this.context.api, this.#name).finally(this.context.onStopped);
   }
 
   /** Has the Job looked at now. */
@@ -127,13 +134,13 @@ export class KubernetesFleet implements Fleet {
   }
 
   async #keep(): Promise<void> {
-    const { log, signal } = this.around;
+    const { log, signal } = this.context;
     while (!this.#isStopped && !signal.aborted) {
       const wake = new AbortController();
       this.#wake = wake;
       const pause = await this.#reconcile().catch((error: unknown) => {
         const isRefusal = [400, 403, 422].includes(statusCodeOf(error) ?? 0);
-        if (isRefusal) this.#hindrance = obstacleOfRefusal(messageOf(error));
+        if (isRefusal) this.#hindrance = pendingReasonOfRefusal(messageOf(error));
         else log.warn({ cause: messageOf(error) }, "cannot update the workers' Job, and will try again");
         return EAGER_MILLISECONDS;
       });
@@ -143,14 +150,14 @@ export class KubernetesFleet implements Fleet {
 
   /** Resolves with how long to wait before the next time. */
   async #reconcile(): Promise<number> {
-    const { api } = this.around;
+    const { api } = this.context;
     const wanted = this.#wanted;
     if (!wanted) return IDLE_MILLISECONDS;
     const found = await api.get<V1Job>(JOBS, this.#name);
     const step = nextStep(found, wanted);
     const count = wanted.spec?.parallelism ?? 0;
     if (step === "create") {
-      await api.putSecret(workerSecret(this.order));
+      await api.putSecret(workerSecret(this.launchSpec));
       await api.create(JOBS, wanted);
     } else if (step === "resize") {
       await api.merge(JOBS, this.#name, { spec: { parallelism: count, completions: count } });
@@ -164,21 +171,21 @@ export class KubernetesFleet implements Fleet {
   }
 
   /** That a pod could not be created shows only in the Job's events. */
-  async #whyShort(job: V1Job): Promise<Obstacle | undefined> {
-    const { core, namespace } = this.around.api;
+  async #whyShort(job: V1Job): Promise<PendingReason | undefined> {
+    const { core, namespace } = this.context.api;
     const fieldSelector = `involvedObject.uid=${job.metadata?.uid},reason=FailedCreate`;
     const { items } = await core.listNamespacedEvent({ namespace, fieldSelector });
     const timeOf = (time: Date | undefined): number => new Date(time ?? 0).getTime();
     const [last] = items.sort((a, b) => timeOf(b.lastTimestamp) - timeOf(a.lastTimestamp));
     const newestPod = Math.max(0, ...this.#currentPods().map(({ metadata }) => timeOf(metadata?.creationTimestamp)));
     return (
-      obstacleOfJob(job) ??
-      (last?.message && timeOf(last.lastTimestamp) >= newestPod ? obstacleOfRefusal(last.message) : undefined)
+      pendingReasonOfJob(job) ??
+      (last?.message && timeOf(last.lastTimestamp) >= newestPod ? pendingReasonOfRefusal(last.message) : undefined)
     );
   }
 
   async #keepLog(pod: V1Pod): Promise<void> {
-    const { core, namespace } = this.around.api;
+    const { core, namespace } = this.context.api;
     const request = { namespace, name: nameOf(pod), container: "worker", tailLines: LOG_LINES, limitBytes: 1 << 15 };
     const lastWords = pod.status?.containerStatuses?.[0]?.state?.terminated?.message ?? "";
     this.events.said(nameOf(pod), await core.readNamespacedPodLog(request).catch(() => lastWords));
@@ -189,7 +196,7 @@ export class KubernetesFleet implements Fleet {
   }
 
   #currentPods(): V1Pod[] {
-    return this.around.pods().filter((pod) => this.#isCurrent(pod));
+    return this.context.pods().filter((pod) => this.#isCurrent(pod));
   }
 }
 

@@ -1,5 +1,5 @@
 /** The parts of a report that build up while a job runs. */
-export class Journal {
+export class JobLog {
   readonly warnings: string[] = [];
   readonly #start = performance.now();
   #lastLap = this.#start;

@@ -17,7 +17,7 @@ import type { TreeParameters } from "./schema.ts";
 const LEAST_SAMPLE = 20_000;
 const MOST_SAMPLE = 200_000;
 
-interface Survey {
+interface FeatureSummary {
   /** For each numeric feature, its distinct values if there are at most maxBins, so that no rare one is missed. */
   distinct: (number[] | null)[];
   /** For each numeric feature, its values in the sampled rows. */
@@ -27,11 +27,11 @@ interface Survey {
   classWeights: number[];
 }
 
-export const surveyFeaturesPass = perPartitionPass<
+export const featureSummaryPass = perPartitionPass<
   ExampleSets,
   { maxBins: number; seed: number; share: number; classCount: number },
-  Survey
->("trees-survey", ({ data }, { maxBins, seed, share, classCount }) => {
+  FeatureSummary
+>("trees-summary", ({ data }, { maxBins, seed, share, classCount }) => {
   const { rows, numeric, weights, targets, classes } = data.splits[TRAIN];
   const sampled = sampleOf(data.splits[TRAIN], seed, share);
   return {
@@ -58,18 +58,18 @@ function distinctUpTo(values: Iterable<number>, limit: number): number[] | null 
   return [...distinct];
 }
 
-export async function surveyFeatures(
+export async function summarizeFeatures(
   cluster: Cluster,
   data: TrainingSet,
   { maxBins, seed }: Pick<TreeParameters, "maxBins" | "seed">,
 ): Promise<{ binning: Binning; label: Moments; classWeights: number[] }> {
   const { classes } = data.schema.label;
   const share = Math.min(MOST_SAMPLE, Math.max(LEAST_SAMPLE, maxBins * maxBins)) / data.rows;
-  const surveys = resultsOf(
-    await cluster.run(surveyFeaturesPass, data.examples, { maxBins, seed, share, classCount: classes.length }),
+  const summaries = resultsOf(
+    await cluster.run(featureSummaryPass, data.examples, { maxBins, seed, share, classCount: classes.length }),
   );
   const thresholds = data.schema.features.numeric.map((_, feature) => {
-    const parts = surveys.map(({ distinct }) => distinct[feature]);
+    const parts = summaries.map(({ distinct }) => distinct[feature]);
     const all = parts.includes(null) ? null : distinctUpTo((parts as number[][]).flat(), maxBins);
     if (all) {
       return Float64Array.from(all)
@@ -78,7 +78,7 @@ export async function surveyFeatures(
         .slice(0, -1);
     }
     const weights = new Map<number, number>();
-    for (const { samples, sampleWeights } of surveys) {
+    for (const { samples, sampleWeights } of summaries) {
       for (const [i, value] of samples[feature].entries()) {
         weights.set(value, (weights.get(value) ?? 0) + (sampleWeights?.[i] ?? 1));
       }
@@ -87,8 +87,8 @@ export async function surveyFeatures(
   });
   return {
     binning: binningOf(thresholds, data.schema.features),
-    label: surveys.map(({ label }) => label).reduce(mergeMoments),
-    classWeights: classes.map((_, k) => total(surveys.map(({ classWeights }) => classWeights[k]))),
+    label: summaries.map(({ label }) => label).reduce(mergeMoments),
+    classWeights: classes.map((_, k) => total(summaries.map(({ classWeights }) => classWeights[k]))),
   };
 }
 

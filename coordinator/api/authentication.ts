@@ -12,7 +12,7 @@ const REMEDY =
   "Set KEELFIT_TOKEN to the coordinator's. If it was given none, it is in the file token in its state folder.";
 
 /** A caller without the token is refused before any of its messages is read. */
-export function guard(token: string, onEnded: (method: string, code: string) => void): ServerInterceptor {
+export function authenticate(token: string, onEnded: (method: string, code: string) => void): ServerInterceptor {
   return ({ path }, call) => {
     if (path.startsWith(OPEN) || path.startsWith(WORKERS)) return new ServerInterceptingCall(call);
     const guarded: ServerInterceptingCall = new ServerInterceptingCall(call, {

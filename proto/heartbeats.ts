@@ -3,7 +3,7 @@
 const BEAT_MILLISECONDS = 1000;
 
 /** Silence is counted in beats and not by the clock, so that an end which was itself paused blames nobody. */
-export class Pulse {
+export class Heartbeats {
   readonly #timer: NodeJS.Timeout;
   #silentBeats = 0;
 

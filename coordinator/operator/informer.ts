@@ -13,7 +13,7 @@ const SILENCE_MILLISECONDS = 100_000;
 const RETRY_MILLISECONDS = 1000;
 const FIRST_TRIES = 30;
 
-export interface MirrorOptions<Item extends KubernetesObject> {
+export interface InformerOptions<Item extends KubernetesObject> {
   api: KubernetesApi;
   kind: Kind;
   labelSelector?: string;
@@ -24,11 +24,11 @@ export interface MirrorOptions<Item extends KubernetesObject> {
   signal: AbortSignal;
 }
 
-export class Mirror<Item extends KubernetesObject> {
+export class Informer<Item extends KubernetesObject> {
   /** By name. */
   items = new Map<string, Item>();
 
-  constructor(private readonly options: MirrorOptions<Item>) {}
+  constructor(private readonly options: InformerOptions<Item>) {}
 
   /** Resolves after the first list, and rejects if the server refuses that. */
   async start(): Promise<void> {

@@ -1,7 +1,7 @@
-/** The workers of one running job: ties those that its fleet starts to those that attach and get tasks. */
+/** The workers of one running job: ties those that its launcher starts to those that attach and get tasks. */
 import type { Executor } from "../proto/generated/keelfit/v1/jobs.ts";
 import type { Hello } from "../proto/generated/keelfit/worker/v1/worker.ts";
-import type { Fleet, FleetEvents, Launcher, Order } from "./launchers/launcher.ts";
+import type { Launcher, LaunchSpec, WorkerSet, WorkerSetEvents } from "./launchers/launcher.ts";
 import type { Dispatcher, WorkerLink } from "./scheduling/dispatcher.ts";
 
 export interface Attached extends WorkerLink {
@@ -12,32 +12,32 @@ export interface Attached extends WorkerLink {
   hangUp(): void;
 }
 
-export interface CrewEvents extends Omit<FleetEvents, "gone"> {
+export interface RegistryEvents extends Omit<WorkerSetEvents, "gone"> {
   joined(worker: Attached): void;
   left(worker: Attached): void;
 }
 
-export class Crew {
-  readonly fleet: Fleet;
+export class WorkerRegistry {
+  readonly workerSet: WorkerSet;
   readonly #attached = new Map<string, Attached>();
   readonly #absent = new Map<string, NodeJS.Timeout>();
-  #isDisbanded = false;
+  #isClosed = false;
 
   constructor(
     readonly dispatcher: Dispatcher,
     private readonly launcher: Launcher,
-    order: Order,
-    private readonly events: CrewEvents,
+    launchSpec: LaunchSpec,
+    private readonly events: RegistryEvents,
   ) {
-    this.fleet = launcher.launch(order, { ...events, gone: (worker) => this.#remove(worker) });
+    this.workerSet = launcher.launch(launchSpec, { ...events, gone: (worker) => this.#remove(worker) });
   }
 
   get size(): number {
     return this.#attached.size;
   }
 
-  admits(hello: Hello): ReturnType<Fleet["admits"]> {
-    return this.#isDisbanded ? "later" : this.fleet.admits(hello);
+  admits(hello: Hello): ReturnType<WorkerSet["admits"]> {
+    return this.#isClosed ? "later" : this.workerSet.admits(hello);
   }
 
   attach(worker: Attached): void {
@@ -51,7 +51,10 @@ export class Crew {
   /** Its partitions move at once. */
   detach({ name }: Attached, how: string, wasSilent: boolean): void {
     this.#remove(name);
-    const timer = setTimeout(() => this.fleet.drop(name, how), wasSilent ? 0 : 1000 * this.launcher.reattachSeconds);
+    const timer = setTimeout(
+      () => this.workerSet.drop(name, how),
+      wasSilent ? 0 : 1000 * this.launcher.reattachSeconds,
+    );
     this.#absent.set(name, timer);
   }
 
@@ -62,8 +65,8 @@ export class Crew {
   }
 
   /** Lets go of every worker, and stops none. */
-  disband(): void {
-    this.#isDisbanded = true;
+  close(): void {
+    this.#isClosed = true;
     for (const name of [...this.#attached.keys(), ...this.#absent.keys()]) this.#remove(name);
   }
 

@@ -3,7 +3,7 @@
  */
 import type { V1Node, V1Pod, V1ResourceQuota } from "@kubernetes/client-node";
 import { total } from "../../engine/passes/sums.ts";
-import type { Room } from "../launchers/launcher.ts";
+import type { ClusterCapacity } from "../launchers/launcher.ts";
 import { type KubernetesApi, nameOf, statusCodeOf } from "./api.ts";
 import { JOB_ID_LABEL } from "./worker-job.ts";
 
@@ -26,19 +26,19 @@ const UNKNOWN =
   "The cluster's size is unknown. Set the chart's cluster.cores and cluster.memory, " +
   "give the namespace a quota, or let the coordinator list nodes.";
 
-export async function measureRoom(api: KubernetesApi, given: GivenSize): Promise<Room> {
-  if (given.cores !== undefined && given.memory !== undefined) return roomOf(given, { quotas: [], pods: [] });
+export async function measureCapacity(api: KubernetesApi, given: GivenSize): Promise<ClusterCapacity> {
+  if (given.cores !== undefined && given.memory !== undefined) return capacityOf(given, { quotas: [], pods: [] });
   const { core, namespace } = api;
   const [quotas, pods, nodes] = await Promise.all([
     core.listNamespacedResourceQuota({ namespace }),
     core.listNamespacedPod({ namespace, labelSelector: `!${JOB_ID_LABEL}` }),
     core.listNode().catch((error) => (statusCodeOf(error) === 403 ? undefined : Promise.reject(error))),
   ]);
-  return roomOf(given, { quotas: quotas.items, pods: pods.items, nodes: nodes?.items });
+  return capacityOf(given, { quotas: quotas.items, pods: pods.items, nodes: nodes?.items });
 }
 
 /** What the namespace's other pods take is left out. Other namespaces' pods are not the operator's to see. */
-export function roomOf(given: GivenSize, { quotas, pods, nodes }: Observed): Room {
+export function capacityOf(given: GivenSize, { quotas, pods, nodes }: Observed): ClusterCapacity {
   const others = pods.filter(
     ({ metadata, status }) => !metadata?.labels?.[JOB_ID_LABEL] && !/Succeeded|Failed/.test(status?.phase ?? ""),
   );
@@ -67,13 +67,13 @@ export function roomOf(given: GivenSize, { quotas, pods, nodes }: Observed): Roo
   const stated = { cores: given.cores ?? byQuota("cpu"), memory: given.memory ?? byQuota("memory") };
   const cores = stated.cores ?? (usable && total(usable.map((host) => host.cores)));
   const memory = stated.memory ?? (usable && total(usable.map((host) => host.memory)));
-  const room = { kind: "cluster", shared: true } as const;
+  const capacity = { kind: "cluster", shared: true } as const;
   if (cores === undefined || memory === undefined) {
-    return { ...room, cores: 0, memory: 0, hosts: [], whyEmpty: UNKNOWN };
+    return { ...capacity, cores: 0, memory: 0, hosts: [], whyEmpty: UNKNOWN };
   }
   if (cores === 0 || memory === 0) {
     return {
-      ...room,
+      ...capacity,
       cores,
       memory,
       hosts: [],
@@ -82,7 +82,7 @@ export function roomOf(given: GivenSize, { quotas, pods, nodes }: Observed): Roo
   }
   // Where the size is stated, nodes may be added on demand, so those that exist now set no bound.
   const isStated = stated.cores !== undefined || stated.memory !== undefined;
-  return { ...room, cores, memory, hosts: isStated || !usable ? [{ cores, memory }] : usable };
+  return { ...capacity, cores, memory, hosts: isStated || !usable ? [{ cores, memory }] : usable };
 }
 
 /** Tainted nodes count for nothing, though a job that tolerates them may run there. */
