@@ -79,7 +79,8 @@ export function realPathInside(fence: Fence, path: string, pattern: string, fiel
 /** Of a path whose end need not exist. Nothing, for a link that leads nowhere and so may later lead anywhere. */
 function realPathOf(path: string): string | undefined {
   try {
-    return realpathSync(path);
+    // Only the system's own gives names in their stored case, on a disk that ignores case.
+    return realpathSync.native(path);
   } catch {
     if (isLink(path)) return undefined;
     const parent = realPathOf(dirname(path));
