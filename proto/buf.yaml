@@ -2,4 +2,6 @@ version: v2
 lint:
   use: [STANDARD]
 breaking:
-  use: [WIRE_JSON]
+  # The wire's rules alone would let an RPC go. Workers are of their coordinator's build, so their protocol may change.
+  use: [FILE]
+  ignore: [keelfit/worker]
