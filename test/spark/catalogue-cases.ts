@@ -11,6 +11,7 @@ export interface CatalogueCase {
   numeric: string[];
   categorical: string[];
   weighted?: boolean;
+  rows?: number;
   csv(): string;
 }
 

@@ -50,6 +50,9 @@ export const CASES: Case[] = [
   { name: "20000-levels-l1", parameters: { regParam: 0.001, elasticNetParam: 1 }, rows: 100_000, levels: 20_000 },
 ];
 
+/** These are run by test/scale. */
+export const isLarge = ({ rows = 0 }: { rows?: number }) => rows > 10_000;
+
 export function featuresOf({ constant }: Case): { numeric: string[]; categorical: string[] } {
   return {
     numeric: ["x", "echo", "large", "tiny", "count", "noise", ...(constant ? ["same"] : [])],

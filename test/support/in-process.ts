@@ -48,6 +48,26 @@ class PretendMemory extends MemoryGuard {
   override check() {}
 }
 
+/** Databases that no cluster is using. Opening them takes longer than a small job does. */
+const idleDatabases: Resources[] = [];
+
+class BorrowedResources extends Resources {
+  readonly #lender = idleDatabases.pop() ?? new Resources(tmpdir());
+
+  override files() {
+    return this.#lender.files();
+  }
+
+  override expressions() {
+    return this.#lender.expressions();
+  }
+
+  giveBack() {
+    rmSync(this.scratch, { recursive: true, force: true });
+    idleDatabases.push(this.#lender);
+  }
+}
+
 export async function withCluster<Result>(shape: Shape, use: (cluster: Cluster) => Promise<Result>): Promise<Result> {
   const {
     executors = 1,
@@ -62,7 +82,8 @@ export async function withCluster<Result>(shape: Shape, use: (cluster: Cluster) 
   } = shape;
   const random = seeded(seed);
   let now = 0;
-  const resources = new Resources(mkdtempSync(join(tmpdir(), "keelfit-test-")), new PretendMemory(limit, spills));
+  const scratch = mkdtempSync(join(tmpdir(), "keelfit-test-"));
+  const resources = new BorrowedResources(scratch, new PretendMemory(limit, spills));
   const cluster: DriverCluster = new DriverCluster((request) => dispatcher.request(request));
   const dispatcher = new Dispatcher(
     (event) => cluster.receive(event),
@@ -117,6 +138,6 @@ export async function withCluster<Result>(shape: Shape, use: (cluster: Cluster) 
     return await use(cluster);
   } finally {
     await draining;
-    rmSync(resources.scratch, { recursive: true, force: true });
+    resources.giveBack();
   }
 }

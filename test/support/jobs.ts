@@ -1,10 +1,9 @@
 /** Running jobs from tests: in this process on files that the test writes, or through the built command. */
 import { type ChildProcess, spawn } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { parse } from "csv-parse/sync";
-import { afterAll, describe } from "vitest";
+import { describe, inject } from "vitest";
 import { runJob } from "../../engine/jobs/run.ts";
 import { parseModel } from "../../engine/model/read.ts";
 import { JOINED_FILE } from "../../engine/outputs/predictions/destination.ts";
@@ -25,8 +24,7 @@ export function describeWithSharedData(name, body) {
   return describe.skip(name, body);
 }
 
-const scratch = mkdtempSync(join(tmpdir(), "keelfit-test-"));
-afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+const scratch = inject("scratch");
 
 export function folderWith(files: Record<string, string | Uint8Array> = {}): string {
   const folder = mkdtempSync(join(scratch, "case-"));

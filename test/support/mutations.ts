@@ -8,6 +8,7 @@ const TIMES = Number(process.env.MUTATIONS ?? 1);
 const SEED = Number(process.env.PROPERTY_SEED ?? 1);
 /** No small file may make this process grow by more. The test's own time limit ends a hang. */
 const MOST_GROWTH = 1 << 30;
+const peakMemory = () => 1024 * process.resourceUsage().maxRSS;
 
 const EXTREMES = ["ffffffff", "ffffff7f", "00000080", "00000000", "ffffffffffffff7f", "ffffffffffffffffff01"];
 
@@ -46,9 +47,10 @@ export async function expectToSurviveMutations<Result>(
 ): Promise<number> {
   let refused = 0;
   for (const { bytes: mutated, change } of mutationsOf(bytes, count)) {
-    const before = process.resourceUsage().maxRSS;
+    const [held, peak] = [process.memoryUsage.rss(), peakMemory()];
     const outcome = await (async () => ({ result: await read(mutated) }))().catch((error) => ({ error }));
-    expect(1024 * (process.resourceUsage().maxRSS - before), `memory, with ${change}`).toBeLessThan(MOST_GROWTH);
+    // An earlier test may have set the peak, so a new one is measured from what the process held.
+    if (peakMemory() > peak) expect(peakMemory() - held, `memory, with ${change}`).toBeLessThan(MOST_GROWTH);
     if ("result" in outcome) {
       if (expected !== undefined) expect(outcome.result, change).toEqual(expected);
     } else if (outcome.error instanceof KeelfitError && outcome.error.code !== "internal") {

@@ -2,7 +2,6 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
-import { afterAll } from "vitest";
 import { toText } from "../../engine/columns/coding.ts";
 import { runJob } from "../../engine/jobs/run.ts";
 import { withCheckpoint } from "../../engine/passes/checkpoints.ts";
@@ -20,11 +19,7 @@ export const EXPECTED = readdirSync(join(TABLES, "expected")).map((file) => {
   return { name, version, rows: `expected/${file}` };
 });
 
-/** One for all of a file's tests, as opening its databases takes longer than any of them. */
-const cluster = new Promise((lend) => {
-  const ended = new Promise((end) => afterAll(() => Promise.all([end(null), returned])));
-  const returned = withCluster({ executors: 2 }, (lent) => Promise.all([lend(lent), ended]));
-});
+const SHAPE = { executors: 2 };
 
 /** @param data A path, or a manifest's `data`. */
 const specOf = (data) => (typeof data === "string" ? { paths: [data] } : data);
@@ -32,7 +27,7 @@ const specOf = (data) => (typeof data === "string" ? { paths: [data] } : data);
 export async function select(dataRoot: string, data, sql = "SELECT * FROM t ORDER BY id") {
   const tables = [{ name: "t", data: specOf(data) }];
   const job = { kind: "sql", sql, tables, dataRoot, limit: 1e6 } as const;
-  return (await runJob(job, await cluster, { progress() {}, warn() {} })).report;
+  return (await withCluster(SHAPE, (cluster) => runJob(job, cluster, { progress() {}, warn() {} }))).report;
 }
 
 const resources = new Resources(folderWith());
@@ -40,8 +35,10 @@ const resources = new Resources(folderWith());
 /** The column `id` in order of size, and the warnings. It starts no database, as a query would. */
 export async function readIds(dataRoot: string, data) {
   const warnings: string[] = [];
-  const context = { ...withCheckpoint(await cluster, undefined), warn: (warning) => warnings.push(warning) };
-  const { main } = await openInput(context, specOf(data), dataRoot, "data");
+  const warn = (warning: string) => warnings.push(warning);
+  const { main } = await withCluster(SHAPE, (cluster) =>
+    openInput({ ...withCheckpoint(cluster, undefined), warn }, specOf(data), dataRoot, "data"),
+  );
   const values = [];
   for (const { format, inspected, range } of main.partitions) {
     const { columns } = await (await formatNamed(format)).read(inspected, range, [{ name: "id" }], {}, resources);

@@ -4,8 +4,8 @@ import { bell, below, seeded } from "./random.ts";
 export type Row = Record<string, string | number | boolean | null>;
 
 export function toCsv(rows: Row[], delimiter = ","): string {
-  const cell = (value) =>
-    /["\r\n]/.test(value ?? "") || `${value}`.includes(delimiter) ? `"${value.replaceAll('"', '""')}"` : (value ?? "");
+  const needsQuotes = (value) => typeof value === "string" && (/["\r\n]/.test(value) || value.includes(delimiter));
+  const cell = (value) => (needsQuotes(value) ? `"${value.replaceAll('"', '""')}"` : (value ?? ""));
   return [Object.keys(rows[0]), ...rows.map(Object.values)]
     .map((cells) => `${cells.map(cell).join(delimiter)}\n`)
     .join("");

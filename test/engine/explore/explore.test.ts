@@ -1,10 +1,7 @@
-/** `describe`, `sql`, and `train` with no manifest. */
-import { appendFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { describe, expect, test } from "vitest";
-import { parse } from "yaml";
-import { folderWith, keelfit, look } from "../../support/jobs.ts";
+import { folderWith, look } from "../../support/jobs.ts";
 import { expectClose } from "../../support/naive.ts";
 import { people, toCsv } from "../../support/tables.ts";
 
@@ -108,78 +105,5 @@ describe("sql", () => {
     [`FROM read_text('${import.meta.filename}')`, "disabled by configuration"],
   ])("refuses %s", async (sql, message) => {
     await expect(ask(sql)).rejects.toMatchObject({ code: "usage", message: expect.stringContaining(message) });
-  });
-});
-
-test("the commands print a table, JSON or CSV, in which text stays text", async () => {
-  const cwd = folderWith({ "a.csv": "k,v\n=cmd(),1\n", "b.csv": 'k,v\n"\x1b[31m",9007199254740991\n' });
-  const printed = async (...args: string[]) => (await keelfit(args, { cwd })).stdout;
-  const query = ["sql", "SELECT k, v + 2 AS v FROM t", "--table", "t=a.csv", "b.csv"];
-  expect(await printed(...query, "--csv")).toBe("k,v\n'=cmd(),3\n\x1b[31m,9007199254740993\n");
-  expect(JSON.parse(await printed(...query, "--json"))).toEqual([
-    { k: "=cmd()", v: 3 },
-    { k: "\x1b[31m", v: "9007199254740993" },
-  ]);
-  expect((await printed(...query)) + (await printed("describe", ".", "--by", "k"))).not.toContain("\x1b");
-});
-
-describe("train with no manifest", () => {
-  const table = rows.map(({ id, ...row }) => ({
-    "": id,
-    customerId: (id * 7919) % 100_003,
-    note: `text ${id}`,
-    same: 1,
-    ...row,
-    city: id % 13 ? row.city : null,
-  }));
-  const trainIn = (cwd: string, ...flags: string[]) =>
-    keelfit(["train", "My Data.csv", "--out", "out", ...flags], { cwd });
-  const read = (cwd: string, path: string) => readFileSync(join(cwd, path), "utf8");
-
-  test("picks the features, says what it left out, and writes a manifest that gives the same model", async () => {
-    const cwd = folderWith({ "My Data.csv": toCsv(table) });
-    const { status, stderr } = await trainIn(cwd, "--label", "Y", "--set", "split.seed=3");
-    expect([status, stderr.match(/note: .*/g)]).toEqual([
-      0,
-      [
-        "note: Left out, as an identifier: _c0, customerId.",
-        "note: Left out, as free text or an identifier: note.",
-        "note: Left out, as constant: same.",
-      ],
-    ]);
-    expect(parse(read(cwd, "out/job.yaml"), { version: "1.1" })).toMatchObject({
-      metadata: { name: "my-data" },
-      spec: {
-        label: "y",
-        features: { numeric: ["x", "n", "grade", "day_year"], categorical: ["city", "day_month", "day_dayofweek"] },
-        split: { test: 0.2, seed: 3 },
-      },
-    });
-    const { rows: counts } = JSON.parse(read(cwd, "out/metrics.json"));
-    expect(counts.train + counts.test).toBe(3000);
-    await keelfit(["train", "out/job.yaml", "--out", "again"], { cwd });
-    expect(read(cwd, "again/model.json")).toBe(read(cwd, "out/model.json"));
-
-    expect((await trainIn(cwd, "--label", "x", "--features", "n,city")).status).toBe(0);
-    expect(parse(read(cwd, "out/job.yaml")).spec).toMatchObject({
-      features: { numeric: ["n"], categorical: ["city"] },
-      model: { randomForest: { task: "regression" } },
-    });
-    appendFileSync(join(cwd, "out/job.yaml"), "  backoffLimit: 1\n");
-    expect(await trainIn(cwd, "--label", "y")).toMatchObject({
-      status: 2,
-      stderr: expect.stringContaining("holds changes that this run would overwrite"),
-    });
-  });
-
-  test.each([
-    [[], "or data with --label"],
-    [["--label", "grad"], 'Did you mean "grade"?'],
-    [["--label", "x", "--model", "logisticRegression"], "is a quantity"],
-  ])("refuses %j", async (flags, message) => {
-    expect(await trainIn(folderWith({ "My Data.csv": toCsv(table) }), ...flags)).toMatchObject({
-      status: 2,
-      stderr: expect.stringContaining(message),
-    });
   });
 });

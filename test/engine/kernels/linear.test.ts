@@ -1,17 +1,13 @@
 import { Readable } from "node:stream";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { codeAllNumbers, decodeNumbers } from "../../../engine/columns/coding.ts";
 import { narrowCodes } from "../../../engine/columns/column.ts";
-import { countCodes } from "../../../engine/columns/counts.ts";
 import { BLOCK_ROWS, Workspace } from "../../../engine/kernels/workspace.ts";
 import { EVERY_ROW } from "../../../engine/learners/linear/hessian.ts";
-import { twoSidedPValue } from "../../../engine/learners/linear/inference.ts";
 import { lossPass } from "../../../engine/learners/linear/loss-pass.ts";
 import { termsOf } from "../../../engine/learners/linear/terms.ts";
-import { scorer } from "../../../engine/learners/logistic-regression/learner.ts";
+import { logisticRegression } from "../../../engine/learners/logistic-regression/learner.ts";
 import { gridShift } from "../../../engine/passes/sums.ts";
-import { Cholesky } from "../../../engine/solvers/cholesky.ts";
 import { expectClose, probabilitiesOf, sum } from "../../support/naive.ts";
 import { bell, below, seeded } from "../../support/random.ts";
 
@@ -122,11 +118,10 @@ test("scores are those of naive arithmetic, and margins match it to the last bit
       const { examples, matrix, features, coefficients } = problemOf(shape);
       const margins = coefficients.map(([intercept, ...rest]) => ({ intercept, coefficients: rest }));
       const label = { classes: Array(Math.max(2, shape.margins)).fill({}) };
-      const { probabilities, predictions, ranks } = scorer.score(
-        { margins, threshold: 0.5 },
-        { features, label },
-        examples,
-      );
+      const { scorer, tasks } = logisticRegression;
+      const compiled = scorer.compile({ margins, threshold: 0.5 }, { features, label });
+      const raw = scorer.raw(compiled, { features, label }, examples);
+      const { probabilities, predictions, ranks } = tasks.classification.classify(raw, compiled);
       const expected = matrix.map((x) => probabilitiesOf(coefficients.map((margin) => dot(margin, x))));
       for (const [k, column] of probabilities.entries()) {
         expectClose(
@@ -138,32 +133,6 @@ test("scores are those of naive arithmetic, and margins match it to the last bit
       expect([...predictions]).toEqual(expected.map((row) => row.indexOf(Math.max(...row))));
       if (shape.margins === 1) expect([...ranks]).toEqual(matrix.map((x) => dot(coefficients[0], x)));
     }),
-  );
-});
-
-test("coding numbers each value by its first appearance, and counting codes matches a plain count", () => {
-  fc.assert(
-    fc.property(
-      fc.nat(),
-      fc.constantFrom(0, 5, 3000, 90_000),
-      fc.constantFrom(1, 200, 600, 1e6),
-      (seed, rows, distinct) => {
-        const random = seeded(seed);
-        const numbers = Float64Array.from({ length: rows }, () =>
-          random() < 0.01 ? Number.NaN : below(random, distinct) / 4,
-        );
-        const roles = Uint8Array.from(numbers, () => below(random, 4));
-        const expected = new Map<number, number>();
-        for (const [row, value] of numbers.entries()) {
-          expected.set(value, (expected.get(value) ?? 0) + Number(roles[row] === 0));
-        }
-        const { codes, values } = codeAllNumbers(numbers);
-        expect(values.join()).toBe([...expected.keys()].join());
-        expect(decodeNumbers({ codes, values }).join()).toBe(numbers.join());
-        expect(countCodes(codes, values.length, roles).join()).toBe([...expected.values()].join());
-      },
-    ),
-    { numRuns: 40 },
   );
 });
 
@@ -185,42 +154,4 @@ test("the loss keeps its precision at any margin, and never overflows", () => {
     ),
     { numRuns: 2000 },
   );
-});
-
-test("Cholesky solves a system, and leaves out a dependent variable", () => {
-  fc.assert(
-    fc.property(fc.integer({ min: 3, max: 25 }), fc.nat(), (size, seed) => {
-      const random = seeded(seed);
-      const columns = Array.from({ length: size }, () => Array.from({ length: 3 * size }, () => bell(random)));
-      columns[2] = columns[0].map((value, i) => 2 * value - columns[1][i]);
-      const lines = columns.map((a) => columns.map((b) => dot(a, b)));
-      const x = columns.map((_, i) => (i === 2 ? 0 : bell(random)));
-      const b = lines.map((line) => dot(line, x));
-      const cholesky = new Cholesky();
-      expect(cholesky.factor(Float64Array.from(lines.flat()), [...x.keys()])).toEqual([2]);
-      expectClose(cholesky.solve(Float64Array.from(b)), x, 1e-10);
-      expectClose(
-        cholesky.inverseForms(5, (k) => Float64Array.from(b, (value) => k * value)),
-        [0, 1, 4, 9, 16].map((k) => k * dot(b, x)),
-        1e-8,
-      );
-
-      x[0] = 0;
-      cholesky.leaveOut(0);
-      expectClose(cholesky.solve(Float64Array.from(lines, (line) => dot(line, x))), x, 1e-10);
-    }),
-  );
-});
-
-test.each([
-  [0, 1.0],
-  [0.3, 0.7641771556220948],
-  [-1.96, 0.04999579029644087],
-  [1.9999, 0.04551106316953436],
-  [2, 0.04550026389635839],
-  [3.5, 0.00046525815807105003],
-  [-12, 3.552964224155306e-33],
-  [37, 1.1451142445047853e-299],
-])("the p-value of z = %f is SciPy's", (z, expected) => {
-  expectClose([twoSidedPValue(z) / expected], [1], 1e-12);
 });

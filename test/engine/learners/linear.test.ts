@@ -1,24 +1,11 @@
 /** Linear regression and the SVM. test/spark/ holds them to Spark. */
 import { expect, test } from "vitest";
-import { studentPValue } from "../../../engine/learners/linear-regression/student.ts";
 import { predict, train } from "../../support/jobs.ts";
 import { expectClose, sum } from "../../support/naive.ts";
 import { PEOPLE, people, toCsv } from "../../support/tables.ts";
 
 const rows = people(800);
 const regression = { label: "t", features: { numeric: ["x", "n"] }, model: { linearRegression: {} } };
-
-// SciPy's 2 * t.sf(t, freedom).
-test.each([
-  [0.3, 1, 0.8144528418445154],
-  [2.1, 4, 0.10365328631760218],
-  [1.2, 57, 0.23510327126895228],
-  [30, 100, 8.380332558688329e-52],
-  [0.01, 2999, 0.9920219525017622],
-  [4, 500000, 6.335158458612516e-5],
-])("a t of %f on %i degrees of freedom has SciPy's p-value", (t, freedom, expected) => {
-  expectClose([studentPValue(t, freedom) / expected], [1], 1e-8);
-});
 
 test("an exact line is found under a large offset, with collinear and constant features set to 0", async () => {
   const table = rows.map(({ x, n }) => ({ x, n, twice: 2 * x, same: 1, t: 1e9 + 3 * x - 2 * n }));

@@ -1,32 +1,11 @@
-import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { LibsvmRow } from "../../../engine/sources/lines/libsvm-row.ts";
-import { evaluate, folderWith, keelfit, predict, train } from "../../support/jobs.ts";
+import { evaluate, predict, train } from "../../support/jobs.ts";
 import { expectClose } from "../../support/naive.ts";
-import { bell, below, seeded } from "../../support/random.ts";
-import { people, toCsv } from "../../support/tables.ts";
-
-const WIDTH = 300;
-
-/** f1 is never zero and has a large offset, f2 is never set, and the rest are mostly zero. */
-function sparseRows(count: number, seed = 1) {
-  const random = seeded(seed);
-  return Array.from({ length: count }, () => {
-    const row = Object.fromEntries(Array.from({ length: WIDTH }, (_, at) => [`f${at + 1}`, 0]));
-    for (let draw = 0; draw < 25; draw++) row[`f${5 + below(random, WIDTH - 4)}`] = Number(bell(random).toFixed(3));
-    Object.assign(row, { f1: 1e7 + below(random, 50), f3: below(random, 3), f4: below(random, 4) });
-    const margin = (row.f1 - 1e7) / 25 - row.f3 + row.f7 - row.f9 + 2 * bell(random);
-    return { label: Number(margin > 0) + Number(margin > 2), ...row };
-  });
-}
-
-function toLibsvm(rows, order = (pairs: string[]) => pairs): string {
-  const pairsOf = (row) => Object.entries(row).flatMap(([name, value]) => (value ? `${name.slice(1)}:${value}` : []));
-  return rows.map(({ label, ...row }) => `${[label, ...order(pairsOf(row))].join(" ")}\n`).join("");
-}
+import { sparseRows, toLibsvm, withTwoClasses } from "../../support/sparse-rows.ts";
+import { toCsv } from "../../support/tables.ts";
 
 const three = sparseRows(2500);
-const two = three.map((row) => ({ ...row, label: Math.min(1, row.label) }));
+const two = withTwoClasses(three);
 const specOf = (logisticRegression, more = {}) => ({
   label: "label",
   features: { numeric: ["f*"] },
@@ -93,44 +72,4 @@ describe("a sparse model", () => {
       "As 100,001 columns, the sparse rows",
     );
   });
-
-  test("of 100,000 features comes from train --label", async () => {
-    const folder = folderWith({ "data.libsvm": `${toLibsvm(two)}1 100000:1\n` });
-    const { status, stdout, stderr } = await keelfit(["train", "data.libsvm", "--label", "label", "--json"], {
-      cwd: folder,
-    });
-    expect(status, stderr).toBe(0);
-    expect(JSON.parse(stdout).fit.features).toBe(100_000);
-  });
-});
-
-test("a LIBSVM value is the double that its text means", () => {
-  const row = new LibsvmRow();
-  const digits = fc.stringMatching(/^[-+]?(\d{1,12}\.?\d{0,12}|\.\d{1,18})(e-?\d)?$/);
-  fc.assert(
-    fc.property(fc.array(digits), (texts) => {
-      expect(row.parse(["1", ...texts.map((text, at) => `${at + 1}:${text}`)].join(" \t"))).toBeUndefined();
-      expect(row.values.slice(0, row.size)).toEqual(texts.map((text) => Number(text) + 0));
-    }),
-  );
-  for (const pair of ["1:", ":1", "1:-", "1:.", "1:1.2.3", "1:2:3", "x:1", "7", "1:nan"]) {
-    expect(row.parse(`1 ${pair}`), pair).toBe("has a part that is not INDEX:NUMBER");
-  }
-});
-
-describe("a pattern among the features", () => {
-  const rows = people(200).map(({ x, n, y }, at) => ({ a1: x, b: at % 3, a2: n, "a*": at % 7, ay: y, a3: at % 2 }));
-  const featuresOf = async (features) => (await train(toCsv(rows), { label: "ay", features })).model.features;
-
-  test("takes columns in the files' order, but none that has another use", async () => {
-    const { numeric } = await featuresOf({ numeric: ["b", "A**"], categorical: ["a3"] });
-    expect(numeric).toEqual(["b", "a1", "a2", "a*"]);
-  });
-
-  test("is only itself if a column has that name", async () => {
-    expect((await featuresOf({ numeric: ["a*"] })).numeric).toEqual(["a*"]);
-  });
-
-  test("must match something", () =>
-    expect(featuresOf({ numeric: ["b*b"] })).rejects.toThrow('No column is left for "b*b" in spec.features.numeric'));
 });

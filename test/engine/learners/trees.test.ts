@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { loadTraining } from "../../../engine/jobs/load-training.ts";
 import { baggingFor } from "../../../engine/learners/trees/bagging.ts";
 import { subsetDrawer, subsetSize } from "../../../engine/learners/trees/feature-subsets.ts";
-import { surveyFeatures } from "../../../engine/learners/trees/feature-summary.ts";
+import { summarizeFeatures } from "../../../engine/learners/trees/feature-summary.ts";
 import { growTrees } from "../../../engine/learners/trees/grow.ts";
 import { binStage } from "../../../engine/learners/trees/histogram-pass.ts";
 import { parseModel } from "../../../engine/model/read.ts";
@@ -290,7 +290,7 @@ test("a deep forest is the same however its nodes are grouped into passes, and a
       await openInput(context, spec.data, folder, "data"),
       spec,
     );
-    const { binning } = await surveyFeatures(
+    const { binning } = await summarizeFeatures(
       cluster,
       { examples: training.examples, schema: pipeline, rows: 1500 },
       parameters,

@@ -1,4 +1,4 @@
-/** Values and layouts as people write them. csv.test.ts has whole files against their clean twins. */
+/** Values and layouts as people write them. csv/csv.test.ts has whole files against their clean twins. */
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";

@@ -131,7 +131,16 @@ describeWithSharedData("reported cases", () => {
     ).rejects.toThrow(named);
     expect((await describeIn(at("one-bad-cell"), "s.csv")).warnings).toEqual([expect.stringMatching(named)]);
     const out = folderWith();
-    const { status, stderr } = await keelfit(["train", at("one-bad-cell", "s.csv"), "--label", "churn", "--out", out]);
+    const { status, stderr } = await keelfit([
+      "train",
+      at("one-bad-cell", "s.csv"),
+      "--label",
+      "churn",
+      "--out",
+      out,
+      "--max-cores",
+      "1",
+    ]);
     expect([status, stderr]).toEqual([0, expect.stringMatching(named)]);
     expect(JSON.parse(readFileSync(join(out, "model.json"), "utf8")).features.numeric).toContain("income");
   });

@@ -155,7 +155,7 @@ test("with no manifest they are numbers and dates, and the saved manifest runs f
     "data.columns.a.b=string",
   ];
   const first = await keelfit(
-    ["train", "a.csv", "--label", "rate", "--out", "m", ...sets.flatMap((set) => ["--set", set])],
+    ["train", "a.csv", "--label", "rate", "--out", "m", "--max-cores", "1", ...sets.flatMap((set) => ["--set", set])],
     { cwd },
   );
   expect(first.status, first.stderr).toBe(0);

@@ -31,13 +31,3 @@ test.each([
 ])("of %j it says %s", (spec, verdict) => {
   expect(isValid(JSON.parse(manifestOf({ ...PEOPLE, ...spec })))).toBe(verdict);
 });
-
-test("every command's help has an example of it", async () => {
-  const commands = [...(await keelfit(["--help"])).stdout.split("Commands:")[1].matchAll(/^ {2}(\w+) /gm)].map(
-    ([, name]) => name,
-  );
-  expect(commands.length).toBeGreaterThan(20);
-  for (const command of commands.filter((name) => name !== "help")) {
-    expect((await keelfit([command, "--help"])).stdout).toMatch(new RegExp(`Examples?:\\n  keelfit ${command}\\b`));
-  }
-});

@@ -1,66 +1,18 @@
 import { describe, expect, test } from "vitest";
 import { CATALOG } from "../../../engine/catalog.ts";
-import { bitsFor, toFraction } from "../../../engine/random.ts";
 import { parseManifest } from "../../../engine/spec/manifest.ts";
 import { manifestOf, train } from "../../support/jobs.ts";
-import { expectClose, sum } from "../../support/naive.ts";
-import { bell, seeded } from "../../support/random.ts";
 import { PEOPLE, people, toCsv } from "../../support/tables.ts";
-
-/** With so much noise that some penalty helps. */
-function noisy(count: number, width: number) {
-  const random = seeded(8);
-  const names = Array.from({ length: width }, (_, at) => `noise${at}`);
-  const rows = people(count).map((row) => ({
-    ...row,
-    // The same level is the rarest in every fold, and so is the reference of separate runs too.
-    city: row.id % 9 === 0 ? "rare" : row.city,
-    ...Object.fromEntries(names.map((name) => [name, Number(bell(random).toFixed(2))])),
-  }));
-  return { rows, features: { categorical: ["city"], numeric: ["x", "n", ...names] } };
-}
-
-const foldOf = (place: number, folds: number) => Math.floor(toFraction(bitsFor(0, "folds")(place)) * folds);
+import { expectTrialsAsSeparateRuns } from "../../support/trials.ts";
 
 describe("each trial scores as separate runs on its folds do, and the best is then fitted as it would be alone", () => {
   test.each([
     ["logisticRegression", { elasticNetParam: 1 }, { regParam: [0, 0.003, 0.03, 0.3] }, "logLoss", 500, 1e-6],
-    ["logisticRegression", { elasticNetParam: 1 }, { regParam: [0.02, 0.002, 0.0001] }, "areaUnderROC", 200_000, 2e-5],
     ["logisticRegression", { solver: "l-bfgs" }, { regParam: [0.001, 0.1, 1] }, "logLoss", 500, 1e-4],
     ["linearRegression", {}, { regParam: [0.001, 0.03, 0.2], elasticNetParam: [0, 1] }, "rmse", 500, 1e-6],
     ["linearSvc", {}, { regParam: [0.001, 1] }, "areaUnderPR", 500, 1e-3],
     ["decisionTree", { maxBins: 1000 }, { maxDepth: [1, 2, 6] }, "accuracy", 500, 0.02],
-  ])("%s with %j over %j", async (learner, given, grid, metric, count, tolerance) => {
-    const { rows, features } = noisy(count, count > 1000 ? 2 : 25);
-    const specOf = (setting) => ({ features, model: { [learner]: { ...given, ...setting } } });
-    const { report, files } = await train(
-      toCsv(rows),
-      { ...specOf({}), tuning: { grid, metric, folds: 3 } },
-      { executors: 2 },
-    );
-    const halves = [0, 1, 2].map((fold) =>
-      [false, true].map((isIn) => toCsv(rows.filter((_, at) => (foldOf(at, 3) === fold) === isIn))),
-    );
-    const separate = [];
-    for (const { parameters, scores, score } of report.tuning.trials) {
-      const own = [];
-      for (const [data, held] of halves) {
-        own.push(
-          (
-            await train(
-              { "data.csv": data, "test.csv": held },
-              { ...specOf(parameters), testData: { paths: ["test.csv"] } },
-            )
-          ).report.test[metric],
-        );
-      }
-      expectClose([...scores, score], [...own, sum(own) / 3], tolerance);
-      separate.push({ parameters, score: (/logLoss|rmse/.test(metric) ? -1 : 1) * sum(own) });
-    }
-    expect(separate).toHaveLength(Object.values(grid).reduce((size, { length }) => size * length, 1));
-    expect(report.tuning.best).toEqual(separate.toSorted((a, b) => b.score - a.score)[0].parameters);
-    expect(files["model.json"]).toBe((await train(toCsv(rows), specOf(report.tuning.best))).files["model.json"]);
-  });
+  ])("%s with %j over %j", expectTrialsAsSeparateRuns);
 });
 
 test("with a validation split and no folds, that split scores", async () => {

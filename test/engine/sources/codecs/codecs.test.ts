@@ -2,12 +2,12 @@ import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { loadLz4 } from "../../../engine/sources/codecs/lz4.ts";
-import { decompress } from "../../../engine/sources/codecs/streams.ts";
-import { loadZstd } from "../../../engine/sources/codecs/zstd.ts";
-import { asDamage } from "../../../engine/sources/containers/damage.ts";
-import { expectToSurviveMutations } from "../../support/mutations.ts";
-import { fixture } from "../../support/packed.ts";
+import { loadLz4 } from "../../../../engine/sources/codecs/lz4.ts";
+import { decompress } from "../../../../engine/sources/codecs/streams.ts";
+import { loadZstd } from "../../../../engine/sources/codecs/zstd.ts";
+import { asDamage } from "../../../../engine/sources/containers/damage.ts";
+import { expectToSurviveMutations } from "../../../support/mutations.ts";
+import { fixture } from "../../../support/packed.ts";
 
 const textOf = (lines: number) =>
   `x,c\n${Array.from({ length: lines }, (_, i) => `${i % 97},${"ab"[i % 2].repeat(1 + (i % 9))}\n`).join("")}`;

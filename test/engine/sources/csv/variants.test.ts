@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { describeWithSharedData, SHARED, train } from "../../support/jobs.ts";
-import { select } from "../../support/packed.ts";
+import { describeWithSharedData, SHARED, train } from "../../../support/jobs.ts";
+import { select } from "../../../support/packed.ts";
 
 /** The header and the rows, in one line. */
 async function read(content: string | Uint8Array, data = {}, name = "d") {

@@ -1,10 +1,10 @@
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Cursor } from "../../../engine/sources/json/cursor.ts";
-import { folderWith, train } from "../../support/jobs.ts";
-import { expectToSurviveMutations } from "../../support/mutations.ts";
-import { fixture, select, unpack } from "../../support/packed.ts";
+import { Cursor } from "../../../../engine/sources/json/cursor.ts";
+import { folderWith, train } from "../../../support/jobs.ts";
+import { expectToSurviveMutations } from "../../../support/mutations.ts";
+import { fixture, select, unpack } from "../../../support/packed.ts";
 
 const ROWS = [
   ["1.5", 'é"}', "9223372036854775807"],

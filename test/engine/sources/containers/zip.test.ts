@@ -2,10 +2,10 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { describeWithSharedData, FIXTURES, SHARED, train } from "../../support/jobs.ts";
-import { expectToSurviveMutations } from "../../support/mutations.ts";
-import { fixture, select, unpack, zipOf } from "../../support/packed.ts";
-import { PEOPLE, people, toCsv } from "../../support/tables.ts";
+import { describeWithSharedData, FIXTURES, SHARED, train } from "../../../support/jobs.ts";
+import { expectToSurviveMutations } from "../../../support/mutations.ts";
+import { fixture, select, unpack, zipOf } from "../../../support/packed.ts";
+import { PEOPLE, people, toCsv } from "../../../support/tables.ts";
 
 const csv = (...values: number[]) => `x,y\n${values.map((x) => `${x},${x % 2}\n`).join("")}`;
 const many = (first: number) => csv(...Array.from({ length: 50 }, (_, i) => first + i));

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { shownBy, timeFrom } from "../../../engine/sources/xlsx/dates.ts";
-import { train } from "../../support/jobs.ts";
-import { expectToSurviveMutations } from "../../support/mutations.ts";
-import { fixture, select, unpack, zipOf } from "../../support/packed.ts";
+import { shownBy, timeFrom } from "../../../../engine/sources/xlsx/dates.ts";
+import { train } from "../../../support/jobs.ts";
+import { expectToSurviveMutations } from "../../../support/mutations.ts";
+import { fixture, select, unpack, zipOf } from "../../../support/packed.ts";
 
 const COLUMNS = ["x", "zip", "flag", "day", "moment", "note"];
 const ROWS = [
