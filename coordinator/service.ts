@@ -131,7 +131,7 @@ async function startLauncher(
 function realFolder(dataRoot: string): string {
   try {
     if (!statSync(dataRoot).isDirectory()) throw new Error("it is not a folder");
-    return realpathSync(dataRoot);
+    return realpathSync.native(dataRoot);
   } catch (error) {
     throw new KeelfitError("usage", `Cannot use ${dataRoot} as --data-root: ${causeOf(error)}.`);
   }

@@ -44,7 +44,7 @@ export class StateFolder {
   constructor(path: string) {
     try {
       mkdirSync(join(path, "jobs"), { recursive: true, mode: 0o700 });
-      this.path = realpathSync(path);
+      this.path = realpathSync.native(path);
     } catch (error) {
       throw new KeelfitError(
         "usage",

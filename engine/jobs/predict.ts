@@ -56,9 +56,9 @@ function assertDistinct(outputKeys: readonly string[], keep: readonly string[]):
 }
 
 function assertNotAnInput(output: string, { main, join }: Input): void {
-  const target = existsSync(output) && realpathSync(output);
+  const target = existsSync(output) && realpathSync.native(output);
   const clash = [...main.files, ...(join?.source.files ?? [])].find(({ file }) =>
-    file.etag ? file.path === output : realpathSync(file.path) === target,
+    file.etag ? file.path === output : realpathSync.native(file.path) === target,
   );
   if (clash) {
     throw new KeelfitError("usage", `--out would overwrite the input ${clash.file.name}. Choose another name.`);
