@@ -1,8 +1,12 @@
-/** What every learner promises of real processes. test/engine/learners/contract.test.ts has the rest. */
-import { expect, test } from "vitest";
+/**
+ * What every learner promises of real processes, and its variants of simulated faults.
+ * test/engine/learners/contract.test.ts has the rest.
+ */
+import { describe, expect, test } from "vitest";
 import { Coordinator } from "../support/coordinator.ts";
 import { folderWith, manifestOf, trainIn } from "../support/jobs.ts";
-import { COMMON, LASTING } from "../support/learner-cases.ts";
+import { COMMON, LASTING, VARIANTS } from "../support/learner-cases.ts";
+import { testSameBytes } from "../support/same-bytes.ts";
 import { people, toCsv } from "../support/tables.ts";
 
 const dataRoot = folderWith({ "data.csv": toCsv(people(60_000)) });
@@ -24,4 +28,10 @@ test.each(Object.entries(LASTING))(
     expect(log).toContainEqual(expect.stringContaining("Resuming from a checkpoint"));
     expect(model).toBe((await trainIn(dataRoot, spec)).files["model.json"]);
   },
+);
+
+const small = folderWith({ "data.csv": toCsv(people(3000)) });
+
+describe.each(Object.entries(VARIANTS))("%s", (_, own) =>
+  testSameBytes(small, { ...COMMON, ...own, data: { partitionSize: "4k" } }),
 );

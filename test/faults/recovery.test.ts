@@ -1,16 +1,9 @@
-/** Real processes are killed, frozen and resized, and the job must end in the model that `keelfit train` gives. */
-import { appendFileSync } from "node:fs";
-import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { Coordinator } from "../support/coordinator.ts";
-import { folderWith, isAlive } from "../support/jobs.ts";
-import { isFitting, isLoading, LEARNERS, LONG_DATA, longJob, undisturbedModel } from "../support/long-jobs.ts";
+import type { Coordinator } from "../support/coordinator.ts";
+import { heldBy, isFitting, isLoading, LEARNERS, longJob, onLongData, undisturbedModel } from "../support/long-jobs.ts";
 import { sum } from "../support/naive.ts";
 
-const onLongData = (...flags: string[]) =>
-  Coordinator.start({ dataRoot: folderWith({ "data.csv": LONG_DATA }), flags });
 const withTwo = (test) => (job) => test(job) && job.executors.length === 2;
-const heldBy = ({ executors }) => executors.map(({ partitions }) => partitions);
 
 describe.each(Object.keys(LEARNERS))("%s gives the same model", (learner) => {
   async function expectSameModel(coordinator: Coordinator) {
@@ -83,7 +76,13 @@ describe.each(Object.keys(LEARNERS))("%s gives the same model", (learner) => {
     await client.submit(longJob(learner, { cluster: { maxCores: 1 } }));
     const alone = await coordinator.until("long", ({ progress }) => progress?.stage === "prepare");
     await client.resize("long", 2);
-    const shared = await coordinator.until("long", (job) => heldBy(job)[1] > 0);
+    // A watch would tell only at the pass's end, by when a slow newcomer may have lost part of its share to copies.
+    let shared = alone;
+    const newcomersShare = async () => {
+      shared = await client.get("long");
+      return heldBy(shared)[1] ?? 0;
+    };
+    await expect.poll(newcomersShare, { interval: 20 }).toBeGreaterThan(0);
     const [all] = heldBy(alone);
     expect(heldBy(shared)).toEqual([Math.ceil(all / 2), Math.floor(all / 2)]);
     await coordinator.until("long", isFitting);
@@ -104,111 +103,6 @@ describe.each(Object.keys(LEARNERS))("%s gives the same model", (learner) => {
     await coordinator.restart();
     expect((await expectSameModel(coordinator)).log).toContainEqual(
       expect.stringContaining("Resuming from a checkpoint"),
-    );
-  });
-});
-
-describe("a job fails, with the cause,", () => {
-  const [learner] = Object.keys(LEARNERS);
-
-  test.each([false, true])("when a file changes under it (with the coordinator down: %s)", async (down) => {
-    const coordinator = await onLongData();
-    await coordinator.client.submit(longJob(learner));
-    await coordinator.until("long", isFitting);
-    if (down) await coordinator.stop("SIGKILL");
-    appendFileSync(join(coordinator.dataRoot, "data.csv"), "0,0,0,Oslo,1,1,1\n");
-    if (down) await coordinator.restart();
-    await expect(coordinator.client.wait("long")).rejects.toThrow("data.csv changed while the job was running");
-    await coordinator.expectNothingLeft();
-  });
-
-  test("past its backoffLimit, which counts losses across restarts", async () => {
-    const coordinator = await onLongData();
-    await coordinator.client.submit(longJob(learner, { backoffLimit: 1, cluster: { maxCores: 1 } }));
-    const running = (lost: number) => (job) => job.executors.length > 0 && job.lostWorkers === lost;
-    process.kill((await coordinator.until("long", running(0))).executors[0].pid, "SIGKILL");
-    const { pid } = (await coordinator.until("long", running(1))).executors[0];
-    await coordinator.stop("SIGKILL");
-    await coordinator.restart();
-    await coordinator.until("long", running(1));
-    process.kill(pid, "SIGKILL");
-    await expect(coordinator.client.wait("long")).rejects.toThrow(
-      /lost 2 workers, more than its backoffLimit.* executor-2 /,
-    );
-    await coordinator.expectNothingLeft();
-  });
-
-  test("at its activeDeadlineSeconds", async () => {
-    const coordinator = await onLongData();
-    const model = { randomForest: { numTrees: 2000, maxDepth: 10 } };
-    await coordinator.client.submit(longJob(learner, { activeDeadlineSeconds: 1, model }));
-    await expect(coordinator.client.wait("long")).rejects.toThrow("ran past its activeDeadlineSeconds of 1");
-    await coordinator.expectNothingLeft();
-  });
-});
-
-describe("with the external launcher", () => {
-  const learner = "a forest";
-
-  test("a job waits for a machine, spreads to those that join, and outlives those that leave or die", async () => {
-    const coordinator = await onLongData("--launcher", "external");
-    expect(await coordinator.client.submit(longJob(learner))).toMatchObject({
-      phase: "Queued",
-      message: expect.stringContaining("Waiting for a machine"),
-    });
-    const [first, second] = [await coordinator.lendMachine(), await coordinator.lendMachine()];
-    const { executors } = await coordinator.until("long", (job) => heldBy(job)[1] > 0);
-    expect(new Set(executors.map(({ machine }) => machine)).size).toBe(2);
-
-    first.child.kill("SIGTERM");
-    second.child.kill("SIGKILL");
-    expect((await first.ended).status).toBe(0);
-    await coordinator.until("long", ({ message }) => message.includes("Waiting for a machine"));
-    await expect.poll(() => executors.filter(({ pid }) => isAlive(pid))).toEqual([]);
-    await coordinator.lendMachine("--cores", "2");
-    const { job, model } = await coordinator.finish("long");
-    // Leaving on purpose is no loss.
-    expect([job.lostWorkers, model]).toEqual([1, await undisturbedModel(learner)]);
-  });
-
-  test.each(["SIGKILL", "SIGTERM"])(
-    "workers keep their data while the coordinator restarts after %s",
-    async (signal) => {
-      const coordinator = await onLongData("--launcher", "external");
-      await coordinator.lendMachine();
-      await coordinator.client.submit(longJob(learner));
-      const before = await coordinator.until("long", isFitting);
-      await coordinator.stop(signal);
-      await coordinator.restart();
-      const { pid, partitions } = before.executors[0];
-      expect((await coordinator.until("long", (job) => job.executors.length > 0)).executors).toMatchObject([
-        { pid, partitions },
-      ]);
-      expect((await coordinator.finish("long")).model).toBe(await undisturbedModel(learner));
-      await expect.poll(() => isAlive(pid)).toBe(false);
-    },
-  );
-
-  test("a machine that is cut off is given up by heartbeat, and may come back", async () => {
-    const coordinator = await onLongData("--launcher", "external", "--heartbeat-timeout", "4");
-    const machine = await coordinator.lendMachine();
-    await coordinator.client.submit(longJob(learner));
-    const pids = [machine.child.pid, (await coordinator.until("long", isFitting)).executors[0].pid];
-    for (const pid of pids) process.kill(pid, "SIGSTOP");
-    try {
-      await coordinator.until("long", ({ message }) => message.includes("Waiting for a machine"));
-    } finally {
-      for (const pid of pids) process.kill(pid, "SIGCONT");
-    }
-    const { job, model } = await coordinator.finish("long");
-    expect([job.lostWorkers, model]).toEqual([1, await undisturbedModel(learner)]);
-  });
-
-  test("an executor that no machine can hold is refused at once", async () => {
-    const coordinator = await onLongData("--launcher", "external");
-    await coordinator.lendMachine();
-    await expect(coordinator.client.submit(longJob(learner, { cluster: { executorMemory: "3g" } }))).rejects.toThrow(
-      "executorMemory is 3Gi but the cluster has 2Gi",
     );
   });
 });

@@ -32,8 +32,8 @@ export const LASTING = {
   tuning: { tuning: { grid: { regParam: [0.1, 0.001], elasticNetParam: [0, 1] }, folds: 3 } },
 };
 
-export const CASES = {
-  ...LASTING,
+/** Other paths through the same learners. */
+export const VARIANTS = {
   "Newton with standard errors": {},
   "a multinomial lasso": { label: "three", model: { logisticRegression: { regParam: 0.01, elasticNetParam: 1 } } },
   "least squares": { label: "v", model: { linearRegression: {} } },
@@ -49,3 +49,5 @@ export const CASES = {
     tuning: { grid: { maxDepth: [1, 2], maxBins: [4, 8] }, folds: 2 },
   },
 };
+
+export const CASES = { ...LASTING, ...VARIANTS };

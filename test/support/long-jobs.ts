@@ -1,6 +1,7 @@
 /** Jobs that stay in each stage long enough for a test to step in, with the model that `keelfit train` gives. */
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { Coordinator } from "./coordinator.ts";
 import { folderWith, keelfit, manifestOf } from "./jobs.ts";
 import { PEOPLE, people, toCsv } from "./tables.ts";
 
@@ -28,6 +29,9 @@ export const LEARNERS = {
 export const longJob = (learner: string, spec = {}, name = "long") =>
   manifestOf({ ...COMMON, model: LEARNERS[learner], ...spec }, name);
 
+export const onLongData = (...flags: string[]) =>
+  Coordinator.start({ dataRoot: folderWith({ "data.csv": LONG_DATA }), flags });
+
 const models = new Map<string, string>();
 
 export async function undisturbedModel(learner: string): Promise<string> {
@@ -41,3 +45,4 @@ export async function undisturbedModel(learner: string): Promise<string> {
 
 export const isLoading = ({ progress }) => progress?.stage === "load" && progress.fraction > 0.1;
 export const isFitting = ({ progress }) => progress?.stage === "fit" && progress.passes >= 2;
+export const heldBy = ({ executors }) => executors.map(({ partitions }) => partitions);

@@ -1,4 +1,4 @@
-/** What every learner promises. test/faults/contract.test.ts has the part that needs real processes. */
+/** What every learner promises. test/faults/contract.test.ts has real processes, and the faults of the variants. */
 import { describe, expect, test } from "vitest";
 import { loadModel } from "../../../clients/typescript/index.ts";
 import { LEARNER_NAMES, learnerNamed } from "../../../engine/learners/learners.ts";
@@ -15,10 +15,10 @@ test("every learner has a case", () => {
 const [rows, partitionSize] = [3000, "4k"];
 const folder = folderWith({ "data.csv": toCsv(people(rows)) });
 
-describe.each(Object.entries(CASES))("%s", (_, own) => {
+describe.each(Object.entries(CASES))("%s", (name, own) => {
   const spec = { ...COMMON, ...own, data: { partitionSize } };
 
-  testSameBytes(folder, spec);
+  if (name in LASTING) testSameBytes(folder, spec);
 
   test("once saved and loaded, scores to the same bits by any way in", async () => {
     const { files, report, model } = await trainIn(folder, { ...spec, split: null });
