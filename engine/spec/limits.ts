@@ -14,7 +14,7 @@ export const HARMLESS_BYTES = 256 * 2 ** 20;
 /** Very repetitive CSV shrinks about 1,000 times. */
 export const MAX_EXPANSION = 5000;
 /** Of zip files and compression, one inside another. */
-export const MAX_NESTING = 8;
+export const MAX_LAYERS = 8;
 /** In a zip file, those of the zip files inside it included. */
 export const MAX_MEMBERS = 100_000;
 /** Of a workbook's shared strings, which are held in memory. */

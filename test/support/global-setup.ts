@@ -1,6 +1,6 @@
 /** Runs once for each run of vitest, before it starts the processes that run the tests. */
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { TestProject } from "vitest/node";
@@ -10,7 +10,8 @@ export default function setup(project: TestProject) {
   execFileSync("npm", ["run", "-s", "compile"], { stdio: "inherit" });
   // Node 20 parses every root certificate at each start if this is set, and tests dial only their own servers.
   delete process.env.NODE_EXTRA_CA_CERTS;
-  const scratch = mkdtempSync(join(tmpdir(), "keelfit-test-"));
+  // Messages name real paths, and on macOS the temporary folder is behind a link.
+  const scratch = realpathSync(mkdtempSync(join(tmpdir(), "keelfit-test-")));
   project.provide("scratch", scratch);
   return () => rmSync(scratch, { recursive: true, force: true });
 }

@@ -150,3 +150,14 @@ export function isAlive(pid: number): boolean {
     return false;
   }
 }
+
+/** A prediction of `loadModel`, as `keelfit predict` writes it. */
+export function asCsv({ prediction, probability, probabilities }, labels) {
+  const shares =
+    labels.length === 2
+      ? { probability }
+      : Object.fromEntries(labels.map((label) => [`probability_${label}`, probabilities[label]]));
+  return Object.fromEntries(
+    Object.entries({ prediction, ...shares }).map(([name, value]) => [name, String(value ?? "")]),
+  );
+}

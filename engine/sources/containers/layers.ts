@@ -4,7 +4,7 @@
  */
 import { KeelfitError, withCommas } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
-import { HARMLESS_BYTES, MAX_EXPANSION, MAX_NESTING, mostExpanded } from "../../spec/limits.ts";
+import { HARMLESS_BYTES, MAX_EXPANSION, MAX_LAYERS, mostExpanded } from "../../spec/limits.ts";
 import { type Chunks, chunksOf, readBytes, type SourceFile, scratchCopy, wholeHere } from "../../storage/bytes.ts";
 import type { Layer } from "../../storage/layer.ts";
 import { decompress } from "../codecs/streams.ts";
@@ -18,8 +18,8 @@ const SIP = 1 << 15;
 
 export function withLayer(file: SourceFile, layer: Layer, name = file.name): SourceFile {
   const layers = [...(file.layers ?? []), layer];
-  if (layers.filter(({ kind }) => kind === "member" || kind === "compressed").length > MAX_NESTING) {
-    const problem = `${name} is zipped or compressed more than the limit of ${MAX_NESTING} times over`;
+  if (layers.filter(({ kind }) => kind === "member" || kind === "compressed").length > MAX_LAYERS) {
+    const problem = `${name} is zipped or compressed more than the limit of ${MAX_LAYERS} times over`;
     throw new KeelfitError("data", `${problem}. Unpack it, and give the files.`);
   }
   return { ...file, name, layers };

@@ -1,10 +1,11 @@
 /** `loadModel`, held to `keelfit predict`. */
+import { spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { tableFromArrays, tableFromIPC, tableToIPC } from "apache-arrow";
 import { describe, expect, test } from "vitest";
 import { loadModel } from "../../../clients/typescript/index.ts";
-import { FIXTURES, folderWith, predict, readTable, train } from "../../support/jobs.ts";
+import { asCsv, FIXTURES, folderWith, predict, readTable, train } from "../../support/jobs.ts";
 import { PEOPLE, people, toCsv } from "../../support/tables.ts";
 
 const PLAIN_STEPS = [
@@ -24,17 +25,6 @@ const dated = (rows) => rows.map((row) => ({ ...row, day: `2024-02-${10 + (row.i
 async function trained(spec, classes = 2) {
   const { files, model } = await train(toCsv(dated(people(600, 1, classes))), { ...PEOPLE, ...spec });
   return { model, loaded: loadModel(folderWith(files)) };
-}
-
-/** As `keelfit predict` writes it. */
-function asCsv({ prediction, probability, probabilities }, labels) {
-  const shares =
-    labels.length === 2
-      ? { probability }
-      : Object.fromEntries(labels.map((label) => [`probability_${label}`, probabilities[label]]));
-  return Object.fromEntries(
-    Object.entries({ prediction, ...shares }).map(([name, value]) => [name, String(value ?? "")]),
-  );
 }
 
 describe.each([
@@ -65,18 +55,6 @@ describe.each([
     },
   );
 });
-
-test.each(readdirSync(join(FIXTURES, "models/v1")))(
-  "the stored %s model predicts as when it was written",
-  async (name) => {
-    const table = (path: string) => readTable(readFileSync(join(FIXTURES, "models", path), "utf8"));
-    const loaded = loadModel(join(FIXTURES, "models/v1", name));
-    const found = await Promise.all(
-      table("rows.csv").map(async (row) => asCsv(await loaded.predict(row), loaded.labels)),
-    );
-    expect(table(`v1/${name}/predictions.csv`)).toMatchObject(found);
-  },
-);
 
 test("a prediction has the label's own type, and names match in any case", async () => {
   const row = { X: 5, " n ": 4n, City: " Oslo ", GRADE: "3.0" };
@@ -154,4 +132,23 @@ test("a model's SQL is checked before it runs", async () => {
   const step = { kind: "derive", column: "n", sql: "(SELECT size FROM read_text('model.json'))", reads: [] };
   const folder = folderWith({ "model.json": JSON.stringify({ ...(await trained({})).model, steps: [step] }) });
   await expect(loadModel(folder).predict(people(1)[0])).rejects.toThrow("it uses a subquery");
+});
+
+test("scoring, by any learner, loads no trainer, solver, gRPC or Kubernetes code", () => {
+  const hooks = `export function load(url, context, next) { process._rawDebug(url); return next(url, context); }`;
+  const models = ["v1", "v2"].flatMap((version) =>
+    readdirSync(join(FIXTURES, "models", version)).map((name) => join(FIXTURES, "models", version, name)),
+  );
+  const script = `
+    import { register } from "node:module";
+    register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hooks)}`)});
+    const { loadModel } = await import("keelfit/model");
+    const row = ${JSON.stringify(readTable(readFileSync(join(FIXTURES, "models/rows.csv"), "utf8"))[0])};
+    for (const path of ${JSON.stringify(models)}) await loadModel(path).predict(row);`;
+  const { status, stderr } = spawnSync(process.execPath, ["--input-type=module", "--eval", script], {
+    encoding: "utf8",
+  });
+  const loaded = stderr.split("\n");
+  expect([status, loaded.filter((url) => url.endsWith("/learners/learners.js")).length]).toEqual([0, 1]);
+  expect(loaded.filter((url) => /\/solvers\/|trainer\.js|grpc|kubernetes/.test(url))).toEqual([]);
 });
