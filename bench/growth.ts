@@ -1,8 +1,9 @@
 /** The airline jobs as the data, the cores and the trees grow, and as the memory shrinks. */
+
 import { join } from "node:path";
 import { withCommas } from "../engine/errors.ts";
 import { type KeelfitRun, runKeelfit, runScan } from "./contenders.ts";
-import { type Result, rounded } from "./measure.ts";
+import { atMost, type Result, rounded } from "./measure.ts";
 import { mediansOf } from "./race.ts";
 import { dataIn, WORKLOADS } from "./workloads.ts";
 
@@ -19,10 +20,6 @@ function told(what: string, run: KeelfitRun): KeelfitRun {
   const memory = `${rounded(run.peakBytes / GIBIBYTE)} GiB in all`;
   console.log(`${what}: ${withCommas(rows.read)} rows in ${rounded(run.whole)} s (${stages}), ${memory}`);
   return run;
-}
-
-function atMost(measure: string, value: number, target: number): Result {
-  return { measure, value, relation: "at most", target };
 }
 
 function sameModels(name: string, runs: readonly KeelfitRun[]): Result {

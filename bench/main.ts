@@ -1,10 +1,12 @@
 /** Keelfit against its peers and its targets. docs/performance.md has the method. */
+
 import { mkdirSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { join, resolve } from "node:path";
 import { Argument, Command } from "commander";
 import { alignColumns } from "../cli/text.ts";
 import { chartOf } from "./chart.ts";
+import { benchLatency, benchManyExecutors, benchManyFiles, benchManyThreads, benchTraffic } from "./cluster.ts";
 import { benchDeep, benchFull, benchScaling, benchSpill } from "./growth.ts";
 import { benchKernels } from "./kernels.ts";
 import { benchJobs } from "./many-jobs.ts";
@@ -26,6 +28,11 @@ const ON_REQUEST: Record<string, (folder: string, turns: number) => Promise<Resu
   scoring: benchScoring,
   pass: benchPass,
   jobs: benchJobs,
+  traffic: benchTraffic,
+  latency: benchLatency,
+  executors: benchManyExecutors,
+  threads: benchManyThreads,
+  files: benchManyFiles,
 };
 
 const workloads = Object.keys(WORKLOADS);

@@ -9,6 +9,10 @@ export interface Result {
   target: number;
 }
 
+export function atMost(measure: string, value: number, target: number): Result {
+  return { measure, value, relation: "at most", target };
+}
+
 /** @param path From the project's root. */
 export function pathOf(path: string): string {
   return fileURLToPath(new URL(`../${path}`, import.meta.url));

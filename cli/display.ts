@@ -77,13 +77,15 @@ export class Display {
     }
   }
 
-  #describe({ stage, rows, fraction, iteration, depth, passes = 1, objective }: Progress, running: boolean): string {
+  #describe(progress: Progress, running: boolean): string {
+    const { stage, files, rows, fraction, iteration, depth, passes = 1, objective } = progress;
     const parts = [stage.padEnd(8), formatSeconds((performance.now() - this.#stageStart) / 1000).padStart(8)];
     if (running && fraction !== undefined) {
       const filled = Math.round(fraction * BAR_WIDTH);
       const percent = `${Math.round(100 * fraction)}%`;
       parts.push(this.#isLive ? `${"█".repeat(filled)}${"░".repeat(BAR_WIDTH - filled)} ${percent}` : percent);
     }
+    if (files !== undefined) parts.push(`${withCommas(files)} files inspected`);
     if (rows !== undefined) parts.push(`${withCommas(rows)} rows`);
     if (rows !== undefined && this.#reportedAt > 0) parts.push(formatRate((rows * passes) / this.#reportedAt));
     if (iteration !== undefined) parts.push(`iteration ${iteration}`);

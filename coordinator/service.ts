@@ -2,11 +2,10 @@
 
 import { realpathSync, statSync } from "node:fs";
 import type { AddressInfo } from "node:net";
-import { Server, ServerCredentials } from "@grpc/grpc-js";
+import { type Server, ServerCredentials } from "@grpc/grpc-js";
 import { causeOf, KeelfitError } from "../engine/errors.ts";
 import { isToken } from "../proto/address.ts";
 import { JobServiceService } from "../proto/generated/keelfit/v1/jobs.ts";
-import { CHANNEL_OPTIONS } from "../proto/pieces.ts";
 import { machineSize } from "../worker/processes.ts";
 import { authenticate } from "./api/authentication.ts";
 import { type HttpOptions, serveHttp } from "./api/http.ts";
@@ -14,6 +13,7 @@ import { jobService } from "./api/job-service.ts";
 import { ServiceMetrics } from "./api/metrics.ts";
 import { Predictor } from "./api/predictor.ts";
 import { addStandardServices } from "./api/standard-services.ts";
+import { createServer } from "./grpc-server.ts";
 import { lockFolder } from "./jobs/lock.ts";
 import { JobQueue } from "./jobs/queue.ts";
 import { StateFolder } from "./jobs/state-folder.ts";
@@ -75,8 +75,7 @@ async function assemble(options: ServiceOptions, undo: Undo): Promise<Omit<Servi
   }
 
   const metrics = new ServiceMetrics();
-  const server = new Server({
-    ...CHANNEL_OPTIONS,
+  const server = createServer({
     "grpc.max_receive_message_length": MAX_REQUEST_BYTES,
     // Ends the watches of clients that vanished.
     "grpc.keepalive_time_ms": 60_000,

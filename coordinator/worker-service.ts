@@ -1,5 +1,6 @@
 /** The gRPC service that workers dial. A worker's token says which job it may serve. */
-import { Server, ServerCredentials, status } from "@grpc/grpc-js";
+
+import { type Server, ServerCredentials, status } from "@grpc/grpc-js";
 import type { Logger } from "../engine/log.ts";
 import {
   type AttachRequest,
@@ -7,7 +8,8 @@ import {
   type Hello,
   WorkerServiceService,
 } from "../proto/generated/keelfit/worker/v1/worker.ts";
-import { CHANNEL_OPTIONS, PieceCollector, sendPieces } from "../proto/pieces.ts";
+import { PieceCollector, sendPieces } from "../proto/pieces.ts";
+import { createServer } from "./grpc-server.ts";
 import { type Call, PeerStream, problemWithBuild } from "./peer-stream.ts";
 import { bearerOf } from "./tokens.ts";
 import type { Attached, WorkerRegistry } from "./worker-registry.ts";
@@ -41,7 +43,7 @@ export async function serveLocalWorkers(
   options: WorkerServiceOptions,
   wantedPort = 0,
 ): Promise<{ server: Server; address: string; port: number }> {
-  const server = new Server(CHANNEL_OPTIONS);
+  const server = createServer();
   addWorkerService(server, options);
   const on = (port: number): Promise<number> => listen(server, `127.0.0.1:${port}`, ServerCredentials.createInsecure());
   const port = await on(wantedPort).catch(() => on(0));
@@ -82,7 +84,7 @@ function attach(call: Call<AttachRequest, AttachResponse>, options: WorkerServic
       } else if (message?.$case === "piece") {
         pieces.add(message.value.data);
       } else if (message?.$case === "answer") {
-        registry.dispatcher.answer(worker.name, message.value.taskId, pieces.finish(message.value.data));
+        registry.dispatcher.answer(worker.name, message.value, pieces.finish(message.value.data));
       } else if (message?.$case === "failure") {
         registry.dispatcher.fail(worker.name, message.value.taskId, message.value);
       } else if (message?.$case === "heartbeat") {
@@ -93,9 +95,8 @@ function attach(call: Call<AttachRequest, AttachResponse>, options: WorkerServic
   if (!registry) refuse(status.UNAUTHENTICATED, "The token is missing, or is not that of a running job's workers.");
 }
 
-function problemWith({ version, threads, holdings }: Hello): string | undefined {
+function problemWith({ version, threads }: Hello): string | undefined {
   if (threads < 1 || threads > MOST_THREADS) return `A worker must have from 1 to ${MOST_THREADS} threads.`;
-  if (holdings.some(({ thread }) => thread >= threads)) return "It holds partitions on a thread that it lacks.";
   return problemWithBuild(version);
 }
 

@@ -9,7 +9,7 @@ import { describePass } from "./explore/summary.ts";
 import { LEARNER_NAMES, learnerNamed } from "./learners/learners.ts";
 import { joinPartsPass, predictPass } from "./outputs/predictions/passes.ts";
 import { echoPass } from "./passes/echo.ts";
-import type { Catalog } from "./passes/executor.ts";
+import type { Catalog } from "./passes/task-runner.ts";
 import { measureListsPass } from "./sources/columns.ts";
 import { scanBlocksPass } from "./sources/csv/cut.ts";
 import { conformStage, placePass, readStage, surveyPass } from "./sources/frames.ts";

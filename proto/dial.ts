@@ -3,7 +3,7 @@ import { isIP } from "node:net";
 import { checkServerIdentity, type PeerCertificate } from "node:tls";
 import { type ChannelCredentials, type ClientOptions, credentials, Metadata } from "@grpc/grpc-js";
 import { type Endpoint, splitAddress } from "./address.ts";
-import { CHANNEL_OPTIONS } from "./pieces.ts";
+import { WINDOW_BYTES } from "./pieces.ts";
 
 /** The trailer of a refusal that holds its ErrorCode. */
 export const CODE_TRAILER = "keelfit-code";
@@ -20,7 +20,7 @@ export function dial<Client>(
     ? credentials.createSsl(tls.ca ? Buffer.from(tls.ca) : null, null, null, verify)
     : credentials.createInsecure();
   return new Kind(`dns:${address}`, security, {
-    ...CHANNEL_OPTIONS,
+    "grpc-node.flow_control_window": WINDOW_BYTES,
     // A proxy in the environment is for the outside world, and must never see the token.
     "grpc.enable_http_proxy": 0,
     "grpc.service_config_disable_resolution": 1,

@@ -29,8 +29,5 @@ export class PieceCollector {
   }
 }
 
-/**
- * For both ends of a worker's stream. The default window of 64 KiB would take a round trip for each 64 KiB of
- * a sum.
- */
-export const CHANNEL_OPTIONS = { "grpc-node.flow_control_window": 8 << 20 };
+/** HTTP/2's, at both ends of a stream. The default of 64 KiB would take a round trip for each 64 KiB of a sum. */
+export const WINDOW_BYTES = 8 << 20;

@@ -1,11 +1,13 @@
 /** scale.html: one job at several sizes. */
+
 import * as Plot from "@observablehq/plot";
 import type { ScaleContent } from "../engine/report/content.ts";
 import { ACCENT, chart, MUTED } from "./charts.ts";
 import { card, cards, element, note, pageContent, table } from "./dom.ts";
-import { digits, percent } from "./format.ts";
+import { counted, digits, percent } from "./format.ts";
+import { timeSpentCard } from "./time-spent.ts";
 
-const { name, identical, runs } = pageContent<ScaleContent>();
+const { name, identical, runs, advice, spentOn } = pageContent<ScaleContent>();
 const [first, byCores] = [runs[0], runs.toSorted((a, b) => a.cores - b.cores)];
 
 function against(y: "speedUp" | "seconds", label: string, ideal: (cores: number) => number): Node {
@@ -42,5 +44,11 @@ document.body.append(
       against("seconds", "seconds", (cores) => (first.seconds * first.cores) / cores),
     ),
     card("Runs", "", table(["cores", "seconds", "speed-up", "efficiency"], rows)),
+    advice !== undefined &&
+      timeSpentCard(
+        advice,
+        spentOn,
+        runs.map((run) => [counted(run.cores, "core"), run]),
+      ),
   ),
 );

@@ -1,10 +1,13 @@
 /** A worker's stream to its coordinator. */
+
 import type { Logger } from "../engine/log.ts";
+import { total } from "../engine/passes/sums.ts";
 import { BUILD } from "../engine/version.ts";
 import { bearing, dial } from "../proto/dial.ts";
 import {
   type AttachRequest,
   type AttachResponse,
+  type Task,
   WorkerServiceClient,
 } from "../proto/generated/keelfit/worker/v1/worker.ts";
 import { PieceCollector, sendPieces } from "../proto/pieces.ts";
@@ -25,14 +28,23 @@ function attach(settings: WorkerSettings, pool: ThreadPool, log: Logger): Sessio
   const holdings = pool.holdings();
   send({ $case: "hello", value: { name, version: BUILD, threads, holdings, memoryBytes, machine, pid: process.pid } });
 
-  pool.onReply = (reply, thread) => {
+  let hasEnded = false;
+  const answer = async (task: Task): Promise<void> => {
+    const [{ id: taskId, pass }, start] = [task, performance.now()];
+    const outcome = await pool.run(task);
+    // A task's id means nothing on a later stream.
+    if (hasEnded) return;
+    const milliseconds = performance.now() - start;
+    const times = outcome.reports.map((report) => report.milliseconds);
     if (log.isLevelEnabled("debug")) {
-      const [milliseconds, peakBytes] = [Math.round(reply.milliseconds), 1024 * process.resourceUsage().maxRSS];
-      log.debug({ task: reply.id, thread, pass: reply.pass, milliseconds, peakBytes }, "task ended");
+      const peakBytes = 1024 * process.resourceUsage().maxRSS;
+      for (const [at, { thread }] of outcome.reports.entries()) {
+        log.debug({ task: taskId, thread, pass, milliseconds: Math.round(times[at]), peakBytes }, "task ended");
+      }
     }
-    if ("failure" in reply) return send({ $case: "failure", value: { taskId: reply.id, ...reply.failure } });
-    const data = sendPieces(reply.bytes, (piece) => send({ $case: "piece", value: { data: piece } }));
-    send({ $case: "answer", value: { taskId: reply.id, data } });
+    if ("failure" in outcome) return send({ $case: "failure", value: { taskId, ...outcome.failure } });
+    const data = sendPieces(outcome.sum, (piece) => send({ $case: "piece", value: { data: piece } }));
+    send({ $case: "answer", value: { taskId, data, milliseconds, threadMilliseconds: total(times) } });
   };
   const pieces = new PieceCollector();
   return {
@@ -43,10 +55,13 @@ function attach(settings: WorkerSettings, pool: ThreadPool, log: Logger): Sessio
       else if (message?.$case === "share") pool.share(message.value.id, pieces.finish(message.value.data));
       else if (message?.$case === "release") pool.release(message.value.shareIds);
       else if (message?.$case === "evict" && message.value.holding) pool.evict(message.value.holding);
-      else if (message?.$case === "task") pool.run(message.value.thread, message.value.id, message.value);
+      else if (message?.$case === "task") void answer(message.value);
     },
     beat: () => send({ $case: "heartbeat", value: { residentBytes: process.memoryUsage.rss() } }),
     accepted: () => log.info({ threads, memoryBytes, build: BUILD }, "attached"),
-    ended: () => pool.startOver(),
+    ended() {
+      hasEnded = true;
+      pool.startOver();
+    },
   };
 }

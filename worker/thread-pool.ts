@@ -1,41 +1,22 @@
-/** A worker's compute threads. Each holds its own partitions, so the event loop that owns the stream stays idle. */
-import { Worker } from "node:worker_threads";
-import type { Failure } from "../engine/errors.ts";
-import type { Work } from "../engine/passes/executor.ts";
-import type { Holding } from "../proto/generated/keelfit/worker/v1/worker.ts";
+/** A worker's compute threads. They hold the partitions and merge the sums, so the event loop that owns the stream stays idle. */
+import { MessageChannel, type MessagePort, Worker } from "node:worker_threads";
+import type { Holding, Task } from "../proto/generated/keelfit/worker/v1/worker.ts";
+import { Placement } from "./placement.ts";
 import type { WorkerSettings } from "./settings.ts";
-
-export type ThreadData = Pick<WorkerSettings, "scratch" | "memory" | "threads">;
-
-export type ThreadRequest =
-  | { kind: "share"; id: number; bytes: Uint8Array }
-  | { kind: "release"; ids: number[] }
-  | { kind: "evict"; datasetId: number; partitions: number[] }
-  | { kind: "task"; id: number; era: number; work: Work };
-
-export type ThreadReply = { id: number; era: number; pass: string; milliseconds: number } & (
-  | { bytes: Uint8Array }
-  | { failure: Failure }
-);
+import { type Outcome, receive, type ThreadData, type ThreadRequest } from "./thread-protocol.ts";
 
 export class ThreadPool {
-  onReply: (reply: ThreadReply, thread: number) => void = () => {};
   readonly #threads: Worker[];
+  readonly #placement: Placement;
   readonly #shareIds = new Set<number>();
-  /** For each thread, by data set: what it will have cached once its tasks are done. */
-  readonly #held: Map<number, Set<number>>[];
-  /** Counts streams. A task's id means nothing on a later one. */
-  #era = 0;
 
   constructor({ threads, memory, scratch }: WorkerSettings, onCrash: (error: unknown) => void) {
     const workerData: ThreadData = { scratch, memory, threads };
     const resourceLimits = { maxOldGenerationSizeMb: Math.ceil(memory / 2 ** 20) };
-    this.#threads = Array.from({ length: threads }, (_, thread) =>
-      new Worker(new URL("./thread.js", import.meta.url), { workerData, resourceLimits })
-        .on("message", (reply: ThreadReply) => reply.era === this.#era && this.onReply(reply, thread))
-        .on("error", onCrash),
+    this.#threads = Array.from({ length: threads }, () =>
+      new Worker(new URL("./thread.js", import.meta.url), { workerData, resourceLimits }).on("error", onCrash),
     );
-    this.#held = this.#threads.map(() => new Map());
+    this.#placement = new Placement(threads);
   }
 
   /** Threads read one copy, in shared memory. Passes never change their parameters. */
@@ -43,36 +24,51 @@ export class ThreadPool {
     const bytes = new Uint8Array(new SharedArrayBuffer(payload.length));
     bytes.set(payload);
     this.#shareIds.add(id);
-    for (const thread of this.#threads) thread.postMessage({ kind: "share", id, bytes } satisfies ThreadRequest);
+    for (const thread of this.#threads.keys()) this.#post(thread, { kind: "share", id, bytes });
   }
 
   release(ids: number[]): void {
     for (const id of ids) this.#shareIds.delete(id);
-    for (const thread of this.#threads) thread.postMessage({ kind: "release", ids } satisfies ThreadRequest);
+    for (const thread of this.#threads.keys()) this.#post(thread, { kind: "release", ids });
   }
 
-  evict({ thread, datasetId, partitions }: Holding): void {
-    for (const partition of partitions) this.#held[thread].get(datasetId)?.delete(partition);
-    this.#threads[thread].postMessage({ kind: "evict", datasetId, partitions } satisfies ThreadRequest);
+  evict({ datasetId, partitions }: Holding): void {
+    for (const partition of partitions) {
+      const thread = this.#placement.evict(datasetId, partition);
+      if (thread !== undefined) this.#post(thread, { kind: "evict", datasetId, partition });
+    }
   }
 
-  run(thread: number, id: number, work: Work): void {
-    this.#threads[thread].postMessage({ kind: "task", id, era: this.#era, work } satisfies ThreadRequest);
-    if (!work.cached) return;
-    const held = this.#held[thread].get(work.lineageIds[0]) ?? new Set();
-    for (const partition of work.partitions) held.add(partition);
-    this.#held[thread].set(work.lineageIds[0], held);
+  /** Sums merge up a binary tree of the threads that have a part, in which part n answers for parts 2n + 1 and 2n + 2. */
+  async run(task: Task): Promise<Outcome> {
+    const [{ moves, parts }, [datasetId]] = [this.#placement.plan(task), task.lineageIds];
+    for (const { partition, from, to } of moves) {
+      const { port1, port2 } = new MessageChannel();
+      this.#post(from, { kind: "surrender", datasetId, partition, port: port1 }, [port1]);
+      this.#post(to, { kind: "adopt", port: port2 }, [port2]);
+    }
+    const channels = parts.map(() => new MessageChannel());
+    for (const [at, { thread, partitions, fresh }] of parts.entries()) {
+      const [output, inputs] = [channels[at].port1, channels.slice(2 * at + 1, 2 * at + 3).map(({ port2 }) => port2)];
+      const work = { ...task, partitions };
+      this.#post(thread, { kind: "part", thread, work, fresh, inputs, output }, [output, ...inputs]);
+    }
+    const outcome = await receive<Outcome>(channels[0].port2);
+    const bytes = new Map(outcome.reports.map((report) => [report.thread, report.bytes]));
+    for (const part of parts) this.#placement.ended(datasetId, part, bytes.get(part.thread) as number[]);
+    return outcome;
   }
 
   holdings(): Holding[] {
-    return this.#held.flatMap((datasets, thread) =>
-      [...datasets].map(([datasetId, partitions]) => ({ thread, datasetId, partitions: [...partitions] })),
-    );
+    return this.#placement.holdings();
   }
 
-  /** Forgets the shares and tasks of a stream that has ended, and keeps the partitions. */
+  /** Forgets the shares of a stream that has ended, and keeps the partitions. */
   startOver(): void {
-    this.#era++;
     this.release([...this.#shareIds]);
+  }
+
+  #post(thread: number, request: ThreadRequest, ports: MessagePort[] = []): void {
+    this.#threads[thread].postMessage(request, ports);
   }
 }

@@ -1,32 +1,63 @@
-/** One compute thread: an executor behind a message port. */
+/** One compute thread: a task runner behind a message port. */
+
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { CATALOG } from "../engine/catalog.ts";
-import { toFailure } from "../engine/errors.ts";
-import { Executor } from "../engine/passes/executor.ts";
+import { fromFailure, toFailure } from "../engine/errors.ts";
 import { MemoryGuard } from "../engine/passes/memory-guard.ts";
 import { Resources } from "../engine/passes/resources.ts";
-import type { ThreadData, ThreadReply, ThreadRequest } from "./thread-pool.ts";
+import { TaskRunner } from "../engine/passes/task-runner.ts";
+import type { Outcome, PartRequest, ThreadData, ThreadRequest } from "./thread-protocol.ts";
+import { receive } from "./thread-protocol.ts";
 
-const port = parentPort as MessagePort;
 const { scratch, memory, threads } = workerData as ThreadData;
-const executor = new Executor(CATALOG, new Resources(scratch, new MemoryGuard(memory, threads)));
+const runner = new TaskRunner(CATALOG, new Resources(scratch, new MemoryGuard(memory, threads)));
 
 async function handle(request: ThreadRequest): Promise<void> {
-  if (request.kind === "share") return executor.share(request.id, request.bytes);
-  if (request.kind === "release") return executor.release(request.ids);
-  if (request.kind === "evict") return executor.evict(request.datasetId, request.partitions);
-  const start = performance.now();
-  const outcome = await executor.run(request.work).then(
-    (bytes) => ({ bytes }),
-    (error: unknown) => ({ failure: toFailure(error) }),
-  );
-  const milliseconds = performance.now() - start;
-  const reply: ThreadReply = { id: request.id, era: request.era, pass: request.work.pass, milliseconds, ...outcome };
-  port.postMessage(reply, "bytes" in reply ? [reply.bytes.buffer as ArrayBuffer] : []);
+  switch (request.kind) {
+    case "share":
+      return runner.share(request.id, request.bytes);
+    case "release":
+      return runner.release(request.ids);
+    case "evict":
+      return runner.cache.delete(request.datasetId, request.partition);
+    case "surrender": {
+      const bytes = runner.cache.surrender(request.datasetId, request.partition);
+      return request.port.postMessage(bytes, [bytes.buffer as ArrayBuffer]);
+    }
+    case "adopt":
+      return runner.cache.adopt(await receive<Uint8Array>(request.port));
+    case "part":
+      return runPart(request);
+  }
 }
 
-// In order, so that a release cannot overtake the task that still needs the share.
+async function runPart({ thread, work, fresh, inputs, output }: PartRequest): Promise<void> {
+  const start = performance.now();
+  const outcomes = inputs.map((port) => receive<Outcome>(port));
+  let end: number | undefined;
+  async function* others(): AsyncIterable<Uint8Array> {
+    end = performance.now();
+    for await (const outcome of outcomes) {
+      if ("failure" in outcome) throw fromFailure(outcome.failure);
+      yield outcome.sum;
+    }
+  }
+  const result = await runner.run(work, others()).then(
+    (sum) => ({ sum }),
+    (error: unknown) => ({ failure: toFailure(error) }),
+  );
+  const bytes = fresh.map((partition) => runner.cache.bytesOf(work.lineageIds[0], partition));
+  const own = { thread, milliseconds: (end ?? performance.now()) - start, bytes };
+  const reports = [own, ...(await Promise.all(outcomes)).flatMap((outcome) => outcome.reports)];
+  output.postMessage(
+    { ...result, reports } satisfies Outcome,
+    "sum" in result ? [result.sum.buffer as ArrayBuffer] : [],
+  );
+}
+
+// In order, so that a release cannot overtake the task that still needs the share. All threads get requests in one
+// order, and so none waits for a thread that waits for it.
 let queue = Promise.resolve();
-port.on("message", (request: ThreadRequest) => {
+(parentPort as MessagePort).on("message", (request: ThreadRequest) => {
   queue = queue.then(() => handle(request));
 });

@@ -4,6 +4,7 @@ import type { Command } from "commander";
 import type { KeelfitClient } from "../../clients/typescript/client.ts";
 import { KeelfitError } from "../../engine/errors.ts";
 import type { TrainReport } from "../../engine/jobs/job.ts";
+import { describeLimit, limitOf, SPENT_NAMES, SPENT_ON, timeSpentIn } from "../../engine/jobs/time-spent.ts";
 import { formatCsv } from "../../engine/outputs/csv.ts";
 import { assertWritable, writeOutputs } from "../../engine/outputs/folder.ts";
 import type { ScaleContent } from "../../engine/report/content.ts";
@@ -73,21 +74,28 @@ async function scale(path: string, flags: ScaleFlags): Promise<void> {
 
   const rows = runs.map((run, at) => rowOf(flags.maxCores[at], run, runs[0]));
   const identical = rows.every(({ modelSha256 }) => modelSha256 === rows[0].modelSha256);
+  const largest = rows.reduce((most, row) => (row.cores > most.cores ? row : most));
+  const spent = timeSpentIn(largest);
+  const limit = spent && limitOf(spent, largest.cores);
+  const advice = limit && describeLimit(limit, largest.cores);
+  const content: ScaleContent = { name: manifests[0].metadata.name, identical, runs: rows, advice, spentOn: SPENT_ON };
   await writeOutputs(folder, {
     "scale.csv": formatCsv([Object.keys(rows[0]), ...rows.map(Object.values)]),
-    "scale.html": pageOf("scale", { name: manifests[0].metadata.name, identical, runs: rows } satisfies ScaleContent),
+    "scale.html": pageOf("scale", content),
   });
   const table = rows.map(({ maxCores, cores, executors, seconds, load, fit, speedUp, efficiency }) => [
     ...[maxCores, cores, executors].map(String),
     ...[seconds, load, fit, speedUp].map((value) => value.toFixed(2)),
     `${Math.round(100 * efficiency)}%`,
   ]);
-  printResult(flags.json, { runs: rows, identical }, () => [
+  const parts = rows.map((row) => [String(row.cores), ...SPENT_NAMES.map((name) => row[name]?.toFixed(2) ?? "-")]);
+  printResult(flags.json, { runs: rows, identical, ...limit }, () => [
     "",
     ...alignColumns(
       [["maxCores", "cores", "executors", "seconds", "load", "fit", "speed-up", "efficiency"], ...table],
       0,
     ),
+    ...(advice ? ["", ...alignColumns([["cores", ...SPENT_NAMES], ...parts], 0), "", advice] : []),
     "",
     `${identical ? "The models are identical, byte for byte. " : ""}Wrote scale.csv and scale.html to ${folder}`,
   ]);
@@ -107,6 +115,7 @@ function rowOf(maxCores: number, run: Run, first: Run) {
     speedUp: rounded(speedUp),
     efficiency: rounded((speedUp * coresOf(first)) / coresOf(run)),
     modelSha256: createHash("sha256").update(run.model).digest("hex"),
+    ...timeSpentIn(run.report.seconds),
   };
 }
 

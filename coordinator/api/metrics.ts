@@ -1,5 +1,7 @@
 /** The coordinator's Prometheus metrics. No label holds a job's name, so their number stays fixed. */
+
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
+import { SPENT_NAMES } from "../../engine/jobs/time-spent.ts";
 import { total } from "../../engine/passes/sums.ts";
 import { hasEnded, PHASES } from "../../proto/phases.ts";
 import type { ManagedJob } from "../jobs/managed-job.ts";
@@ -40,6 +42,8 @@ export class ServiceMetrics {
 
     const ended = this.#counter("jobs_ended_total", "Jobs that have ended, by phase.", "phase");
     const lost = this.#counter("workers_lost_total", "Losses that counted against a backoffLimit.");
+    const spent = this.#counter("job_seconds_total", "The time of jobs that succeeded, by where it went.", "part");
+    for (const part of SPENT_NAMES) spent.inc({ part }, 0);
     const buckets = [1, 3, 10, 30, 100, 300, 1000, 3000, 10_000];
     const waits = new Histogram({ ...this.#named("job_wait_seconds", "From submission to start."), buckets });
     const runs = new Histogram({ ...this.#named("job_run_seconds", "From start to end."), buckets });
@@ -52,6 +56,7 @@ export class ServiceMetrics {
       if (startedAt && !before?.startedAt) waits.observe((startedAt - createdAt) / 1000);
       if (!endedAt || before?.endedAt) return;
       ended.inc({ phase });
+      for (const [part, seconds] of Object.entries(job.timeSpent ?? {})) spent.inc({ part }, seconds);
       if (startedAt) runs.observe((endedAt - startedAt) / 1000);
     });
   }

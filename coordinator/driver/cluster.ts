@@ -1,12 +1,16 @@
 /** The cluster as a driver sees it: encodes each pass for the dispatcher, and merges the sums that come back. */
+
 import { fromFailure } from "../../engine/errors.ts";
-import { decode, encode } from "../../engine/passes/codec.ts";
-import type { Cluster, Dataset, Link, Pass } from "../../engine/passes/contract.ts";
-import { digestOfLink } from "../../engine/passes/digest.ts";
+import { encodeWith } from "../../engine/passes/codec.ts";
+import type { Dataset, Pass, PassSeconds, TimedCluster } from "../../engine/passes/contract.ts";
+import { digestOfLink, shareIdOf } from "../../engine/passes/digest.ts";
+import { unpackSum } from "../../engine/passes/packed-sums.ts";
+import { encodeParameters } from "../../engine/passes/parameters.ts";
 import type { DriverRequest, PassEvent } from "./protocol.ts";
 
-export class DriverCluster implements Cluster {
-  readonly #sharedLinks = new Set<number>();
+export class DriverCluster implements TimedCluster {
+  seconds: PassSeconds = { starting: 0, computing: 0, waiting: 0, network: 0 };
+  readonly #shared = new Set<number>();
   readonly #listeners = new Map<number, (event: PassEvent) => void>();
   #nextId = 1;
 
@@ -16,44 +20,40 @@ export class DriverCluster implements Cluster {
     pass: Pass<Data, Parameters, Sum>,
     { lineage, partitions, cached }: Dataset<Data>,
     parameters: Parameters,
-    onProgress?: (sumSoFar: Sum, partitionsDone: number) => void,
+    onProgress?: (part: Sum, partitionsDone: number) => void,
   ): Promise<Sum> {
-    const lineageIds = lineage.map((link) => {
-      const linkId = idOf(link);
-      if (!this.#sharedLinks.has(linkId)) this.send({ kind: "share", id: linkId, bytes: encode(link) });
-      this.#sharedLinks.add(linkId);
-      return linkId;
-    });
+    const lineageIds = lineage.map((link) => this.#shareOnce(shareIdOf(digestOfLink(link)), link));
+    const { bytes, constants } = encodeParameters(parameters);
+    const constantIds = [...constants].map(([constantId, values]) => this.#shareOnce(constantId, values));
     const id = this.#nextId++;
-    this.send({ kind: "share", id, bytes: encode(parameters) });
+    this.send({ kind: "share", id, bytes });
     return new Promise<Sum>((resolve, reject) => {
       let sum: Sum;
       let done = 0;
       this.#listeners.set(id, (event) => {
         try {
           if (event.kind === "failure") throw fromFailure(event.failure);
-          const part = decode<Sum>(event.bytes);
-          sum = done === 0 ? part : pass.merge(sum, part);
+          this.seconds = event.seconds;
+          const part = unpackSum<Sum>(event.bytes);
+          onProgress?.(part, done + event.partitions);
+          sum = done === 0 ? part : pass.merge(sum, part, parameters);
           done += event.partitions;
-          onProgress?.(sum, done);
           if (done === partitions) resolve(sum);
         } catch (error) {
           reject(error);
         }
       });
-      this.send({ kind: "pass", id, pass: pass.name, lineageIds, partitions, cached });
+      this.send({ kind: "pass", id, pass: pass.name, lineageIds, constantIds, partitions, cached });
     }).finally(() => this.#listeners.delete(id));
   }
 
   receive(event: PassEvent): void {
     this.#listeners.get(event.id)?.(event);
   }
-}
 
-/**
- * 52 bits of the link's digest, above every pass's id. A restarted driver gives a link the same id, and so finds
- * the partitions that workers still hold.
- */
-function idOf(link: Link): number {
-  return 2 ** 52 + Number(digestOfLink(link).readBigUInt64BE() >> 12n);
+  #shareOnce(id: number, value: unknown): number {
+    if (!this.#shared.has(id)) this.send({ kind: "share", id, bytes: encodeWith(value) });
+    this.#shared.add(id);
+    return id;
+  }
 }

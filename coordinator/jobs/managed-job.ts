@@ -6,9 +6,12 @@
  * Until it ends it can be Cancelled, or Suspended and later Queued again. Phases change at once, and the workers
  * and files that a change leaves behind are cleared up after it.
  */
+
 import { isDeepStrictEqual } from "node:util";
 import { causeOf, counted, KeelfitError, toFailure } from "../../engine/errors.ts";
 import type { ResultOf } from "../../engine/jobs/job.ts";
+import type { TimeSpent } from "../../engine/jobs/time-spent.ts";
+import { timeSpentIn } from "../../engine/jobs/time-spent.ts";
 import type { Logger } from "../../engine/log.ts";
 import { type Progress, recordObjective } from "../../engine/passes/contract.ts";
 import type { Fence } from "../../engine/sources/fence.ts";
@@ -41,6 +44,8 @@ export interface DesiredState {
 
 export class ManagedJob extends StoredJob {
   progress?: Progress;
+  /** If this coordinator saw it succeed. */
+  timeSpent?: TimeSpent;
   /** At each iteration that this coordinator has seen. */
   readonly objectives: number[] = [];
   #waiting?: string;
@@ -208,6 +213,7 @@ export class ManagedJob extends StoredJob {
   }
 
   #deliver(result: ResultOf<"train">): Promise<Partial<JobRecord>> {
+    this.timeSpent = timeSpentIn(result.report.seconds);
     const delivered = deliver(result, this.record, this.context);
     this.#then(() => delivered.catch(() => {}));
     return delivered;

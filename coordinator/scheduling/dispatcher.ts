@@ -1,7 +1,9 @@
 /** Carries out the scheduler's decisions for one job: sends each worker the tasks, and the shares, that it needs. */
+
 import type { Failure } from "../../engine/errors.ts";
-import type { Holding, Task } from "../../proto/generated/keelfit/worker/v1/worker.ts";
+import type { Answer, Holding, Task } from "../../proto/generated/keelfit/worker/v1/worker.ts";
 import type { DriverRequest, PassEvent } from "../driver/protocol.ts";
+import { PassClock } from "./pass-clock.ts";
 import { Scheduler } from "./scheduler.ts";
 
 /** The way to one worker. Messages arrive in the order that they are sent. */
@@ -18,6 +20,7 @@ export interface WorkerLink {
 
 export class Dispatcher {
   readonly #scheduler: Scheduler;
+  readonly #clock: PassClock;
   readonly #shares = new Map<number, Uint8Array>();
   readonly #passes = new Map<number, DriverRequest & { kind: "pass" }>();
   readonly #workers = new Map<string, { link: WorkerLink; shareIds: Set<number> }>();
@@ -27,6 +30,7 @@ export class Dispatcher {
     now = (): number => performance.now(),
   ) {
     this.#scheduler = new Scheduler(now);
+    this.#clock = new PassClock(now);
   }
 
   request(request: DriverRequest): void {
@@ -60,11 +64,14 @@ export class Dispatcher {
     this.dispatch();
   }
 
-  answer(worker: string, taskId: number, bytes: Uint8Array): void {
-    const settled = this.#scheduler.settle(worker, taskId);
+  answer(worker: string, answer: Omit<Answer, "data">, bytes: Uint8Array): void {
+    const settled = this.#scheduler.settle(worker, answer.taskId);
+    if (settled) this.#clock.count(settled, answer, this.#scheduler.threads);
     if (settled?.passDone) this.#end(settled.task.passId);
     this.dispatch();
-    if (settled) this.emit({ kind: "sum", id: settled.task.passId, partitions: settled.task.partitions.length, bytes });
+    if (!settled) return;
+    const { passId: id, partitions } = settled.task;
+    this.emit({ kind: "sum", id, partitions: partitions.length, bytes, seconds: this.#clock.seconds });
   }
 
   /** A task is a pure function, so one that fails would fail anywhere, and its pass fails with it. */
@@ -84,17 +91,18 @@ export class Dispatcher {
 
   /** Runs after every event. Call it as time passes too, or a straggler goes unnoticed. */
   dispatch(): void {
+    this.#clock.observe(this.#passes.size, this.#scheduler.threads);
     const { evictions, assignments } = this.#scheduler.assign();
-    for (const { worker, ...holding } of evictions) this.#workers.get(worker)?.link.evict(holding);
-    for (const { taskId, passId, worker, thread, partitions } of assignments) {
-      const { pass, lineageIds, cached } = present(this.#passes.get(passId));
+    for (const { taskId, passId, worker, threads, partitions } of assignments) {
+      const { pass, lineageIds, constantIds, cached } = present(this.#passes.get(passId));
       const { link, shareIds } = present(this.#workers.get(worker));
-      for (const id of [...lineageIds, passId].filter((needed) => !shareIds.has(needed))) {
+      for (const id of [...lineageIds, ...constantIds, passId].filter((needed) => !shareIds.has(needed))) {
         link.share(id, present(this.#shares.get(id)));
         shareIds.add(id);
       }
-      link.run({ id: taskId, thread, pass, parametersId: passId, lineageIds, partitions: [...partitions], cached });
+      link.run({ id: taskId, threads, pass, parametersId: passId, lineageIds, partitions: [...partitions], cached });
     }
+    for (const { worker, ...holding } of evictions) this.#workers.get(worker)?.link.evict(holding);
   }
 }
 

@@ -1,49 +1,66 @@
-/** Which thread has each partition of one data set. */
+/** Which worker has each partition of one data set. */
+import { total } from "../../engine/passes/sums.ts";
 
-export interface Holder<Slot> {
-  readonly slot: Slot;
-  /** False until the thread is asked for the partition, which it must then read from its file. */
-  built: boolean;
+export interface Holder<Worker> {
+  readonly worker: Worker;
+  /** False until the worker is asked for the partition, which it must then read from its file. */
+  readonly built: boolean;
 }
 
-export class Holdings<Slot> {
-  readonly #holders = new Map<number, Holder<Slot>>();
-  readonly #bySlot = new Map<Slot, Set<number>>();
+export class Holdings<Worker extends { readonly threads: number }> {
+  readonly #holders = new Map<number, Holder<Worker>>();
+  readonly #byWorker = new Map<Worker, Set<number>>();
 
-  /** @param evict Told of each built partition that moves, and where from. */
-  constructor(private readonly evict: (slot: Slot, partition: number) => void = () => {}) {}
+  /** @param onMove Told of each partition that changes hands. */
+  constructor(private readonly onMove: (partition: number, from?: Holder<Worker>, to?: Worker) => void) {}
 
-  holderOf(partition: number): Holder<Slot> | undefined {
+  holderOf(partition: number): Holder<Worker> | undefined {
     return this.#holders.get(partition);
   }
 
-  of(slot: Slot): ReadonlySet<number> {
-    return this.#bySlot.get(slot) ?? new Set();
+  of(worker: Worker): ReadonlySet<number> {
+    return this.#byWorker.get(worker) ?? new Set();
   }
 
-  place(partition: number, slot: Slot, built: boolean): void {
+  place(partition: number, worker: Worker, built: boolean): void {
     const former = this.#holders.get(partition);
-    if (former?.built && former.slot !== slot) this.evict(former.slot, partition);
-    if (former) this.#bySlot.get(former.slot)?.delete(partition);
-    this.#holders.set(partition, { slot, built });
-    this.#bySlot.set(slot, (this.#bySlot.get(slot) ?? new Set<number>()).add(partition));
+    this.#holders.set(partition, { worker, built });
+    if (former?.worker === worker) return;
+    if (former) this.#byWorker.get(former.worker)?.delete(partition);
+    this.#byWorker.set(worker, (this.#byWorker.get(worker) ?? new Set<number>()).add(partition));
+    this.onMove(partition, former, worker);
   }
 
-  forget(slot: Slot): void {
-    for (const partition of this.of(slot)) this.#holders.delete(partition);
-    this.#bySlot.delete(slot);
-  }
-
-  /** Brings a newcomer up to an even share: first with partitions that nobody has, then from whoever has most. */
-  giveShare(newcomer: Slot, partitions: number, slots: number): void {
-    const isShort = (): boolean => this.of(newcomer).size < Math.floor(partitions / slots);
-    for (let partition = 0; partition < partitions && isShort(); partition++) {
-      if (!this.#holders.has(partition)) this.place(partition, newcomer, false);
+  forget(worker: Worker): void {
+    for (const partition of this.of(worker)) {
+      const former = this.#holders.get(partition);
+      this.#holders.delete(partition);
+      this.onMove(partition, former);
     }
-    while (isShort()) {
-      const fullest = [...this.#bySlot.values()].reduce((most, held) => (held.size > most.size ? held : most));
-      const [partition] = fullest;
-      this.place(partition, newcomer, false);
+    this.#byWorker.delete(worker);
+  }
+
+  /** Brings newcomers up to their threads' share: first with partitions that nobody has, then with others' surplus. */
+  giveShares(newcomers: readonly Worker[], all: readonly Worker[], partitions: number): void {
+    const threads = total(all.map((worker) => worker.threads));
+    const surplusOf = (worker: Worker): number =>
+      this.of(worker).size - Math.floor((partitions * worker.threads) / threads);
+    const spare = this.#spare(all, partitions, surplusOf);
+    for (const newcomer of newcomers) {
+      while (surplusOf(newcomer) < 0) this.place(spare.next().value as number, newcomer, false);
+    }
+  }
+
+  /** Shares are rounded down, so there are always enough. A worker keeps one over its share, if it can. */
+  *#spare(all: readonly Worker[], partitions: number, surplusOf: (worker: Worker) => number): Generator<number> {
+    for (let partition = 0; partition < partitions; partition++) if (!this.#holders.has(partition)) yield partition;
+    for (const kept of [1, 0]) {
+      for (const worker of all) {
+        for (const partition of this.of(worker)) {
+          if (surplusOf(worker) <= kept) break;
+          yield partition;
+        }
+      }
     }
   }
 }

@@ -1,20 +1,27 @@
 /**
- * Decides which thread runs which partitions of which pass. A pure state machine: events and the time go in, and
+ * Decides which worker runs which partitions of which pass. A pure state machine: events and the time go in, and
  * assignments come out, with no timer, socket or payload.
  *
  * Invariants: an answer counts only if none of its partitions has been counted, so none counts twice. And an
  * uncounted partition is either waiting or in a running task that is not late, so none is forgotten.
  */
+import { total } from "../../engine/passes/sums.ts";
 import type { Holding } from "../../proto/generated/keelfit/worker/v1/worker.ts";
 import { Holdings } from "./holdings.ts";
-import { allowedToBuild, allowedToCompute, TaskTimes } from "./speculation.ts";
+import { allowedFor, type TaskSize, TaskTimes } from "./speculation.ts";
+import { Waiting } from "./waiting.ts";
+
+/** Long enough to hide a round trip, and short enough to show progress and to leave work for workers yet to join. */
+const BATCH_MILLISECONDS = 400;
+/** Looking for late tasks visits them all, so it is not done at every answer. */
+const LOOK_MILLISECONDS = 50;
 
 export interface PassRequest {
   readonly id: number;
   /** Passes with the same `dataset` see the same partitions. */
   readonly dataset: number;
   readonly partitions: number;
-  /** Whether a thread keeps the partitions that it builds, and so should get them again. */
+  /** Whether a worker keeps the partitions that it builds, and so should get them again. */
   readonly cached: boolean;
 }
 
@@ -22,90 +29,111 @@ export interface Assignment {
   readonly taskId: number;
   readonly passId: number;
   readonly worker: string;
-  readonly thread: number;
   readonly partitions: readonly number[];
+  /** How many of the worker's it occupies. */
+  readonly threads: number;
 }
 
 export interface Eviction extends Holding {
   readonly worker: string;
 }
 
-interface Slot {
-  readonly worker: string;
-  readonly thread: number;
+export interface Settled {
+  readonly task: Assignment;
+  /** Since it was assigned. */
+  readonly milliseconds: number;
+  readonly passDone: boolean;
+}
+
+interface Worker {
+  readonly name: string;
+  readonly threads: number;
   /** The data sets of which it has had its share. */
   readonly dealt: Set<Data>;
-  task?: Task;
+  readonly tasks: Set<Task>;
+  busyThreads: number;
 }
 
 interface Data {
-  readonly holdings: Holdings<Slot>;
+  readonly holdings: Holdings<Worker>;
   readonly building: TaskTimes;
 }
 
 interface Pass extends PassRequest {
   readonly data: Data;
-  readonly waiting: Set<number>;
+  readonly waiting: Waiting<Worker>;
   readonly counted: Set<number>;
-  /** Threads that were late in this pass. Any idle worker may take what they hold. */
-  readonly stragglers: Set<Slot>;
+  /** Workers that were late in this pass. Any other may take what they hold. */
+  readonly stragglers: Set<Worker>;
   readonly computing: TaskTimes;
 }
 
-interface Task {
+interface Task extends TaskSize {
   readonly assignment: Assignment;
+  readonly worker: Worker;
   readonly pass: Pass;
   readonly startedAt: number;
-  readonly builds: boolean;
   late: boolean;
 }
 
 export class Scheduler {
-  #slots: Slot[] = [];
+  /** Of all the workers. */
+  threads = 0;
+  readonly #workers = new Map<string, Worker>();
+  /** Those that have a thread with nothing to do, and those that have a late task. */
+  readonly #idle = new Set<Worker>();
+  readonly #late = new Set<Worker>();
   readonly #passes = new Map<number, Pass>();
   readonly #cached = new Map<number, Data>();
-  readonly #running = new Map<number, Slot>();
-  readonly #evictions: Eviction[] = [];
+  readonly #running = new Map<number, Task>();
+  /** By data set, what each worker has yet to be told to drop. */
+  readonly #dropped = new Map<Worker, Map<number, Set<number>>>();
   #nextTaskId = 1;
+  #lookedAt = -Infinity;
 
   /** @param now In milliseconds. */
   constructor(private readonly now: () => number) {}
 
   /** @param holdings What the worker has cached already. It keeps those that no other has built meanwhile. */
-  join(worker: string, threads: number, holdings: readonly Holding[] = []): void {
-    const slots = Array.from({ length: threads }, (_, thread): Slot => ({ worker, thread, dealt: new Set() }));
-    this.#slots.push(...slots);
-    for (const { thread, datasetId, partitions } of holdings) {
-      const known = this.#dataOf(datasetId).holdings;
+  join(name: string, threads: number, holdings: readonly Holding[] = []): void {
+    const worker: Worker = { name, threads, dealt: new Set(), tasks: new Set(), busyThreads: 0 };
+    this.#workers.set(name, worker);
+    this.#idle.add(worker);
+    this.threads += threads;
+    for (const { datasetId, partitions } of holdings) {
+      const known = (this.#cached.get(datasetId) ?? this.#newData(datasetId)).holdings;
       for (const partition of partitions) {
-        if (!known.holderOf(partition)?.built) known.place(partition, slots[thread], true);
-        else this.#evictions.push({ worker, thread, datasetId, partitions: [partition] });
+        if (known.holderOf(partition)?.built) this.#evict(worker, datasetId, partition);
+        else known.place(partition, worker, true);
       }
     }
   }
 
   /** What the worker held or was running waits for another. */
-  leave(worker: string): void {
-    for (const slot of this.#slots.filter((candidate) => candidate.worker === worker)) {
-      for (const { holdings } of this.#cached.values()) holdings.forget(slot);
-      for (const { data } of this.#passes.values()) data.holdings.forget(slot);
-      if (slot.task) requeue(this.#end(slot, slot.task));
-    }
-    this.#slots = this.#slots.filter((slot) => slot.worker !== worker);
+  leave(name: string): void {
+    const worker = this.#workers.get(name);
+    if (!worker) return;
+    for (const { holdings } of this.#cached.values()) holdings.forget(worker);
+    for (const { data } of this.#passes.values()) data.holdings.forget(worker);
+    for (const task of worker.tasks) requeue(this.#end(task));
+    this.#workers.delete(name);
+    this.#idle.delete(worker);
+    this.#dropped.delete(worker);
+    this.threads -= worker.threads;
   }
 
-  open(order: PassRequest): void {
-    const isFirst = !order.cached || !this.#cached.has(order.dataset);
-    const data = order.cached
-      ? this.#dataOf(order.dataset)
-      : { holdings: new Holdings<Slot>(), building: new TaskTimes() };
-    for (const slot of order.cached ? this.#slots : []) {
-      if (!isFirst && !slot.dealt.has(data)) data.holdings.giveShare(slot, order.partitions, this.#slots.length);
-      slot.dealt.add(data);
-    }
-    const waiting = new Set(Array(order.partitions).keys());
-    const pass = { ...order, data, waiting, counted: new Set<number>(), stragglers: new Set<Slot>() };
-    this.#passes.set(order.id, { ...pass, computing: new TaskTimes() });
+  open(request: PassRequest): void {
+    const known = request.cached ? this.#cached.get(request.dataset) : undefined;
+    const data = known ?? this.#newData(request.cached ? request.dataset : undefined);
+    const workers = request.cached ? [...this.#workers.values()] : [];
+    const newcomers = workers.filter(({ dealt }) => !dealt.has(data));
+    if (known) data.holdings.giveShares(newcomers, workers, request.partitions);
+    for (const { dealt } of newcomers) dealt.add(data);
+    const waiting = new Waiting<Worker>();
+    for (let partition = 0; partition < request.partitions; partition++)
+      waiting.add(partition, holderIn(data, partition));
+    const progress = { waiting, counted: new Set<number>(), stragglers: new Set<Worker>() };
+    this.#passes.set(request.id, { ...request, ...progress, data, computing: new TaskTimes() });
   }
 
   /** Gives up on a pass. Its running tasks keep their threads until they answer. */
@@ -114,111 +142,154 @@ export class Scheduler {
   }
 
   /**
-   * Frees the thread of a task that has ended.
+   * Frees the threads of a task that has ended.
    * @returns Nothing if its answer must be ignored: it came before, from another worker, or after a copy's.
    */
-  settle(worker: string, taskId: number): { task: Assignment; passDone: boolean } | undefined {
-    const slot = this.#running.get(taskId);
-    if (!slot?.task || slot.worker !== worker) return undefined;
-    const task = this.#end(slot, slot.task);
-    const { pass, assignment } = task;
-    const times = task.builds ? pass.data.building : pass.computing;
-    if (!task.late) times.add(this.now() - task.startedAt, assignment.partitions.length);
+  settle(worker: string, taskId: number): Settled | undefined {
+    const task = this.#running.get(taskId);
+    if (task?.worker.name !== worker) return undefined;
+    const { pass, assignment, startedAt, built, threads, late } = this.#end(task);
+    const [{ partitions }, milliseconds] = [assignment, this.now() - startedAt];
+    if (!late)
+      (built > 0 ? pass.computing : pass.data.building).add(milliseconds, Math.ceil(partitions.length / threads));
     if (!this.#passes.has(pass.id)) return undefined;
-    if (assignment.partitions.some((partition) => pass.counted.has(partition))) {
+    if (partitions.some((partition) => pass.counted.has(partition))) {
       requeue(task);
       return undefined;
     }
-    for (const partition of assignment.partitions) {
+    for (const partition of partitions) {
       pass.counted.add(partition);
-      pass.waiting.delete(partition);
+      pass.waiting.delete(partition, holderIn(pass.data, partition));
     }
     const passDone = pass.counted.size === pass.partitions;
     if (passDone) this.close(pass.id);
-    return { task: assignment, passDone };
+    return { task: assignment, milliseconds, passDone };
   }
 
-  /** Work for every idle thread that can have some, and the partitions that threads should drop before it. */
-  assign(): { evictions: Eviction[]; assignments: Assignment[] } {
+  /** Work for every idle thread that can have some, and the partitions that workers should drop after it. */
+  assign(): { assignments: Assignment[]; evictions: Eviction[] } {
     this.#findLateTasks();
-    const assignments: Assignment[] = [];
-    for (const pass of this.#passes.values()) {
-      for (const slot of this.#slots) {
-        const partitions = slot.task || pass.waiting.size === 0 ? [] : choose(pass, slot);
-        if (partitions.length > 0) assignments.push(this.#start(pass, slot, partitions));
+    const assignments = [...this.#passes.values()].flatMap((pass) => [...this.#deal(pass)]);
+    const evictions = [...this.#dropped].flatMap(([worker, byDataset]) =>
+      [...byDataset].map(([datasetId, partitions]) => ({
+        worker: worker.name,
+        datasetId,
+        partitions: [...partitions],
+      })),
+    );
+    this.#dropped.clear();
+    return { assignments, evictions };
+  }
+
+  partitionsHeldBy(name: string): number {
+    const worker = this.#workers.get(name);
+    return worker ? total([...this.#cached.values()].map(({ holdings }) => holdings.of(worker).size)) : 0;
+  }
+
+  /**
+   * A worker takes all that it holds in one task, and so answers once. What nobody holds, or a straggler does, goes in
+   * batches of one thread each, so that faster threads load more, and a copy wastes little of a straggler's answer.
+   */
+  *#deal(pass: Pass): Iterable<Assignment> {
+    const { waiting, stragglers, data } = pass;
+    if (this.#idle.size === 0) return;
+    const sources: (Worker | undefined)[] = [];
+    for (const holder of waiting.holders()) {
+      if (!holder || this.#late.has(holder) || stragglers.has(holder)) sources.push(holder);
+      else if (this.#idle.has(holder)) yield this.#start(pass, holder, waiting.heldBy(holder), holder.threads);
+    }
+    // Workers take turns, so that a few partitions spread over them all.
+    const turns = sources.length > 0 ? [...this.#idle] : [];
+    for (const worker of turns) {
+      while (sources.length > 0 && waiting.heldBy(sources[0], 1).length === 0) sources.shift();
+      if (sources.length === 0) return;
+      // Batches shrink as the pass nears its end, so that threads finish together.
+      const size = Math.min(BATCH_MILLISECONDS / (data.building.mean ?? Infinity), waiting.size / (2 * this.threads));
+      // Whatever slows one of a worker's tasks would probably slow its copy there.
+      for (const holder of this.#late.has(worker) ? [undefined] : [worker, sources[0]]) {
+        const batch = waiting.heldBy(holder, Math.max(1, Math.floor(size)));
+        if (batch.length === 0) continue;
+        yield this.#start(pass, worker, batch, 1);
+        if (this.#idle.has(worker)) turns.push(worker);
+        break;
       }
     }
-    return { evictions: this.#evictions.splice(0), assignments };
   }
 
-  partitionsHeldBy(worker: string): number {
-    const slots = this.#slots.filter((slot) => slot.worker === worker);
-    const sizes = [...this.#cached.values()].flatMap(({ holdings }) => slots.map((slot) => holdings.of(slot).size));
-    return sizes.reduce((sum, size) => sum + size, 0);
-  }
-
-  #dataOf(datasetId: number): Data {
-    const evict = ({ worker, thread }: Slot, partition: number): void => {
-      this.#evictions.push({ worker, thread, datasetId, partitions: [partition] });
-    };
-    const data = this.#cached.get(datasetId) ?? { holdings: new Holdings(evict), building: new TaskTimes() };
-    this.#cached.set(datasetId, data);
-    return data;
-  }
-
-  #start(pass: Pass, slot: Slot, partitions: number[]): Assignment {
-    const holder = pass.data.holdings.holderOf(partitions[0]);
-    const builds = !pass.cached || holder?.slot !== slot || !holder.built;
-    if (builds) pass.data.holdings.place(partitions[0], slot, true);
-    for (const partition of partitions) pass.waiting.delete(partition);
-    const { worker, thread } = slot;
-    const assignment = { taskId: this.#nextTaskId++, passId: pass.id, worker, thread, partitions };
-    slot.task = { assignment, pass, startedAt: this.now(), builds, late: false };
-    this.#running.set(assignment.taskId, slot);
+  #start(pass: Pass, worker: Worker, partitions: number[], mostThreads: number): Assignment {
+    const threads = Math.min(partitions.length, mostThreads);
+    const { holdings } = pass.data;
+    let built = 0;
+    for (const partition of partitions) {
+      const holder = holdings.holderOf(partition);
+      pass.waiting.delete(partition, holder?.worker);
+      if (pass.cached && holder?.worker === worker && holder.built) built++;
+      else holdings.place(partition, worker, true);
+    }
+    const assignment = { taskId: this.#nextTaskId++, passId: pass.id, worker: worker.name, partitions, threads };
+    const size = { built, unbuilt: partitions.length - built, threads };
+    const task = { assignment, worker, pass, startedAt: this.now(), late: false, ...size };
+    this.#running.set(assignment.taskId, task);
+    worker.tasks.add(task);
+    worker.busyThreads += threads;
+    if (worker.busyThreads >= worker.threads) this.#idle.delete(worker);
     return assignment;
   }
 
-  #end(slot: Slot, task: Task): Task {
+  #end(task: Task): Task {
+    const { worker } = task;
     this.#running.delete(task.assignment.taskId);
-    slot.task = undefined;
+    worker.tasks.delete(task);
+    worker.busyThreads -= task.threads;
+    if (worker.busyThreads < worker.threads) this.#idle.add(worker);
+    if (task.late && ![...worker.tasks].some(({ late }) => late)) this.#late.delete(worker);
     return task;
   }
 
   #findLateTasks(): void {
     const now = this.now();
-    for (const slot of this.#running.values()) {
-      const task = slot.task as Task;
-      const { data, computing, stragglers } = task.pass;
-      const allowed = task.builds
-        ? allowedToBuild(data.building, computing)
-        : allowedToCompute(data.building, computing, task.assignment.partitions.length, this.#slots.length);
+    if (now < this.#lookedAt + LOOK_MILLISECONDS) return;
+    this.#lookedAt = now;
+    for (const task of this.#running.values()) {
+      const { worker, pass } = task;
+      const allowed = allowedFor(task, pass.data.building, pass.computing, this.threads - worker.threads);
       if (task.late || now - task.startedAt <= allowed) continue;
       requeue(task);
       task.late = true;
-      stragglers.add(slot);
+      pass.stragglers.add(worker);
+      this.#late.add(worker);
     }
   }
+
+  /** @param datasetId Absent if workers keep none of it. */
+  #newData(datasetId: number | undefined): Data {
+    const holdings = new Holdings<Worker>((partition, from, to) => {
+      if (datasetId !== undefined && to) {
+        if (from?.built) this.#evict(from.worker, datasetId, partition);
+        this.#dropped.get(to)?.get(datasetId)?.delete(partition);
+      }
+      for (const pass of this.#passes.values()) {
+        if (pass.data === data && pass.waiting.delete(partition, from?.worker)) pass.waiting.add(partition, to);
+      }
+    });
+    const data = { holdings, building: new TaskTimes() };
+    if (datasetId !== undefined) this.#cached.set(datasetId, data);
+    return data;
+  }
+
+  #evict(worker: Worker, datasetId: number, partition: number): void {
+    const byDataset = this.#dropped.get(worker) ?? new Map<number, Set<number>>();
+    this.#dropped.set(worker, byDataset.set(datasetId, (byDataset.get(datasetId) ?? new Set<number>()).add(partition)));
+  }
+}
+
+function holderIn({ holdings }: Data, partition: number): Worker | undefined {
+  return holdings.holderOf(partition)?.worker;
 }
 
 /** A late task's partitions went back to wait when it became late. */
 function requeue({ assignment, pass, late }: Task): void {
-  if (late) return;
-  for (const partition of assignment.partitions) if (!pass.counted.has(partition)) pass.waiting.add(partition);
-}
-
-/**
- * A thread takes all that it has built in one task, to merge before it answers. Others go one at a time, so that
- * faster threads load more, and so that a straggler's answer is not wasted by a copy of one part of it.
- */
-function choose({ data: { holdings }, waiting, stragglers }: Pass, slot: Slot): number[] {
-  const own = [...holdings.of(slot)].filter((partition) => waiting.has(partition));
-  const built = own.filter((partition) => holdings.holderOf(partition)?.built);
-  if (built.length > 0 && !stragglers.has(slot)) return built;
-  if (own.length > 0) return own.slice(0, 1);
-  for (const partition of waiting) {
-    const holder = holdings.holderOf(partition)?.slot;
-    // Whatever slows one thread of a worker probably slows its others.
-    if (!holder || (holder.worker !== slot.worker && (holder.task?.late || stragglers.has(holder)))) return [partition];
+  for (const partition of late ? [] : assignment.partitions) {
+    if (!pass.counted.has(partition)) pass.waiting.add(partition, holderIn(pass.data, partition));
   }
-  return [];
 }

@@ -1,39 +1,44 @@
-/** When a task has taken so long that another thread should do its work too. */
+/** When a task has taken so long that another worker should do its work too. */
 
 /** No task is late sooner than this, however quick the others were. */
 const GRACE_MILLISECONDS = 1000;
 const SLOWER_BY = 3;
 
-/** The mean time for a partition, over the tasks that have ended. */
+/** The mean time for a thread to do a partition, over the tasks that have ended. */
 export class TaskTimes {
   #milliseconds = 0;
-  #partitions = 0;
+  #rounds = 0;
 
-  add(milliseconds: number, partitions: number): void {
+  /** @param rounds How many partitions each of the task's threads had. */
+  add(milliseconds: number, rounds: number): void {
     this.#milliseconds += milliseconds;
-    this.#partitions += partitions;
+    this.#rounds += rounds;
   }
 
   get mean(): number | undefined {
-    return this.#partitions > 0 ? this.#milliseconds / this.#partitions : undefined;
+    return this.#rounds > 0 ? this.#milliseconds / this.#rounds : undefined;
   }
 }
 
-/** For a task that builds one partition and runs a pass on it. With nothing to compare it with, it is never late. */
-export function allowedToBuild(building: TaskTimes, computing: TaskTimes): number {
-  return GRACE_MILLISECONDS + SLOWER_BY * ((building.mean ?? Infinity) + (computing.mean ?? 0));
+export interface TaskSize {
+  /** Partitions that its worker must first read, and those that it holds. */
+  readonly unbuilt: number;
+  readonly built: number;
+  readonly threads: number;
 }
 
 /**
- * For a task on partitions that its thread holds. Others would have to read them first, so it also gets the time
- * that they would take to do that together: copying then never more than doubles the wait.
+ * With nothing to compare it with, a task is never late. Others would first have to read what its worker holds, so it
+ * also gets the time that they would take to do that together: copying then never more than doubles the wait.
  */
-export function allowedToCompute(
+export function allowedFor(
+  { unbuilt, built, threads }: TaskSize,
   building: TaskTimes,
   computing: TaskTimes,
-  partitions: number,
-  threads: number,
+  otherThreads: number,
 ): number {
-  const copying = (partitions * (building.mean ?? 0)) / Math.max(1, threads - 1);
-  return GRACE_MILLISECONDS + SLOWER_BY * partitions * (computing.mean ?? Infinity) + copying;
+  const toBuild = unbuilt > 0 ? Math.ceil(unbuilt / threads) * (building.mean ?? Infinity) : 0;
+  const toCompute = Math.ceil((unbuilt + built) / threads) * (computing.mean ?? (built > 0 ? Infinity : 0));
+  const toCopy = (built * (building.mean ?? 0)) / Math.max(1, otherThreads);
+  return GRACE_MILLISECONDS + SLOWER_BY * (toBuild + toCompute) + toCopy;
 }

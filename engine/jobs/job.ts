@@ -10,6 +10,7 @@ import type { PinnedTable } from "../sources/tables/open.ts";
 import type { DataSpec, JobSpec } from "../spec/schema.ts";
 import type { Metrics } from "../tasks/metrics.ts";
 import type { TuningReport } from "../tuning/schema.ts";
+import type { TimeSpent } from "./time-spent.ts";
 
 export interface TrainJob {
   readonly kind: "train";
@@ -69,8 +70,11 @@ export interface TrainReport {
   /** The Delta and Iceberg tables that were read, if any. */
   tables?: PinnedTable[];
   warnings: string[];
-  /** `fit` is that of the one model, and `tune` of all the trials before it. */
-  seconds: { load: number; tune?: number; fit: number; evaluate: number; total: number };
+  /**
+   * `fit` is that of the one model, and `tune` of all the trials before it. The total is also split by where it was
+   * spent, except in jobs that an earlier release ran.
+   */
+  seconds: { load: number; tune?: number; fit: number; evaluate: number; total: number } & Partial<TimeSpent>;
 }
 
 export interface EvaluateReport {

@@ -5,7 +5,7 @@ import { KeelfitError, quote } from "../errors.ts";
 import { taskOf } from "../examples/examples.ts";
 import { compileModel } from "../learners/compiled.ts";
 import { joinPartsPass, predictPass } from "../outputs/predictions/passes.ts";
-import { Dataset, type DriverContext } from "../passes/contract.ts";
+import { Dataset, type DriverContext, progressByRows } from "../passes/contract.ts";
 import { JobColumns, mentioning } from "../sources/columns.ts";
 import { type Input, openInput } from "../sources/input.ts";
 import { itemNamed } from "../sources/lists.ts";
@@ -38,8 +38,9 @@ export async function predict(context: DriverContext, jobLog: JobLog, job: Predi
   const { frames } = await loadPlanned(context, input, pipeline, { ...plan, needs: [...plan.needs, ...copies] }, roles);
 
   const prediction = { ...destination, model: compileModel(model), kept };
-  const { rows, scored, notices } = await context.cluster.run(predictPass, frames, prediction, (sum, done) =>
-    context.progress({ stage: "predict", rows: sum.rows, fraction: done / frames.partitions }),
+  const progress = progressByRows(context, "predict", frames);
+  const { rows, scored, notices } = await context.cluster.run(predictPass, frames, prediction, (part, done) =>
+    progress(part.rows, done),
   );
   await context.cluster.run(joinPartsPass, Dataset.of([frames.partitions]), destination);
   for (const warning of scoringWarnings(notices, rows)) context.warn(warning);

@@ -1,5 +1,5 @@
 import { type Checkpoint, withCheckpoint } from "../passes/checkpoints.ts";
-import type { Cluster, DriverContext, Progress } from "../passes/contract.ts";
+import type { DriverContext, Progress, TimedCluster } from "../passes/contract.ts";
 import { describe } from "./describe.ts";
 import { evaluate } from "./evaluate.ts";
 import type { Job, ResultOf } from "./job.ts";
@@ -24,11 +24,11 @@ export interface Observer {
 /** Drives a job to its end on any cluster. */
 export async function runJob<Kind extends Job["kind"]>(
   job: Job & { kind: Kind },
-  cluster: Cluster,
+  cluster: TimedCluster,
   observer: Observer,
   checkpoint?: Checkpoint,
 ): Promise<ResultOf<Kind>> {
-  const jobLog = new JobLog();
+  const jobLog = new JobLog(cluster);
   const context: DriverContext = {
     ...withCheckpoint(cluster, checkpoint),
     progress: (progress) => observer.progress(progress),

@@ -88,7 +88,7 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
     ...(tuned && { tuning: tuned.report }),
     ...tablesOf(input, testInput),
     warnings: jobLog.warnings,
-    seconds: { load, ...tuningTime, fit, evaluate: jobLog.lap(), total: jobLog.total() },
+    seconds: { load, ...tuningTime, fit, evaluate: jobLog.lap(), ...jobLog.spent() },
   };
   const findings = { job, model, metrics, trained, split, diagnostics, objectives };
   const files = {

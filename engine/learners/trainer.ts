@@ -5,7 +5,7 @@ import { KeelfitError, quote } from "../errors.ts";
 import type { ExampleSchema, ExampleSets } from "../examples/examples.ts";
 import type { Table } from "../outputs/csv.ts";
 import type { Dataset, DriverContext } from "../passes/contract.ts";
-import type { Catalog } from "../passes/executor.ts";
+import type { Catalog } from "../passes/task-runner.ts";
 import type { FitSummary } from "./fit-summary.ts";
 
 export interface TrainingSet {

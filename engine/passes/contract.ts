@@ -24,8 +24,8 @@ export interface Partition<Data> extends PartitionContext {
 export interface Pass<Data, Parameters, Sum> {
   readonly name: string;
   run(partitions: AsyncIterable<Partition<Data>>, parameters: Parameters): Promise<Sum>;
-  /** May reuse either argument. */
-  merge(left: Sum, right: Sum): Sum;
+  /** May reuse either sum. */
+  merge(left: Sum, right: Sum, parameters: Parameters): Sum;
 }
 
 /** A pure function from one form of a partition to the next. It owns its input and may change it. */
@@ -70,19 +70,40 @@ export class Dataset<Data> {
 }
 
 export interface Cluster {
-  /** Runs a pass over every partition, of which there is at least one, and counts each exactly once. */
+  /**
+   * Runs a pass over every partition, of which there is at least one, and counts each exactly once.
+   * @param onProgress Sees each part of the sum before it is merged.
+   */
   run<Data, Parameters, Sum>(
     pass: Pass<Data, Parameters, Sum>,
     dataset: Dataset<Data>,
     parameters: Parameters,
-    onProgress?: (sumSoFar: Sum, partitionsDone: number) => void,
+    onProgress?: (part: Sum, partitionsDone: number) => void,
   ): Promise<Sum>;
+}
+
+/** Where the time went while some pass was under way. Each is a mean over the cluster's threads. */
+export interface PassSeconds {
+  /** With no worker attached. */
+  starting: number;
+  computing: number;
+  /** Idle, while slower threads finished. */
+  waiting: number;
+  /** For a task to arrive, or its answer. */
+  network: number;
+}
+
+export interface TimedCluster extends Cluster {
+  /** Up to the latest answer. */
+  readonly seconds: PassSeconds;
 }
 
 /** What a driver says of itself while it works. */
 export interface Progress {
   stage: "load" | "prepare" | "tune" | "fit" | "evaluate" | "predict";
   rows?: number;
+  /** How many have been inspected, before any row is read. */
+  files?: number;
   /** The share of the stage that is done, where that is known. */
   fraction?: number;
   iteration?: number;
@@ -108,4 +129,17 @@ export interface DriverContext {
   remember<Value>(inputs: unknown, compute: (cluster: Cluster) => Promise<Value>): Promise<Value>;
   progress(progress: Progress): void;
   warn(message: string): void;
+}
+
+/** For a pass whose parts say how many rows they had. */
+export function progressByRows(
+  context: DriverContext,
+  stage: Progress["stage"],
+  { partitions }: Dataset<unknown>,
+): (moreRows: number, partitionsDone: number) => void {
+  let rows = 0;
+  return (moreRows, done) => {
+    rows += moreRows;
+    context.progress({ stage, rows, fraction: done / partitions });
+  };
 }

@@ -11,6 +11,14 @@ export function digestOf(value: unknown): Buffer {
     .digest();
 }
 
+/**
+ * 52 bits of a digest, above every pass's id. A restarted driver gives a link the same id, and so finds the partitions
+ * that workers still hold.
+ */
+export function shareIdOf(digest: Buffer): number {
+  return 2 ** 52 + Number(digest.readBigUInt64BE() >> 12n);
+}
+
 const linkDigests = new WeakMap<Link, Buffer>();
 
 export function digestOfLink(link: Link): Buffer {

@@ -16,8 +16,8 @@ export interface Form {
 }
 
 /** Its forms are the inputs that stages kept, and last the one that all of `lineageIds` gives. */
-type Entry = { readonly lineageIds: readonly number[]; readonly depths: readonly number[] } & (
-  | { forms: readonly Form[]; bytes?: number }
+type Entry = { readonly lineageIds: readonly number[]; readonly depths: readonly number[]; bytes?: number } & (
+  | { forms: readonly Form[] }
   | { path: string }
 );
 
@@ -52,6 +52,27 @@ export class PartitionCache {
     this.#entries.delete(keyOf(datasetId, index));
   }
 
+  /** The memory that a partition takes, or would if it had not been spilled. */
+  bytesOf(datasetId: number, index: number): number {
+    const entry = this.#entries.get(keyOf(datasetId, index));
+    if (entry && "forms" in entry) entry.bytes ??= heldBytes(entry.forms);
+    return entry?.bytes ?? 0;
+  }
+
+  /** Gives up a partition, for another thread of this worker to `adopt`. */
+  surrender(datasetId: number, index: number): Uint8Array {
+    const key = keyOf(datasetId, index);
+    const bytes = encode([key, this.#entries.get(key)]);
+    this.#entries.delete(key);
+    return bytes;
+  }
+
+  adopt(bytes: Uint8Array): void {
+    const [key, entry] = decode<[string, Entry | undefined]>(bytes, "copy");
+    if (entry) this.#entries.set(key, entry);
+    this.makeRoom();
+  }
+
   /** Spills the latest partitions for as long as the process is too near its limit. */
   makeRoom(): void {
     const excess = this.resources.memory.excess();
@@ -68,7 +89,8 @@ export class PartitionCache {
     }
     for (const { key, entry } of inMemory.reverse()) {
       if (bytes <= this.#budget) break;
-      this.#entries.set(key, { lineageIds: entry.lineageIds, depths: entry.depths, path: this.#write(entry.forms) });
+      const { forms, ...rest } = entry;
+      this.#entries.set(key, { ...rest, path: this.#write(forms) });
       bytes -= entry.bytes ?? 0;
     }
   }

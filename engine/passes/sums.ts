@@ -1,18 +1,19 @@
 /** Sums that are the same under any grouping of partitions, although floating point is not associative. */
 import type { Partition, Pass } from "./contract.ts";
 
-/** One result for each partition, in partition order, for the driver to fold in that order. */
+/** One result for each partition, as they came. `resultsOf` puts them in partition order, to be folded in that. */
 export type PerPartition<Result> = { index: number; result: Result }[];
 
 export function mergePerPartition<Result>(
   left: PerPartition<Result>,
   right: PerPartition<Result>,
 ): PerPartition<Result> {
-  return left.concat(right).sort((a, b) => a.index - b.index);
+  for (const part of right) left.push(part);
+  return left;
 }
 
 export function resultsOf<Result>(sum: PerPartition<Result>): Result[] {
-  return mergePerPartition(sum, []).map(({ result }) => result);
+  return sum.toSorted((a, b) => a.index - b.index).map(({ result }) => result);
 }
 
 type Compute<Data, Parameters, Result> = (

@@ -1,6 +1,7 @@
 /** What the pages under web/ are given to draw. It is plain JSON, and all text in it is only ever shown as text. */
 
 import type { TrainReport } from "../jobs/job.ts";
+import type { SPENT_ON, TimeSpent } from "../jobs/time-spent.ts";
 import type { Diagnostics } from "../tasks/metrics.ts";
 
 export interface ReportContent {
@@ -15,6 +16,7 @@ export interface ReportContent {
   headlines: string[];
   /** At each iteration, from the first. */
   objectives: number[];
+  spentOn: typeof SPENT_ON;
   effects?: Effects[];
   importances?: { shown: { feature: string; importance: number }[]; count: number };
   tree?: { root: TreeOutline; trees: number };
@@ -72,5 +74,14 @@ export type TreeOutline =
 export interface ScaleContent {
   name: string;
   identical: boolean;
-  runs: { cores: number; executors: number; seconds: number; speedUp: number; efficiency: number }[];
+  runs: ({
+    cores: number;
+    executors: number;
+    seconds: number;
+    speedUp: number;
+    efficiency: number;
+  } & Partial<TimeSpent>)[];
+  /** What limits the largest run. */
+  advice?: string;
+  spentOn: typeof SPENT_ON;
 }

@@ -2,6 +2,7 @@
 
 import type { Notices } from "../columns/notices.ts";
 import type { TrainJob, TrainReport } from "../jobs/job.ts";
+import { SPENT_ON } from "../jobs/time-spent.ts";
 import type { Fitted } from "../learners/learners.ts";
 import { learnerNamed } from "../learners/learners.ts";
 import type { Trained } from "../learners/trainer.ts";
@@ -47,6 +48,7 @@ export function reportOf(findings: Findings): string {
     label: model.label.column,
     ...{ metrics, split, diagnostics, objectives },
     headlines: METRIC_NAMES.filter((name) => METRICS[name].isHeadline),
+    spentOn: SPENT_ON,
     effects: trained.linear && effectsOf(trained.linear, model.features, model.steps),
     importances: importances && {
       shown: importances

@@ -48,7 +48,7 @@ export async function openInput(
       if (fence) assertStillInside(fence, files.flatMap(filesBehind), name);
       await assertAllUnchanged(files);
     }
-    const source = await openSource(context.cluster, files, options, name, context.warn);
+    const source = await openSource(context.cluster, files, options, name, context);
     for (const warning of warningsFrom(source.notices)) context.warn(warning);
     return source;
   };

@@ -1,8 +1,10 @@
 /** The driver's side of loading: from a job's input to a data set of typed frames. */
+
 import { columnKey } from "../columns/column.ts";
 import type { Frame } from "../columns/frame.ts";
 import { counted, KeelfitError, listOf, nearest, quote } from "../errors.ts";
-import { Dataset, type DriverContext } from "../passes/contract.ts";
+import { Dataset, type DriverContext, progressByRows } from "../passes/contract.ts";
+import type { PerPartition } from "../passes/sums.ts";
 import { resultsOf, total } from "../passes/sums.ts";
 import type { SplitSpec } from "../spec/schema.ts";
 import { JobColumns } from "./columns.ts";
@@ -112,7 +114,7 @@ async function typeSource(
   { inherited, lists, sparse, checksAll }: LoadOptions,
   cached: boolean,
 ): Promise<TypedSource> {
-  const { cluster, progress } = context;
+  const { cluster } = context;
   const needs = given.map((need) => ({ ...need, name: spellingOf(need, source, inherited) }));
   checkColumns(context, source, needs, lists);
   const declared = new Map(Object.entries(source.options.columns ?? {}).map(([name, type]) => [columnKey(name), type]));
@@ -128,14 +130,9 @@ async function typeSource(
   const reading = { request, options: source.options, lists, sparse };
   const partitions = partitionsFor(source, needs.length);
   const raw = Dataset.of(partitions, cached ? source.field : undefined).through(readStage, reading);
-  const report = (surveys: { result: { rows: number } }[], done: number): void => {
-    if (cached && !inherited) {
-      progress({
-        stage: "load",
-        rows: total(surveys.map(({ result }) => result.rows)),
-        fraction: done / raw.partitions,
-      });
-    }
+  const progress = progressByRows(context, "load", raw);
+  const report = (part: PerPartition<{ rows: number }>, done: number): void => {
+    if (cached && !inherited) progress(total(part.map(({ result }) => result.rows)), done);
   };
   const isTime = (type: unknown): boolean => type === "date" || type === "timestamp";
   const seeksOrder = ({ name }: ColumnNeed, i: number): boolean =>

@@ -1,6 +1,8 @@
 /** From a list of files to partitions. Partitions depend on the data and the manifest alone, never on the cluster. */
+
 import { mergeNotices, type Notices } from "../columns/notices.ts";
 import { causeOf, isSystemError, KeelfitError, listOf } from "../errors.ts";
+import type { DriverContext } from "../passes/contract.ts";
 import { type Cluster, Dataset } from "../passes/contract.ts";
 import type { Resources } from "../passes/resources.ts";
 import { perPartitionPass, resultsOf } from "../passes/sums.ts";
@@ -20,6 +22,11 @@ import { withDistinctNames } from "./names.ts";
  * dictionaries.
  */
 const DEFAULT_PARTITION_SIZE = 16 * 1024 * 1024;
+
+/** Fewer are inspected too soon to be worth telling of. */
+const MANY_FILES = 1000;
+
+type Observer = Pick<DriverContext, "warn" | "progress">;
 
 export interface SourcePartition {
   readonly format: FormatName;
@@ -89,13 +96,21 @@ async function inspectAll(
   cluster: Cluster,
   files: readonly SourceFile[],
   options: ReadingOptions,
-  warn: (message: string) => void,
+  observer: Observer,
 ): Promise<Inspection[][]> {
-  const findings = resultsOf(await cluster.run(inspectFilesPass, Dataset.of(files), options));
-  for (const { warnings } of findings) for (const warning of warnings) warn(warning);
+  const report = (_: unknown, done: number): void => {
+    if (files.length >= MANY_FILES) observer.progress({ stage: "load", files: done });
+  };
+  const findings = resultsOf(await cluster.run(inspectFilesPass, Dataset.of(files), options, report));
+  for (const { warnings } of findings) for (const warning of warnings) observer.warn(warning);
   const members = findings.flatMap((found) => ("members" in found ? found.members : []));
-  const inner = members.length > 0 ? await inspectAll(cluster, members, options, warn) : [];
-  return findings.map((found) => ("members" in found ? inner.splice(0, found.members.length).flat() : [found]));
+  const inner = members.length > 0 ? await inspectAll(cluster, members, options, observer) : [];
+  let taken = 0;
+  return findings.map((found) => {
+    if (!("members" in found)) return [found];
+    taken += found.members.length;
+    return inner.slice(taken - found.members.length, taken).flat();
+  });
 }
 
 export async function openSource(
@@ -103,10 +118,10 @@ export async function openSource(
   files: readonly SourceFile[],
   options: ReadingOptions,
   field: string,
-  warn: (message: string) => void = () => {},
+  observer: Observer = { warn() {}, progress() {} },
 ): Promise<Source> {
-  const inspections = (await inspectAll(cluster, files, options, warn)).flatMap((tables, i) =>
-    tables.length > 1 && files[i].members === undefined ? oneTable(files[i].name, tables, warn) : tables,
+  const inspections = (await inspectAll(cluster, files, options, observer)).flatMap((tables, i) =>
+    tables.length > 1 && files[i].members === undefined ? oneTable(files[i].name, tables, observer.warn) : tables,
   );
   agreeOnSeparator(inspections.filter(({ format }) => format === "csv"));
   await cutAtRecords(
@@ -146,7 +161,10 @@ async function cutAtRecords(cluster: Cluster, large: Inspection[]): Promise<void
   if (large.length === 0) return;
   const blocks = large.flatMap(({ inspected, ranges }) => ranges.map((range) => ({ inspected, range }) as Block));
   const scanned = resultsOf(await cluster.run(scanBlocksPass, Dataset.of(blocks), null));
+  let taken = 0;
   for (const inspection of large) {
-    inspection.ranges = chainBlocks(scanned.splice(0, inspection.ranges.length), inspection.inspected.file.name);
+    const own = scanned.slice(taken, taken + inspection.ranges.length);
+    taken += own.length;
+    inspection.ranges = chainBlocks(own, inspection.inspected.file.name);
   }
 }

@@ -4,7 +4,7 @@ import type { ExampleSets, Features, LabelSchema } from "../examples/examples.ts
 import type { CompiledModel, FittedModel } from "../learners/compiled.ts";
 import type { Table } from "../outputs/csv.ts";
 import type { Cluster, Dataset } from "../passes/contract.ts";
-import type { Catalog } from "../passes/executor.ts";
+import type { Catalog } from "../passes/task-runner.ts";
 import type { Diagnostics, Metric, MetricName, Metrics } from "./metrics.ts";
 
 /** In a curve's file, or in a plot. */

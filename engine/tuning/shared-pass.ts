@@ -1,7 +1,7 @@
 /** The passes of several fits as one, which takes each partition once, from memory or from disk, for all of them. */
 import type { ExampleSets } from "../examples/examples.ts";
 import type { Cluster, Dataset, DriverContext, Partition, Pass } from "../passes/contract.ts";
-import { type Catalog, named } from "../passes/executor.ts";
+import { type Catalog, named } from "../passes/task-runner.ts";
 import { type FoldedSets, viewOf } from "./folds.ts";
 
 const NAME = "tuning-shared";
@@ -16,7 +16,7 @@ interface Part {
   readonly fold?: number;
 }
 
-/** The workers' side. Its parts take turns, so none may hold a workspace from one partition to the next. */
+/** Its parts take turns, so none may hold a workspace from one partition to the next. */
 export function sharedPassOver(passes: Catalog["passes"]): Pass<Shared, readonly Part[], unknown[]> {
   return {
     name: NAME,
@@ -34,9 +34,8 @@ export function sharedPassOver(passes: Catalog["passes"]): Pass<Shared, readonly
         parts.map((part) => (named(passes, part.pass) as AnyPass).run(viewsFor(part), part.parameters)),
       );
     },
-    merge() {
-      throw new Error("Only the driver knows what a shared pass is made of.");
-    },
+    merge: (left, right, parts) =>
+      parts.map(({ pass, parameters }, at) => (named(passes, pass) as AnyPass).merge(left[at], right[at], parameters)),
   };
 }
 
@@ -103,12 +102,10 @@ export class PassSharer {
     const size = Math.ceil(this.fits / 2);
     if (this.#waiting.length === 0 || this.#waiting.length < Math.min(size, this.fits - this.#running)) return;
     const batch = this.#waiting.splice(0, Math.max(1, size));
-    const merge = (left: unknown[], right: unknown[]): unknown[] =>
-      batch.map(({ pass }, at) => pass.merge(left[at], right[at]));
     this.#running += batch.length;
     batch[0].cluster
       .run(
-        { ...sharedPassOver([]), merge },
+        sharedPassOver(batch.map(({ pass }) => pass)),
         this.rows,
         batch.map(({ part }) => part),
       )

@@ -1,7 +1,8 @@
 /**
- * A whole cluster on the calling thread: the real driver cluster, dispatcher, scheduler and executors,
+ * A whole cluster on the calling thread: the real driver cluster, dispatcher, scheduler, placement and task runners,
  * with a seeded shuffle in place of the network. Tests and benchmarks use it where processes add nothing.
  */
+
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -9,10 +10,12 @@ import { DriverCluster } from "../../coordinator/driver/cluster.ts";
 import { Dispatcher } from "../../coordinator/scheduling/dispatcher.ts";
 import { CATALOG } from "../../engine/catalog.ts";
 import { toFailure } from "../../engine/errors.ts";
-import type { Cluster } from "../../engine/passes/contract.ts";
-import { type Catalog, Executor } from "../../engine/passes/executor.ts";
+import type { TimedCluster } from "../../engine/passes/contract.ts";
 import { MemoryGuard } from "../../engine/passes/memory-guard.ts";
 import { Resources } from "../../engine/passes/resources.ts";
+import { type Catalog, TaskRunner } from "../../engine/passes/task-runner.ts";
+import type { Task } from "../../proto/generated/keelfit/worker/v1/worker.ts";
+import { Placement } from "../../worker/placement.ts";
 import { seeded } from "./random.ts";
 
 export interface Shape {
@@ -68,7 +71,10 @@ class BorrowedResources extends Resources {
   }
 }
 
-export async function withCluster<Result>(shape: Shape, use: (cluster: Cluster) => Promise<Result>): Promise<Result> {
+export async function withCluster<Result>(
+  shape: Shape,
+  use: (cluster: TimedCluster) => Promise<Result>,
+): Promise<Result> {
   const {
     executors = 1,
     threads = 1,
@@ -102,14 +108,34 @@ export async function withCluster<Result>(shape: Shape, use: (cluster: Cluster) 
   let launched = 0;
   const launch = (): void => {
     const name = `executor-${++launched}`;
-    const pool = Array.from({ length: threads }, () => new Executor(catalog, resources));
+    const pool = Array.from({ length: threads }, () => new TaskRunner(catalog, resources));
+    const placement = new Placement(threads);
+    const answerTo = async (task: Task): Promise<Uint8Array> => {
+      const [{ moves, parts }, [datasetId]] = [placement.plan(task), task.lineageIds];
+      for (const { partition, from, to } of moves)
+        pool[to].cache.adopt(pool[from].cache.surrender(datasetId, partition));
+      let sums: Uint8Array[] = [];
+      for (const part of parts) {
+        const runner = pool[part.thread];
+        sums = [await runner.run({ ...task, partitions: part.partitions }, sums)];
+        placement.ended(
+          datasetId,
+          part,
+          part.fresh.map((partition) => runner.cache.bytesOf(datasetId, partition)),
+        );
+      }
+      return sums[0];
+    };
     dispatcher.join({
       name,
       threads,
       holdings: [],
-      evict: ({ thread, datasetId, partitions }) => pool[thread].evict(datasetId, partitions),
-      share: (id, bytes) => pool.map((executor) => executor.share(id, bytes)),
-      release: (ids) => pool.map((executor) => executor.release(ids)),
+      evict({ datasetId, partitions }) {
+        for (const partition of partitions)
+          pool[placement.evict(datasetId, partition) ?? 0].cache.delete(datasetId, partition);
+      },
+      share: (id, bytes) => pool.map((runner) => runner.share(id, bytes)),
+      release: (ids) => pool.map((runner) => runner.release(ids)),
       run(task) {
         tasks.push(async () => {
           if (dispatcher.has(name) && random() < deathRate) {
@@ -122,8 +148,13 @@ export async function withCluster<Result>(shape: Shape, use: (cluster: Cluster) 
           }
           // A dead worker's answer still arrives, late.
           try {
-            const bytes = await pool[task.thread].run(task);
-            do dispatcher.answer(name, task.id, Uint8Array.from(bytes));
+            const bytes = await answerTo(task);
+            do
+              dispatcher.answer(
+                name,
+                { taskId: task.id, milliseconds: 0, threadMilliseconds: 0 },
+                Uint8Array.from(bytes),
+              );
             while (random() < duplicateRate);
           } catch (error) {
             dispatcher.fail(name, task.id, toFailure(error));

@@ -8,8 +8,9 @@ import { below, seeded } from "./random.ts";
 const PASSES = 6;
 const CACHED = 1001;
 const UNCACHED = 1002;
+const CONSTANT = 1003;
 
-export function simulate(seed: number, startingWorkers: number, partitions: number) {
+export function simulate(seed: number, startingWorkers: number, partitions: number, mostWorkers = 64) {
   const random = seeded(seed);
   const events = { deaths: 0, joins: 0, returns: 0, duplicates: 0, copies: 0, ignored: 0 };
   const agenda: { at: number; run: () => void }[] = [];
@@ -38,6 +39,7 @@ export function simulate(seed: number, startingWorkers: number, partitions: numb
       id,
       pass: "list",
       lineageIds: [cached ? CACHED : UNCACHED],
+      constantIds: [CONSTANT],
       partitions,
       cached,
     });
@@ -50,17 +52,19 @@ export function simulate(seed: number, startingWorkers: number, partitions: numb
     const shares = new Set();
     dispatcher.join({
       name: worker.name,
-      threads: worker.caches.length,
-      holdings: worker.caches.map((cache, thread) => ({ thread, datasetId: CACHED, partitions: [...cache] })),
+      threads: worker.threads,
+      holdings: [{ datasetId: CACHED, partitions: [...worker.cache] }],
       share: (id) => shares.add(id),
       release: (ids) => ids.map((id) => shares.delete(id)),
-      evict: ({ thread, partitions }) => partitions.map((partition) => worker.caches[thread].delete(partition)),
+      evict: ({ partitions }) => partitions.map((partition) => worker.cache.delete(partition)),
       run(task) {
-        if (![task.parametersId, ...task.lineageIds].every((id) => shares.has(id))) {
+        if (![task.parametersId, CONSTANT, ...task.lineageIds].every((id) => shares.has(id))) {
           throw new Error("A share is missing.");
         }
-        const cache = task.cached ? worker.caches[task.thread] : new Set();
-        const work = task.partitions.reduce((time, partition) => time + (cache.has(partition) ? 10 : 200), 0);
+        if (task.threads < 1 || task.threads > worker.threads) throw new Error("A task has no threads, or too many.");
+        const cache = task.cached ? worker.cache : new Set();
+        const work =
+          task.partitions.reduce((time, partition) => time + (cache.has(partition) ? 10 : 200), 0) / task.threads;
         for (const partition of task.partitions) cache.add(partition);
         const keys = task.partitions.map((partition) => `${task.parametersId}/${partition}`);
         if (keys.some((key) => inFlight.has(key))) events.copies++;
@@ -69,7 +73,8 @@ export function simulate(seed: number, startingWorkers: number, partitions: numb
         const answer = () => {
           const before = emitted;
           for (const key of keys) inFlight.delete(key);
-          dispatcher.answer(worker.name, task.id, Uint8Array.from(task.partitions));
+          const times = { milliseconds: work, threadMilliseconds: work * task.threads };
+          dispatcher.answer(worker.name, { taskId: task.id, ...times }, Uint32Array.from(task.partitions));
           if (emitted === before) events.ignored++;
           if (random() > 0.05) return;
           events.duplicates++;
@@ -80,8 +85,8 @@ export function simulate(seed: number, startingWorkers: number, partitions: numb
     });
   };
   const join = () => {
-    const caches = Array.from({ length: 1 + below(random, 3) }, () => new Set<number>());
-    attach({ name: `w${events.joins++}`, caches, slowness: random() < 0.1 ? 30 : 1 });
+    const threads = [1, 2, 3, 36][below(random, 4)];
+    attach({ name: `w${events.joins++}`, threads, cache: new Set<number>(), slowness: random() < 0.1 ? 30 : 1 });
   };
   const isDone = () => sums.length === PASSES && sums.every((sum) => sum.length >= partitions);
   const tick = () => {
@@ -90,15 +95,15 @@ export function simulate(seed: number, startingWorkers: number, partitions: numb
       dispatcher.leave(worker.name);
       const returns = random() < 0.5;
       events[returns ? "returns" : "deaths"]++;
-      if (returns) after(below(random, 3000), () => live.length < 64 && attach(worker));
+      if (returns) after(below(random, 3000), () => live.length < mostWorkers && attach(worker));
     }
-    if (live.length < 64 && random() < (live.length === 0 ? 0.5 : 0.02)) join();
+    if (live.length < mostWorkers && random() < (live.length === 0 ? 0.5 : 0.02)) join();
     dispatcher.dispatch();
     if (!isDone()) after(200, tick);
   };
 
-  for (const id of [CACHED, UNCACHED]) dispatcher.request({ kind: "share", id, bytes: new Uint8Array(0) });
-  for (let i = 0; i < startingWorkers; i++) after(below(random, 300), () => live.length < 64 && join());
+  for (const id of [CACHED, UNCACHED, CONSTANT]) dispatcher.request({ kind: "share", id, bytes: new Uint8Array(0) });
+  for (let i = 0; i < startingWorkers; i++) after(below(random, 300), () => live.length < mostWorkers && join());
   // Up to three passes are open at once.
   for (let i = below(random, 3); i >= 0; i--) after(below(random, 600), openPass);
   tick();
@@ -108,6 +113,6 @@ export function simulate(seed: number, startingWorkers: number, partitions: numb
     now = at;
     run();
   }
-  const cached = live.flatMap(({ caches }) => caches.flatMap((cache) => [...cache]));
-  return { sums, events, cachedTwice: cached.filter((partition, at) => cached.indexOf(partition) !== at) };
+  const cached = live.flatMap(({ cache }) => [...cache]).sort();
+  return { sums, events, cachedTwice: cached.filter((partition, at) => cached[at - 1] === partition) };
 }

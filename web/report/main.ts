@@ -5,6 +5,7 @@ import type { ClassMetrics } from "../../engine/tasks/classification/metrics.ts"
 import { bars, FULL_WIDTH, objectiveChart } from "../charts.ts";
 import { type Child, card, cards, element, figures, note, pageContent, present, table, wide } from "../dom.ts";
 import { counted, digits, duration, inWords, percent, whole } from "../format.ts";
+import { timeSpentCard } from "../time-spent.ts";
 import { classificationCards } from "./classification.ts";
 import { effectsSection } from "./effects.ts";
 import { regressionCards } from "./regression.ts";
@@ -87,6 +88,10 @@ function fitCard(): HTMLElement {
   return card("The fit", `${passes}.`, table(["", ""], sizes), plot);
 }
 
+function timeCard(): HTMLElement {
+  return timeSpentCard("Only computing shrinks with more cores.", content.spentOn, [["", metrics.seconds]]);
+}
+
 function treeSection(): Child[] {
   const { importances, tree } = content;
   if (!importances) return [];
@@ -134,7 +139,7 @@ document.body.append(
     ...heading(),
     element("h2", {}, "How well it predicts"),
     note(`The plots are of the ${split === "train" ? "training" : split} rows.`),
-    cards(metricsCard(), ...taskCards(), fitCard()),
+    cards(metricsCard(), ...taskCards(), fitCard(), timeCard()),
     ...(metrics.tuning ? tuningSection(metrics.tuning) : []),
     ...(content.effects ? effectsSection(content.effects) : []),
     ...treeSection(),

@@ -3,7 +3,7 @@
 import { withCommas } from "../../errors.ts";
 import type { Table } from "../../outputs/csv.ts";
 import type { DriverContext } from "../../passes/contract.ts";
-import type { Catalog } from "../../passes/executor.ts";
+import type { Catalog } from "../../passes/task-runner.ts";
 import type { SolverOptions } from "../../solvers/problem.ts";
 import type { LinearInsight, Trained, TrainingSet } from "../trainer.ts";
 import { type Conditioned, condition, featuresToScreen } from "./conditioning.ts";

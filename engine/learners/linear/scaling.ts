@@ -13,6 +13,7 @@ import { isConstant, type Moments, mergeMoments, momentsOf, NO_MOMENTS } from ".
 import { KeelfitError, quote } from "../../errors.ts";
 import type { ExampleSets } from "../../examples/examples.ts";
 import type { Cluster } from "../../passes/contract.ts";
+import { constant } from "../../passes/parameters.ts";
 import {
   addInto,
   gridShift,
@@ -59,7 +60,7 @@ export interface Scaling {
 export type Coordinates = Pick<Scaling, "terms" | "centres" | "factors" | "referenceFactors" | "blends">;
 
 export function coordinatesOf({ terms, centres, factors, referenceFactors, blends }: Scaling): Coordinates {
-  return { terms, centres, factors, referenceFactors, blends };
+  return { terms, centres: constant(centres), factors: constant(factors), referenceFactors, blends };
 }
 
 /** About the root mean square of the term itself. */

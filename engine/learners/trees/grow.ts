@@ -9,7 +9,7 @@ import type { Binning } from "./bins.ts";
 import { Impurity } from "./criterion.ts";
 import { subsetDrawer, subsetSize } from "./feature-subsets.ts";
 import { GrowingTree, isLeftChild, ROOT } from "./growing-tree.ts";
-import { type BinnedSets, histogramPass, type Statistics, widened } from "./histogram-pass.ts";
+import { type BinnedSets, histogramPass, type Statistics } from "./histogram-pass.ts";
 import { type Program, ProgramBuilder, type Test } from "./program.ts";
 import type { ForestParameters } from "./schema.ts";
 import { type Split, Splitter } from "./splitter.ts";
@@ -96,7 +96,7 @@ export async function growTrees(
       const request = { program: programFor(requested, binning), bagging, statistics, cells };
       // A checkpoint keeps the splits, which are far smaller than the histograms.
       const outcomes = await context.remember(["splits", examples, request, parameters], async (cluster) => {
-        const histograms = widened(await cluster.run(histogramPass, examples, request));
+        const histograms = await cluster.run(histogramPass, examples, request);
         return requested.map((node) => outcomeOf(node, histograms, depth));
       });
 

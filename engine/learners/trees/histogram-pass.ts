@@ -1,8 +1,3 @@
-/**
- * The pass that grows trees: for some nodes of many trees, the rows' statistics in each bin of the
- * features that each node drew. All values are whole or on a grid, so sums are exact in any order.
- */
-import { allocateCodes, type Codes } from "../../columns/column.ts";
 import { TRAIN } from "../../columns/frame.ts";
 import type { ExampleSets, Examples } from "../../examples/examples.ts";
 import { Workspace } from "../../kernels/workspace.ts";
@@ -47,9 +42,6 @@ export interface HistogramRequest {
   readonly cells: number;
 }
 
-/** Plain counts travel in as few bytes as they need. Deep in a tree, that is one. */
-export type Histograms = Float64Array | Codes;
-
 const OWN_CLASS = -1;
 /** A row is in a bag at most eight times, so no 32-bit count of this many overflows. */
 const MOST_COUNTED_ROWS = 2 ** 28;
@@ -57,13 +49,13 @@ const MOST_COUNTED_ROWS = 2 ** 28;
 /** Not the thread's shared workspace: the histograms outlast the loading of a partition, which uses that. */
 let workspace: Workspace | undefined;
 
-export const histogramPass: Pass<BinnedSets, HistogramRequest, Histograms> = {
+export const histogramPass: Pass<BinnedSets, HistogramRequest, Float64Array> = {
   name: "trees-histograms",
   run: (partitions, request) =>
     request.statistics.classCount > 0 && !request.statistics.weighted
       ? countRows(partitions, request)
       : sumRows(partitions, request),
-  merge: (left, right) => addInto(widened(left), right),
+  merge: addInto,
 };
 
 type Partitions = AsyncIterable<Partition<BinnedSets>>;
@@ -73,7 +65,7 @@ function walkerFor({ program, bagging }: HistogramRequest): { space: Workspace; 
   return { space: workspace, walker: new Walker(workspace, program, bagging && { bagging, outside: false }) };
 }
 
-async function countRows(partitions: Partitions, request: HistogramRequest): Promise<Histograms> {
+async function countRows(partitions: Partitions, request: HistogramRequest): Promise<Float64Array> {
   const { space, walker } = walkerFor(request);
   const address = space.allocate(4 * request.cells);
   space.kernels.setSums(address, request.statistics.size, 0, 0);
@@ -93,10 +85,10 @@ async function countRows(partitions: Partitions, request: HistogramRequest): Pro
     });
   }
   collect();
-  return narrowed(histograms);
+  return histograms;
 }
 
-async function sumRows(partitions: Partitions, request: HistogramRequest): Promise<Histograms> {
+async function sumRows(partitions: Partitions, request: HistogramRequest): Promise<Float64Array> {
   const { statistics, cells } = request;
   const { classCount, weighted, size } = statistics;
   const { space, walker } = walkerFor(request);
@@ -120,10 +112,6 @@ async function sumRows(partitions: Partitions, request: HistogramRequest): Promi
   return space.doubles(sums, cells).slice();
 }
 
-export function widened(histograms: Histograms): Float64Array {
-  return histograms instanceof Float64Array ? histograms : new Float64Array(histograms);
-}
-
 function roundWeights(block: Float64Array, { weights }: Examples, first: number, { weightShift }: Statistics): void {
   for (let row = 0; row < block.length; row++) {
     block[row] = (weights as Float64Array)[first + row] + weightShift - weightShift;
@@ -136,13 +124,4 @@ function roundLabels(block: Float64Array, { weights, targets }: Examples, first:
     const weight = weights ? weights[first + row] + weightShift - weightShift : 1;
     block[row] = weight * ((targets as Float64Array)[first + row] - centre) + labelShift - labelShift;
   }
-}
-
-function narrowed(counts: Float64Array): Histograms {
-  let largest = 0;
-  for (let cell = 0; cell < counts.length; cell++) if (counts[cell] > largest) largest = counts[cell];
-  if (largest >= 2 ** 32) return counts.slice();
-  const narrow = allocateCodes(counts.length, largest + 1);
-  narrow.set(counts);
-  return narrow;
 }

@@ -36,7 +36,7 @@ function transcript(partitions: number, ...workers: string[]) {
 }
 
 describe("the scheduler", () => {
-  test("deals new partitions one at a time, then gives each thread all that it holds in one task", () => {
+  test("deals few new partitions one at a time, then gives each worker all that it holds in one task", () => {
     const { open, dealt, answer } = transcript(3, "fast", "slow");
     expect(open()).toEqual({ fast: [0], slow: [1] });
     answer("fast");
@@ -59,21 +59,16 @@ describe("the scheduler", () => {
     const { scheduler, open, dealt, answer, load, evicted } = transcript(4, "old");
     load();
     scheduler.join("new", 1);
-    expect(open()).toEqual({ old: [2, 3], new: [0] });
-    expect(evicted).toEqual(["old:0", "old:1"]);
-    expect([answer("old"), answer("new"), dealt(), answer("new")]).toEqual([
-      "counted",
-      "counted",
-      { new: [1] },
-      "done",
-    ]);
+    expect(open()).toEqual({ old: [2, 3], new: [0, 1] });
+    expect(evicted).toEqual(["old:0,1"]);
+    expect([answer("old"), dealt(), answer("new")]).toEqual(["counted", {}, "done"]);
     expect(open()).toEqual({ old: [2, 3], new: [0, 1] });
   });
 
   test("takes a returning worker's word for what it holds, unless another has built that since", () => {
     const { scheduler, open, evicted } = transcript(4);
-    scheduler.join("a", 1, [{ thread: 0, datasetId: 1, partitions: [0, 3] }]);
-    scheduler.join("b", 1, [{ thread: 0, datasetId: 1, partitions: [1, 2, 3] }]);
+    scheduler.join("a", 1, [{ datasetId: 1, partitions: [0, 3] }]);
+    scheduler.join("b", 1, [{ datasetId: 1, partitions: [1, 2, 3] }]);
     expect(open()).toEqual({ a: [0, 3], b: [1, 2] });
     expect(evicted).toEqual(["b:3"]);
   });
@@ -103,6 +98,52 @@ describe("the scheduler", () => {
     expect([dealt(), answer("sound")]).toEqual([{ sound: [3] }, "done"]);
     expect([open(), answer("sound"), dealt(), answer("sound")].slice(2)).toEqual([{ sound: [1] }, "done"]);
   });
+});
+
+describe("with many threads to a worker", () => {
+  /** Runs a pass to its end, in rounds of `milliseconds`, and gives its tasks. */
+  function tasksOf({ scheduler, clock }, id: number, partitions: number, milliseconds: number) {
+    scheduler.open({ id, dataset: 1, partitions, cached: true });
+    const all = [];
+    for (let round = scheduler.assign().assignments; round.length > 0; round = scheduler.assign().assignments) {
+      clock.now += milliseconds;
+      for (const { worker, taskId } of round) scheduler.settle(worker, taskId);
+      all.push(...round);
+    }
+    return all;
+  }
+  const shapes = (tasks) => tasks.map(({ worker, threads, partitions }) => [worker, threads, partitions.length]);
+
+  test("a few partitions spread over the workers, and each then has one task a pass", () => {
+    const cluster = transcript(0);
+    for (const name of ["a", "b", "c"]) cluster.scheduler.join(name, 36);
+    expect(shapes(tasksOf(cluster, 1, 6, 100))).toEqual([..."abcabc"].map((name) => [name, 1, 1]));
+    expect(shapes(tasksOf(cluster, 2, 6, 100))).toEqual([..."abc"].map((name) => [name, 2, 2]));
+  });
+
+  test("a newcomer's share goes by its threads", () => {
+    const cluster = transcript(0, "narrow");
+    tasksOf(cluster, 1, 100, 500);
+    cluster.scheduler.join("wide", 9);
+    expect(shapes(tasksOf(cluster, 2, 100, 100)).sort()).toEqual([
+      ["narrow", 1, 10],
+      ["wide", 9, 90],
+    ]);
+  });
+
+  test("quick partitions go in batches that grow, and that shrink towards the end", () => {
+    const cluster = transcript(0);
+    cluster.scheduler.join("a", 2);
+    const sizes = tasksOf(cluster, 1, 100_000, 20).map(({ partitions }) => partitions.length);
+    expect([sizes[0], sizes.at(-1), sizes.length < 100]).toEqual([1, 1, true]);
+  });
+});
+
+test("on 1,000 workers, every partition counts exactly once in every pass", () => {
+  const { sums, events, cachedTwice } = simulate(1, 1000, 15_000, 1000);
+  expect(sums.map((sum) => [sum.length, new Set(sum).size])).toEqual(Array(6).fill([15_000, 15_000]));
+  expect(cachedTwice).toEqual([]);
+  expect(Math.min(events.copies, events.ignored, events.deaths + events.returns)).toBeGreaterThan(0);
 });
 
 test("in 1,000 schedules on up to 64 workers, every partition counts exactly once in every pass", () => {

@@ -1,6 +1,7 @@
 import { KeelfitError } from "../errors.ts";
-import { decode, encode } from "./codec.ts";
 import { ITEMS_STAGE, type Link, type Partition, type Pass, type Stage } from "./contract.ts";
+import { packSum, unpackSum } from "./packed-sums.ts";
+import { decodeParameters } from "./parameters.ts";
 import { type Form, PartitionCache } from "./partition-cache.ts";
 import type { Resources } from "./resources.ts";
 
@@ -20,15 +21,15 @@ export interface Work {
 }
 
 /** Runs tasks on one thread, one at a time, and keeps the partitions that they build. */
-export class Executor {
+export class TaskRunner {
   readonly #shares = new Map<number, { bytes: Uint8Array } | { value: unknown }>();
-  readonly #cache: PartitionCache;
+  readonly cache: PartitionCache;
 
   constructor(
     private readonly catalog: Catalog,
     private readonly resources: Resources,
   ) {
-    this.#cache = new PartitionCache(resources);
+    this.cache = new PartitionCache(resources);
   }
 
   share(id: number, bytes: Uint8Array): void {
@@ -39,32 +40,32 @@ export class Executor {
     for (const id of ids) this.#shares.delete(id);
   }
 
-  evict(datasetId: number, partitions: readonly number[]): void {
-    for (const partition of partitions) this.#cache.delete(datasetId, partition);
-  }
-
-  async run(work: Work): Promise<Uint8Array> {
+  /** @param others The packed sums of the threads that this one answers for. */
+  async run(work: Work, others: AsyncIterable<Uint8Array> | Iterable<Uint8Array> = []): Promise<Uint8Array> {
     const pass = named(this.catalog.passes, work.pass) as Pass<unknown, unknown, unknown>;
-    return encode(await pass.run(this.#partitions(work), this.#shared(work.parametersId)));
+    const parameters = this.#shared(work.parametersId);
+    let sum = await pass.run(this.#partitions(work), parameters);
+    for await (const bytes of others) sum = pass.merge(sum, unpackSum(bytes), parameters);
+    return packSum(sum);
   }
 
   async *#partitions({ partitions, lineageIds, cached }: Work): AsyncIterable<Partition<unknown>> {
     for (const index of partitions) {
       const forms = await (cached ? this.#cached(index, lineageIds) : this.#build(index, lineageIds, []));
       yield { index, data: forms.at(-1)?.data, resources: this.resources };
-      this.#cache.makeRoom();
+      this.cache.makeRoom();
       this.resources.memory.check();
     }
   }
 
   async #cached(index: number, lineageIds: readonly number[]): Promise<readonly Form[]> {
-    const held = this.#cache.get(lineageIds, index);
+    const held = this.cache.get(lineageIds, index);
     if (held.at(-1)?.depth === lineageIds.length) return held;
 
     // Stages change their input, so the old form leaves the cache before the first of them runs.
-    this.#cache.delete(lineageIds[0], index);
+    this.cache.delete(lineageIds[0], index);
     const forms = await this.#build(index, lineageIds, held);
-    this.#cache.set(lineageIds, index, forms);
+    this.cache.set(lineageIds, index, forms);
     return forms;
   }
 
@@ -90,7 +91,7 @@ export class Executor {
     const share = this.#shares.get(id);
     if (!share) throw new KeelfitError("internal", `A task needs share ${id}, which this worker does not have.`);
     if ("value" in share) return share.value;
-    const value = decode(share.bytes);
+    const value = decodeParameters(share.bytes, (constantId) => this.#shared(constantId));
     this.#shares.set(id, { value });
     return value;
   }

@@ -1,0 +1,46 @@
+/** What a worker's event loop and its compute threads say to each other. */
+import type { MessagePort } from "node:worker_threads";
+import type { Failure } from "../engine/errors.ts";
+import type { Work } from "../engine/passes/task-runner.ts";
+import type { WorkerSettings } from "./settings.ts";
+
+export type ThreadData = Pick<WorkerSettings, "scratch" | "memory" | "threads">;
+
+/** One thread's part of a task. It merges what comes from `inputs` into its own sum, and sends that to `output`. */
+export interface PartRequest {
+  kind: "part";
+  thread: number;
+  work: Work;
+  fresh: number[];
+  inputs: MessagePort[];
+  output: MessagePort;
+}
+
+export type ThreadRequest =
+  | { kind: "share"; id: number; bytes: Uint8Array }
+  | { kind: "release"; ids: number[] }
+  | { kind: "evict"; datasetId: number; partition: number }
+  | { kind: "surrender"; datasetId: number; partition: number; port: MessagePort }
+  | { kind: "adopt"; port: MessagePort }
+  | PartRequest;
+
+export interface PartReport {
+  thread: number;
+  /** On its own partitions, without merging or waiting for others. */
+  milliseconds: number;
+  /** Of each fresh partition. */
+  bytes: number[];
+}
+
+/** Of one thread and all that it answers for. */
+export type Outcome = { reports: PartReport[] } & ({ sum: Uint8Array } | { failure: Failure });
+
+/** The one message of a channel that is made for it. */
+export function receive<Message>(port: MessagePort): Promise<Message> {
+  return new Promise((resolve) =>
+    port.once("message", (message: Message) => {
+      port.close();
+      resolve(message);
+    }),
+  );
+}
