@@ -14,7 +14,7 @@ export interface Timing {
 
 const port = parentPort as MessagePort;
 const cluster = new DriverCluster((request) => port.postMessage(request));
-const partitions = Dataset.of([0, 1], "bench");
+const partitions = Dataset.of([0, 1], { cacheAs: "bench" });
 port.on("message", async (message: PassEvent | Timing) => {
   if (message.kind !== "time") return cluster.receive(message);
   port.postMessage(await microsecondsOf(() => cluster.run(echoPass, partitions, message.payload), message.runs));

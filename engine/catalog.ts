@@ -11,7 +11,6 @@ import { joinPartsPass, predictPass } from "./outputs/predictions/passes.ts";
 import { echoPass } from "./passes/echo.ts";
 import type { Catalog } from "./passes/task-runner.ts";
 import { measureListsPass } from "./sources/columns.ts";
-import { scanBlocksPass } from "./sources/csv/cut.ts";
 import { conformStage, placePass, readStage, surveyPass } from "./sources/frames.ts";
 import { joinStage } from "./sources/join.ts";
 import { inspectFilesPass } from "./sources/source.ts";
@@ -46,7 +45,7 @@ export const CATALOG: Catalog = {
   ],
   passes: [
     ...[echoPass, describePass, parseQueryPass, runQueryPass],
-    ...[readTablePass, inspectFilesPass, scanBlocksPass, measureListsPass, surveyPass, placePass],
+    ...[readTablePass, inspectFilesPass, measureListsPass, surveyPass, placePass],
     ...[checkSqlPass, momentsPass, digitCountsPass, valueCountsPass],
     ...[levelCountsPass, ...overExamples, sharedPassOver(overExamples)],
     ...[predictPass, joinPartsPass],

@@ -18,7 +18,7 @@ export class DriverCluster implements TimedCluster {
 
   run<Data, Parameters, Sum>(
     pass: Pass<Data, Parameters, Sum>,
-    { lineage, partitions, cached }: Dataset<Data>,
+    { lineage, partitions, cached, localities }: Dataset<Data>,
     parameters: Parameters,
     onProgress?: (part: Sum, partitionsDone: number) => void,
   ): Promise<Sum> {
@@ -43,7 +43,7 @@ export class DriverCluster implements TimedCluster {
           reject(error);
         }
       });
-      this.send({ kind: "pass", id, pass: pass.name, lineageIds, constantIds, partitions, cached });
+      this.send({ kind: "pass", id, pass: pass.name, lineageIds, constantIds, partitions, cached, localities });
     }).finally(() => this.#listeners.delete(id));
   }
 

@@ -14,6 +14,7 @@ export type DriverRequest =
       constantIds: number[];
       partitions: number;
       cached: boolean;
+      localities?: readonly (string | undefined)[];
     };
 
 export type PassEvent =

@@ -38,9 +38,9 @@ export class Dispatcher {
       this.#shares.set(request.id, request.bytes);
       return;
     }
-    const { id, lineageIds, partitions, cached } = request;
+    const { id, lineageIds, partitions, cached, localities } = request;
     this.#passes.set(id, request);
-    this.#scheduler.open({ id, dataset: lineageIds[0], partitions, cached });
+    this.#scheduler.open({ id, dataset: lineageIds[0], partitions, cached, localities });
     this.dispatch();
   }
 

@@ -1,6 +1,9 @@
 /** Which worker has each partition of one data set. */
 import { total } from "../../engine/passes/sums.ts";
 
+/** A worker keeps up to this many times its share, as one that took some would first have to unpack their whole file. */
+const MOST_SHARES = 1.5;
+
 export interface Holder<Worker> {
   readonly worker: Worker;
   /** False until the worker is asked for the partition, which it must then read from its file. */
@@ -38,6 +41,23 @@ export class Holdings<Worker extends { readonly threads: number }> {
       this.onMove(partition, former);
     }
     this.#byWorker.delete(worker);
+  }
+
+  /**
+   * Places each partition that has a home there. A worker that then has far too many gives its surplus to those with
+   * least, in runs, so that few of them need each file.
+   */
+  sendHome(homes: readonly (Worker | undefined)[], all: readonly Worker[]): void {
+    for (const [partition, home] of homes.entries()) if (home) this.place(partition, home, false);
+    const threads = total(all.map((worker) => worker.threads));
+    const shareOf = (worker: Worker): number => Math.ceil((homes.length * worker.threads) / threads);
+    const loadOf = (worker: Worker): number => this.of(worker).size / shareOf(worker);
+    const surplus = all
+      .filter((worker) => loadOf(worker) > MOST_SHARES)
+      .flatMap((worker) => [...this.of(worker)].slice(shareOf(worker)));
+    for (const worker of surplus.length > 0 ? all.toSorted((a, b) => loadOf(a) - loadOf(b)) : []) {
+      while (surplus.length > 0 && loadOf(worker) < 1) this.place(surplus.pop() as number, worker, false);
+    }
   }
 
   /** Brings newcomers up to their threads' share: first with partitions that nobody has, then with others' surplus. */

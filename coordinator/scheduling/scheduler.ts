@@ -23,6 +23,8 @@ export interface PassRequest {
   readonly partitions: number;
   /** Whether a worker keeps the partitions that it builds, and so should get them again. */
   readonly cached: boolean;
+  /** A partition is cheaper for the worker that has done another of its locality. */
+  readonly localities?: readonly (string | undefined)[];
 }
 
 export interface Assignment {
@@ -61,6 +63,8 @@ interface Data {
 
 interface Pass extends PassRequest {
   readonly data: Data;
+  /** Whether it is the first pass over its data, which nobody has built. */
+  readonly loads: boolean;
   readonly waiting: Waiting<Worker>;
   readonly counted: Set<number>;
   /** Workers that were late in this pass. Any other may take what they hold. */
@@ -85,6 +89,8 @@ export class Scheduler {
   readonly #late = new Set<Worker>();
   readonly #passes = new Map<number, Pass>();
   readonly #cached = new Map<number, Data>();
+  /** By locality, the name of the worker that first did a partition of it. */
+  readonly #homes = new Map<string, string>();
   readonly #running = new Map<number, Task>();
   /** By data set, what each worker has yet to be told to drop. */
   readonly #dropped = new Map<Worker, Map<number, Set<number>>>();
@@ -125,15 +131,16 @@ export class Scheduler {
   open(request: PassRequest): void {
     const known = request.cached ? this.#cached.get(request.dataset) : undefined;
     const data = known ?? this.#newData(request.cached ? request.dataset : undefined);
-    const workers = request.cached ? [...this.#workers.values()] : [];
-    const newcomers = workers.filter(({ dealt }) => !dealt.has(data));
+    const workers = [...this.#workers.values()];
+    const newcomers = request.cached ? workers.filter(({ dealt }) => !dealt.has(data)) : [];
     if (known) data.holdings.giveShares(newcomers, workers, request.partitions);
+    else data.holdings.sendHome(request.localities?.map((locality) => this.#homeOf(locality)) ?? [], workers);
     for (const { dealt } of newcomers) dealt.add(data);
     const waiting = new Waiting<Worker>();
     for (let partition = 0; partition < request.partitions; partition++)
       waiting.add(partition, holderIn(data, partition));
     const progress = { waiting, counted: new Set<number>(), stragglers: new Set<Worker>() };
-    this.#passes.set(request.id, { ...request, ...progress, data, computing: new TaskTimes() });
+    this.#passes.set(request.id, { ...request, ...progress, data, loads: !known, computing: new TaskTimes() });
   }
 
   /** Gives up on a pass. Its running tasks keep their threads until they answer. */
@@ -158,6 +165,8 @@ export class Scheduler {
       return undefined;
     }
     for (const partition of partitions) {
+      const locality = pass.localities?.[partition];
+      if (locality && !this.#homeOf(locality)) this.#homes.set(locality, worker);
       pass.counted.add(partition);
       pass.waiting.delete(partition, holderIn(pass.data, partition));
     }
@@ -187,22 +196,23 @@ export class Scheduler {
   }
 
   /**
-   * A worker takes all that it holds in one task, and so answers once. What nobody holds, or a straggler does, goes in
-   * batches of one thread each, so that faster threads load more, and a copy wastes little of a straggler's answer.
+   * A worker takes all that it holds in one task, and so answers once. What is yet to be loaded, or a straggler holds,
+   * goes in batches of one thread each, so that faster threads load more, and a copy wastes little of a straggler's answer.
    */
   *#deal(pass: Pass): Iterable<Assignment> {
-    const { waiting, stragglers, data } = pass;
-    if (this.#idle.size === 0) return;
+    const { waiting, stragglers, data, loads } = pass;
+    if (this.#idle.size === 0 || waiting.size === 0) return;
     const sources: (Worker | undefined)[] = [];
     for (const holder of waiting.holders()) {
       if (!holder || this.#late.has(holder) || stragglers.has(holder)) sources.push(holder);
-      else if (this.#idle.has(holder)) yield this.#start(pass, holder, waiting.heldBy(holder), holder.threads);
+      else if (!loads && this.#idle.has(holder))
+        yield this.#start(pass, holder, waiting.heldBy(holder), holder.threads);
     }
     // Workers take turns, so that a few partitions spread over them all.
-    const turns = sources.length > 0 ? [...this.#idle] : [];
+    const turns = loads || sources.length > 0 ? [...this.#idle] : [];
     for (const worker of turns) {
       while (sources.length > 0 && waiting.heldBy(sources[0], 1).length === 0) sources.shift();
-      if (sources.length === 0) return;
+      if (loads ? waiting.size === 0 : sources.length === 0) return;
       // Batches shrink as the pass nears its end, so that threads finish together.
       const size = Math.min(BATCH_MILLISECONDS / (data.building.mean ?? Infinity), waiting.size / (2 * this.threads));
       // Whatever slows one of a worker's tasks would probably slow its copy there.
@@ -234,6 +244,11 @@ export class Scheduler {
     worker.busyThreads += threads;
     if (worker.busyThreads >= worker.threads) this.#idle.delete(worker);
     return assignment;
+  }
+
+  #homeOf(locality: string | undefined): Worker | undefined {
+    const name = locality && this.#homes.get(locality);
+    return name ? this.#workers.get(name) : undefined;
   }
 
   #end(task: Task): Task {

@@ -47,6 +47,16 @@ export interface Link {
 /** The stage of a lineage's first link, whose parameters have `items`, one for each partition. */
 export const ITEMS_STAGE = "items";
 
+interface DatasetOptions<Item> {
+  /** Has workers keep the partitions, apart from those of any data set of another name. */
+  readonly cacheAs?: string;
+  /**
+   * Names what a worker keeps from building a partition, such as an unpacked file. Others of that name, in any data set,
+   * go to the same worker where they can. It changes no result.
+   */
+  localityOf?(item: Item): string | undefined;
+}
+
 /**
  * Partitioned data, described by how to build it. Any worker can build any partition from the
  * lineage alone, which is all that recovery needs.
@@ -57,15 +67,19 @@ export class Dataset<Data> {
     readonly lineage: readonly Link[],
     /** Whether workers keep its partitions, in their latest form, between passes. */
     readonly cached: boolean,
+    /** Of each partition, if any has one. */
+    readonly localities?: readonly (string | undefined)[],
   ) {}
 
-  /** @param cacheAs Has workers keep the partitions, apart from those of any data set of another name. */
-  static of<Item>(items: readonly Item[], cacheAs?: string): Dataset<Item> {
-    return new Dataset(items.length, [{ stage: ITEMS_STAGE, parameters: { items, cacheAs } }], cacheAs !== undefined);
+  static of<Item>(items: readonly Item[], { cacheAs, localityOf }: DatasetOptions<Item> = {}): Dataset<Item> {
+    const lineage = [{ stage: ITEMS_STAGE, parameters: { items, cacheAs } }];
+    const localities = items.map((item) => localityOf?.(item));
+    return new Dataset(items.length, lineage, cacheAs !== undefined, localities.some(Boolean) ? localities : undefined);
   }
 
   through<Parameters, Output>(stage: Stage<Data, Parameters, Output>, parameters: Parameters): Dataset<Output> {
-    return new Dataset(this.partitions, [...this.lineage, { stage: stage.name, parameters }], this.cached);
+    const lineage = [...this.lineage, { stage: stage.name, parameters }];
+    return new Dataset(this.partitions, lineage, this.cached, this.localities);
   }
 }
 

@@ -1,6 +1,7 @@
 import { KeelfitError } from "../errors.ts";
 import { formatMemory } from "../spec/memory.ts";
 
+/** For each two threads. */
 const GARBAGE_BYTES = 48 * 2 ** 20;
 /** What a thread needs beyond what it keeps: to read a partition or work on one, and its garbage. */
 const WORKING_BYTES = 128 * 2 ** 20;
@@ -10,13 +11,18 @@ const READING_MILLISECONDS = 20;
 
 /** Holds a worker to its executorMemory, by what the process really occupies. Each of its threads has one. */
 export class MemoryGuard {
-  #collectAbove = 3 * GARBAGE_BYTES;
+  /** All threads' garbage is in a reading, so with a fixed allowance each of many would collect at every partition. */
+  readonly #garbage: number;
+  #collectAbove: number;
   #last = { bytes: 0, at: -Infinity };
 
   constructor(
     readonly limit = Infinity,
     readonly threads = 1,
-  ) {}
+  ) {
+    this.#garbage = GARBAGE_BYTES * Math.ceil(threads / 2);
+    this.#collectAbove = 3 * this.#garbage;
+  }
 
   /** This thread's part of how far the process is into the room that its threads need for working. */
   excess(): number {
@@ -44,7 +50,7 @@ export class MemoryGuard {
     // Left to itself, the collector lets dead columns pile up, and cannot see the size of DuckDB's results at all.
     globalThis.gc?.();
     const after = process.memoryUsage.rss();
-    this.#collectAbove = after + GARBAGE_BYTES;
+    this.#collectAbove = after + this.#garbage;
     return after;
   }
 }

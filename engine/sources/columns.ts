@@ -8,6 +8,7 @@ import type { ReadingOptions } from "../spec/schema.ts";
 import { formatNamed } from "./formats.ts";
 import type { Input } from "./input.ts";
 import { type EvenList, hasItems, Items, itemName, requestForItems } from "./lists.ts";
+import { localityOfPartition } from "./locality.ts";
 import { columnsOf, namesIn, type SourceColumn } from "./names.ts";
 import { partitionsFor } from "./partitions.ts";
 import type { SourcePartition } from "./source.ts";
@@ -71,10 +72,8 @@ export class JobColumns {
         hasItems(shape) && mayUse(key) ? [name] : [],
       );
       if (names.length === 0) continue;
-      const found = await cluster.run(measureListsPass, Dataset.of(partitionsFor(source, 1)), {
-        names,
-        options: source.options,
-      });
+      const partitions = Dataset.of(partitionsFor(source, 1), { localityOf: localityOfPartition });
+      const found = await cluster.run(measureListsPass, partitions, { names, options: source.options });
       for (const [at, lengths] of found.entries()) {
         if (lengths.length === 1 && lengths[0] <= MAX_COLUMNS) lists.push({ name: names[at], length: lengths[0] });
         else if (lengths.length > 0) uneven.set(columnKey(names[at]), lengths);

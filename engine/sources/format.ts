@@ -27,6 +27,8 @@ export interface Inspected<Layout> {
   readonly layout: Layout;
   /** Set if the folders above the file add no columns, as in a table, whose log gives them. */
   readonly isWhole?: boolean;
+  /** Set for an object that a worker copies whole, as its partitions would otherwise fetch the same bytes. */
+  readonly isFetchedWhole?: boolean;
   /** In a format whose rows name their own columns, what a column holds where it is never named. */
   readonly absent?: string | null;
   /** In LIBSVM, the highest index. Its columns f1 and up are not listed, as they may be very many. */

@@ -24,6 +24,7 @@ import { assertMarksPlain, cautionsFor, inferType, nullLevelOf, readsAsOf, stray
 import type { Input } from "./input.ts";
 import { joinStage } from "./join.ts";
 import type { EvenList } from "./lists.ts";
+import { localityOfPartition } from "./locality.ts";
 import { columnsOf, namesIn, suggestColumn, unnumbered } from "./names.ts";
 import { partitionsFor } from "./partitions.ts";
 import { gives } from "./select.ts";
@@ -129,7 +130,8 @@ async function typeSource(
   const request = needs.map((need, i) => requestFor({ ...known[i], ...need }));
   const reading = { request, options: source.options, lists, sparse };
   const partitions = partitionsFor(source, needs.length);
-  const raw = Dataset.of(partitions, cached ? source.field : undefined).through(readStage, reading);
+  const cacheAs = cached ? source.field : undefined;
+  const raw = Dataset.of(partitions, { cacheAs, localityOf: localityOfPartition }).through(readStage, reading);
   const progress = progressByRows(context, "load", raw);
   const report = (part: PerPartition<{ rows: number }>, done: number): void => {
     if (cached && !inherited) progress(total(part.map(({ result }) => result.rows)), done);

@@ -10,11 +10,11 @@ import { parseMemory } from "../spec/memory.ts";
 import type { ReadingOptions } from "../spec/schema.ts";
 import { assertUnchangedHere, type Range, type SourceFile } from "../storage/bytes.ts";
 import { oneTable } from "./containers/members.ts";
-import { type Block, chainBlocks, scanBlocksPass } from "./csv/cut.ts";
 import type { CsvLayout } from "./csv/layout.ts";
 import { assertFewColumns, type Inspected } from "./format.ts";
 import { type FormatName, formatNamed } from "./formats.ts";
 import { identify } from "./identify.ts";
+import { localityOf } from "./locality.ts";
 import { withDistinctNames } from "./names.ts";
 
 /**
@@ -101,7 +101,7 @@ async function inspectAll(
   const report = (_: unknown, done: number): void => {
     if (files.length >= MANY_FILES) observer.progress({ stage: "load", files: done });
   };
-  const findings = resultsOf(await cluster.run(inspectFilesPass, Dataset.of(files), options, report));
+  const findings = resultsOf(await cluster.run(inspectFilesPass, Dataset.of(files, { localityOf }), options, report));
   for (const { warnings } of findings) for (const warning of warnings) observer.warn(warning);
   const members = findings.flatMap((found) => ("members" in found ? found.members : []));
   const inner = members.length > 0 ? await inspectAll(cluster, members, options, observer) : [];
@@ -124,10 +124,6 @@ export async function openSource(
     tables.length > 1 && files[i].members === undefined ? oneTable(files[i].name, tables, observer.warn) : tables,
   );
   agreeOnSeparator(inspections.filter(({ format }) => format === "csv"));
-  await cutAtRecords(
-    cluster,
-    inspections.filter(({ format, ranges }) => format === "csv" && ranges.length > 1),
-  );
   const partitions = inspections.flatMap(({ format, inspected, ranges }) =>
     ranges.map((range) => ({ format, inspected, range })),
   );
@@ -154,17 +150,5 @@ function agreeOnSeparator(inspections: Inspection[]): void {
     const continuous = layoutOf(found).continuous.map((is) => is && decimalSeparator === ".");
     found.inspected = { ...found.inspected, layout: { ...layoutOf(found), decimalSeparator, continuous } };
     found.notices?.delete("pointOrGroup");
-  }
-}
-
-async function cutAtRecords(cluster: Cluster, large: Inspection[]): Promise<void> {
-  if (large.length === 0) return;
-  const blocks = large.flatMap(({ inspected, ranges }) => ranges.map((range) => ({ inspected, range }) as Block));
-  const scanned = resultsOf(await cluster.run(scanBlocksPass, Dataset.of(blocks), null));
-  let taken = 0;
-  for (const inspection of large) {
-    const own = scanned.slice(taken, taken + inspection.ranges.length);
-    taken += own.length;
-    inspection.ranges = chainBlocks(own, inspection.inspected.file.name);
   }
 }

@@ -7,12 +7,13 @@ import {
   createReadStream,
   createWriteStream,
   existsSync,
-  ftruncateSync,
   openSync,
   readSync,
   renameSync,
   rmSync,
   statSync,
+  truncateSync,
+  writeFileSync,
   writeSync,
 } from "node:fs";
 import { join } from "node:path";
@@ -22,6 +23,10 @@ import { isSystemError, KeelfitError } from "../errors.ts";
 import type { Resources } from "../passes/resources.ts";
 import type { Layer } from "./layer.ts";
 import { parseS3 } from "./url.ts";
+
+/** A gap costs less to fetch than another request does, up to about this. */
+export const GAP_BYTES = 1 << 18;
+const FIRST_BYTES = 1 << 17;
 
 export type Chunks = AsyncIterable<Buffer>;
 
@@ -105,30 +110,74 @@ export async function* chunksOf(
   else if (start < end) yield* createReadStream(file.path, { start, end: end - 1, highWaterMark: 1 << 20 });
 }
 
-/** Calls `use` with the path of a file that has this one's bytes in every range that has been passed to `fetch`. */
+/** Likewise, for a reader that may want only the start. An object is asked for in pieces that grow. */
+export async function* chunksAsNeeded(file: SourceFile, { start, end }: Range): AsyncIterable<Buffer> {
+  for (let at = start, size = file.etag === undefined ? end : FIRST_BYTES; at < end; at += size, size *= 4) {
+    yield* chunksOf(file, { start: at, end: Math.min(end, at + size) });
+  }
+}
+
+/** @param ahead How much more to take while a request is being made, for a reader that goes on in small steps. */
+export type Fetch = (ranges: readonly Range[], ahead?: number) => Promise<void>;
+
+/**
+ * Calls `use` with the path of a file that has this one's bytes in every range that has been passed to `fetch`. What it
+ * has already is not fetched again.
+ */
 export async function withPath<Result>(
   file: SourceFile,
   resources: Resources,
-  use: (path: string, fetch: (range: Range) => Promise<void>) => Promise<Result>,
+  use: (path: string, fetch: Fetch) => Promise<Result>,
 ): Promise<Result> {
   if (file.etag === undefined) return use(file.path, async () => {});
   // A sparse file, which takes room only for what is written.
   const path = resources.scratchPath(".part");
-  const descriptor = openSync(path, "w");
+  const held: Range[] = [];
   try {
-    ftruncateSync(descriptor, file.size);
-    return await use(path, async (range) => {
-      let at = range.start;
-      for await (const chunk of chunksOf(file, range)) {
-        for (const first = at; at < first + chunk.length; ) {
-          at += writeSync(descriptor, chunk, at - first, undefined, at);
-        }
-      }
+    writeFileSync(path, "");
+    truncateSync(path, file.size);
+    return await use(path, async (ranges, ahead = 0) => {
+      const lacking = held
+        .reduce(without, ranges)
+        .map(({ start, end }) => ({ start: Math.max(0, start), end: end + ahead }));
+      for (const range of await copyRanges(file, lacking, path)) held.push(range);
     });
   } finally {
-    closeSync(descriptor);
-    rmSync(path);
+    rmSync(path, { force: true });
   }
+}
+
+function without(ranges: readonly Range[], hole: Range): Range[] {
+  return ranges
+    .flatMap(({ start, end }) => [
+      { start, end: Math.min(end, hole.start) },
+      { start: Math.max(start, hole.end), end },
+    ])
+    .filter(({ start, end }) => start < end);
+}
+
+/** Writes parts of a file to the same places at `path`. Returns those that it took, with any small gaps between them. */
+export async function copyRanges(file: SourceFile, wanted: readonly Range[], path: string): Promise<Range[]> {
+  const ranges: { start: number; end: number }[] = [];
+  for (const { start, end } of wanted.toSorted((a, b) => a.start - b.start)) {
+    const last = ranges.at(-1);
+    if (last && start - last.end < GAP_BYTES) last.end = Math.max(last.end, end);
+    else ranges.push({ start, end });
+  }
+  if (ranges.length === 0) return ranges;
+  const descriptor = openSync(path, "r+");
+  try {
+    for (const range of ranges) {
+      let at = range.start;
+      for await (const bytes of chunksOf(file, range)) {
+        for (const first = at; at < first + bytes.length; )
+          at += writeSync(descriptor, bytes, at - first, undefined, at);
+      }
+    }
+  } finally {
+    closeSync(descriptor);
+  }
+  return ranges;
 }
 
 export async function wholeHere(file: SourceFile, resources: Resources): Promise<SourceFile> {

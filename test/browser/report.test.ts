@@ -143,6 +143,9 @@ test("train --label says which columns it left out, and scale draws its runs", a
   const scale = await openOffline(readFileSync(join(cwd, "out/scale.html"), "utf8"));
   expect((await rowsOf(cardOf(scale, "Runs"))).map(([cores]) => cores)).toEqual(["1", "2"]);
   expect(await cardOf(scale, "Speed-up").locator("svg").count()).toBe(1);
+  const time = expect.stringMatching(/^[\d.]+\ss$/);
+  expect(await rowsOf(cardOf(report, "Where the time went"))).toContainEqual(["computing", time]);
+  expect(await rowsOf(cardOf(scale, "Where the time went"))).toContainEqual(["the driver", time, time]);
 });
 
 describeWithSharedData("on the real airline sample", () => {

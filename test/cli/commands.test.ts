@@ -53,6 +53,10 @@ test("scale runs each size, and reports times, speed-up and that the models are 
   const [one, , all] = readTable(readFileSync(join(cwd, "out/test/scale.csv"), "utf8"));
   expect([all.maxCores, Number(all.cores) <= availableParallelism()]).toEqual(["999", true]);
   expect(Number(all.efficiency)).toBeCloseTo(Number(one.seconds) / Number(all.seconds) / Number(all.cores), 2);
+  const parts = ["starting", "computing", "waiting", "network", "driver"].map((part) => Number(one[part]));
+  expect(parts.reduce((sum, part) => sum + part)).toBeLessThan(Number(one.seconds));
+  expect(parts[1]).toBeGreaterThan(0);
+  expect(stdout).toMatch(/the largest part of the time is [a-z ]+: \d+%\. Beyond about \d+ cores?, twice as many/);
   await keelfit(["train", "job.yaml", "--set", "output=null"], { cwd });
   expect(all.modelSha256).toBe(createHash("sha256").update(modelIn(cwd)).digest("hex"));
   expect(existsSync(join(cwd, "unwanted"))).toBe(false);

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { DuckDBInstance } from "@duckdb/node-api";
+import { Table, tableFromArrays, tableToIPC } from "apache-arrow";
 import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
 import { listFiles } from "../../engine/sources/files.ts";
 import { Coordinator, smallJob } from "../support/coordinator.ts";
@@ -131,6 +132,44 @@ test("of Parquet, only the columns that a job uses are fetched", async () => {
     modelOf(await trainIn("/", { ...spec, data: { paths: [path], ...data } })),
   );
   expect(s3.traffic.bytes).toBeLessThan(statSync(path).size / 10);
+});
+
+describe("on four workers, an object's bytes are fetched about once", () => {
+  const rows = 300_000;
+  const columns = {
+    x: Float64Array.from({ length: rows }, (_, row) => row % 97),
+    y: Float64Array.from({ length: rows }, (_, row) => Number(row % 97 > row % 89)),
+    city: Array.from({ length: rows }, (_, row) => `city ${row % 7}`),
+    ...Object.fromEntries([..."abcdefghij"].map((name) => [name, new Float64Array(rows)])),
+  };
+  const textOf = (count: number, note: string) =>
+    `x,y,city,note\n${Array.from({ length: count }, (_, row) => `${columns.x[row]},${columns.y[row]},${columns.city[row]},${note}\n`).join("")}`;
+  const arrowOf = (batchRows: number, form: "file" | "stream") => {
+    const table = tableFromArrays(columns);
+    const batches = Array.from({ length: rows / batchRows }, (_, at) =>
+      table.slice(at * batchRows, (at + 1) * batchRows),
+    );
+    return tableToIPC(new Table(batches.flatMap((part) => part.batches)), form);
+  };
+
+  test.each([
+    ["plain CSV", () => [textOf(rows, "z".repeat(100))], "4m"],
+    ["CSV with quoted line breaks", () => [textOf(rows, `"${"z".repeat(100)}\n"`)], "4m"],
+    ["gzip", () => Array(4).fill(gzipSync(textOf(50_000, "z".repeat(100)), { level: 0 })), "1m"],
+    ["an Arrow file", () => [arrowOf(15_000, "file")], "2m"],
+    ["an Arrow stream", () => [arrowOf(15_000, "stream")], "2m"],
+    ["Arrow files of one large batch", () => Array(4).fill(arrowOf(rows, "file")), "2m"],
+  ])("%s", async (name, write, partitionSize) => {
+    const parts = write();
+    const folder = folderWith(Object.fromEntries(parts.map((bytes, at) => [`part-${at}`, bytes])));
+    await upload(folder, `once/${name}`);
+    s3.traffic.bytes = 0;
+    const spec = { features: { numeric: ["x"], categorical: ["city"] } };
+    const job = (path: string) => ({ ...spec, data: { paths: [path], partitionSize } });
+    const fetched = await trainIn(folder, job(`s3://lake/once/${name}`), { executors: 4 });
+    expect(modelOf(fetched)).toBe(modelOf(await trainIn(folder, job("."))));
+    expect(s3.traffic.bytes / (parts.length * parts[0].length)).toBeLessThan(1.1);
+  });
 });
 
 test("requests that are refused or cut short are tried again, and no row is lost or repeated", async () => {

@@ -54,20 +54,22 @@ class PretendMemory extends MemoryGuard {
 /** Databases that no cluster is using. Opening them takes longer than a small job does. */
 const idleDatabases: Resources[] = [];
 
+/** One executor's scratch folder, with databases that all share. */
 class BorrowedResources extends Resources {
-  readonly #lender = idleDatabases.pop() ?? new Resources(tmpdir());
+  constructor(
+    private readonly lender: Resources,
+    scratch: string,
+    memory: MemoryGuard,
+  ) {
+    super(scratch, memory);
+  }
 
   override files() {
-    return this.#lender.files();
+    return this.lender.files();
   }
 
   override expressions() {
-    return this.#lender.expressions();
-  }
-
-  giveBack() {
-    rmSync(this.scratch, { recursive: true, force: true });
-    idleDatabases.push(this.#lender);
+    return this.lender.expressions();
   }
 }
 
@@ -89,7 +91,7 @@ export async function withCluster<Result>(
   const random = seeded(seed);
   let now = 0;
   const scratch = mkdtempSync(join(tmpdir(), "keelfit-test-"));
-  const resources = new BorrowedResources(scratch, new PretendMemory(limit, spills));
+  const lender = idleDatabases.pop() ?? new Resources(tmpdir());
   const cluster: DriverCluster = new DriverCluster((request) => dispatcher.request(request));
   const dispatcher = new Dispatcher(
     (event) => cluster.receive(event),
@@ -108,6 +110,7 @@ export async function withCluster<Result>(
   let launched = 0;
   const launch = (): void => {
     const name = `executor-${++launched}`;
+    const resources = new BorrowedResources(lender, mkdtempSync(join(scratch, name)), new PretendMemory(limit, spills));
     const pool = Array.from({ length: threads }, () => new TaskRunner(catalog, resources));
     const placement = new Placement(threads);
     const answerTo = async (task: Task): Promise<Uint8Array> => {
@@ -169,6 +172,7 @@ export async function withCluster<Result>(
     return await use(cluster);
   } finally {
     await draining;
-    resources.giveBack();
+    rmSync(scratch, { recursive: true, force: true });
+    idleDatabases.push(lender);
   }
 }

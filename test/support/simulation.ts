@@ -42,6 +42,8 @@ export function simulate(seed: number, startingWorkers: number, partitions: numb
       constantIds: [CONSTANT],
       partitions,
       cached,
+      localities:
+        seed % 2 ? Array.from({ length: partitions }, (_, at) => (at % 5 ? `file${at >> 3}` : undefined)) : undefined,
     });
   };
 

@@ -33,6 +33,18 @@ export class BatchReader {
     return new BatchReader(bytes, index, await Promise.all(CODECS.map((load) => load())));
   }
 
+  /** Must come before those columns of those batches are read. */
+  async fetch(batches: readonly number[], fields: readonly ArrowField[]): Promise<void> {
+    const withParts = (field: ArrowField): ArrowField[] => [field, ...field.children.flatMap(withParts)];
+    const coded = fields.flatMap(withParts).filter(({ dictionary }) => dictionary);
+    await this.bytes.fetch?.(
+      batches.flatMap((batch) => [
+        this.index.batches[batch],
+        ...coded.flatMap((field) => this.#piecesOf(field, batch)),
+      ]),
+    );
+  }
+
   /** An array for each column. */
   columnsOf(batch: number): ArrowArray[] {
     const message = messageAt(this.bytes, this.index.batches[batch].start) as Message;
@@ -95,15 +107,14 @@ export class BatchReader {
     return Buffer.from(plain.buffer, plain.byteOffset, plain.length);
   }
 
-  #entriesOf(field: ArrowField, batch: number): ArrowArray[] {
+  #piecesOf(field: ArrowField, batch: number): ArrowIndex["dictionaries"] {
     const sent = this.index.dictionaries.filter(({ id, before }) => id === field.dictionary?.id && before <= batch);
-    const current = sent.slice(
-      Math.max(
-        0,
-        sent.findLastIndex(({ isDelta }) => !isDelta),
-      ),
-    );
-    return current.map(({ start }) => {
+    const whole = sent.findLastIndex(({ isDelta }) => !isDelta);
+    return sent.slice(Math.max(0, whole));
+  }
+
+  #entriesOf(field: ArrowField, batch: number): ArrowArray[] {
+    return this.#piecesOf(field, batch).map(({ start }) => {
       const message = this.#dictionaries.has(start) ? undefined : (messageAt(this.bytes, start) as Message);
       const values = [{ ...field, dictionary: undefined }];
       if (message) this.#dictionaries.set(start, this.#arraysOf(message, message.header?.table(1), values, batch)[0]);

@@ -1,19 +1,22 @@
 /** An index of an Arrow IPC file or stream, from its metadata alone. With it a partition reads just what it needs. */
+import { type Fetch, GAP_BYTES, type Range } from "../../storage/bytes.ts";
 import { FlatTable, longAt } from "./flatbuffer.ts";
 import { type ArrowField, readSchema, SCHEMA_MESSAGE } from "./schema.ts";
 
 /** A file, or bytes in memory. */
 export interface Bytes {
   readonly size: number;
+  /** Where there is this, it must be called for bytes before they are read. */
+  readonly fetch?: Fetch;
   read(start: number, length: number): Buffer;
 }
 
 export interface ArrowIndex {
   readonly fields: readonly ArrowField[];
-  /** Where each record batch's message starts. `values` counts the items of its lists too. */
-  readonly batches: readonly { start: number; rows: number; values: number }[];
+  /** Where each record batch's message lies. `values` counts the items of its lists too. */
+  readonly batches: readonly (Range & { rows: number; values: number })[];
   /** `before` is the first record batch that the dictionary applies to. A delta adds to the one before it. */
-  readonly dictionaries: readonly { start: number; id: number; isDelta: boolean; before: number }[];
+  readonly dictionaries: readonly (Range & { id: number; isDelta: boolean; before: number })[];
 }
 
 export interface Message {
@@ -28,6 +31,8 @@ export interface Message {
 const FILE_MAGIC = "ARROW1";
 const [DICTIONARY_MESSAGE, BATCH_MESSAGE] = [2, 3];
 const BLOCK_BYTES = 24;
+/** What is fetched with a message's first bytes: enough for most headers, or among small messages for many. */
+const [HEADER_BYTES, RUN_BYTES] = [1 << 14, 8 << 20];
 
 export function readPart(bytes: Bytes, start: number, length: number): Buffer {
   if (!(start >= 0 && length >= 0 && start + length <= bytes.size))
@@ -35,12 +40,21 @@ export function readPart(bytes: Bytes, start: number, length: number): Buffer {
   return bytes.read(start, length);
 }
 
+async function fetchPart(bytes: Bytes, start: number, length: number): Promise<Buffer> {
+  await bytes.fetch?.([{ start, end: start + length }]);
+  return readPart(bytes, start, length);
+}
+
+/** Before Arrow 0.15 no marker came before the length. */
+function headerAt(bytes: Bytes, start: number): [at: number, length: number] {
+  if (start === bytes.size) return [start, 0];
+  const first = readPart(bytes, start, 4).readInt32LE();
+  return first === -1 ? [start + 8, readPart(bytes, start + 4, 4).readInt32LE()] : [start + 4, first];
+}
+
 /** Nothing, at the end of a stream. */
 export function messageAt(bytes: Bytes, start: number): Message | undefined {
-  if (start === bytes.size) return undefined;
-  // Before Arrow 0.15 no marker came before the length.
-  const first = readPart(bytes, start, 4).readInt32LE();
-  const [at, length] = first === -1 ? [start + 8, readPart(bytes, start + 4, 4).readInt32LE()] : [start + 4, first];
+  const [at, length] = headerAt(bytes, start);
   if (length === 0) return undefined;
   const message = FlatTable.root(readPart(bytes, at, length));
   const [body, size] = [at + length, message.integer(3, 8)];
@@ -49,41 +63,47 @@ export function messageAt(bytes: Bytes, start: number): Message | undefined {
   return { kind: message.integer(1, 1), header: message.table(2), isBeforeVersion5, body, end: body + size };
 }
 
-export function indexArrow(bytes: Bytes): ArrowIndex {
+export async function indexArrow(bytes: Bytes): Promise<ArrowIndex> {
   const batches: ArrowIndex["batches"][number][] = [];
   const dictionaries: ArrowIndex["dictionaries"][number][] = [];
-  const add = (start: number, { kind, header }: Partial<Message> = {}): void => {
+  let smallInARow = 0;
+  const fetchMessage = async (start: number): Promise<Message | undefined> => {
+    await bytes.fetch?.([{ start, end: start + 8 }], Math.min(RUN_BYTES, HEADER_BYTES * 2 ** smallInARow));
+    const [at, length] = headerAt(bytes, start);
+    await bytes.fetch?.([{ start: at, end: at + length }]);
+    const message = messageAt(bytes, start);
+    smallInARow = message && message.end - start < GAP_BYTES ? smallInARow + 1 : 0;
+    return message;
+  };
+  const add = (start: number, { kind, header, end = start }: Partial<Message> = {}): void => {
     if (kind === DICTIONARY_MESSAGE && header) {
-      dictionaries.push({
-        start,
-        id: header.integer(0, 8),
-        isDelta: header.integer(2, 1) !== 0,
-        before: batches.length,
-      });
+      const [id, isDelta] = [header.integer(0, 8), header.integer(2, 1) !== 0];
+      dictionaries.push({ start, end, id, isDelta, before: batches.length });
     } else if (kind === BATCH_MESSAGE && header) {
-      batches.push({ start, ...sizeOf(header, fields) });
+      batches.push({ start, end, ...sizeOf(header, fields) });
     } else {
       throw new Error("it has a message that holds no rows");
     }
   };
 
   let fields: ArrowField[];
-  if (readPart(bytes, 0, FILE_MAGIC.length).toString() === FILE_MAGIC) {
-    const tail = readPart(bytes, bytes.size - FILE_MAGIC.length - 4, FILE_MAGIC.length + 4);
+  if ((await fetchPart(bytes, 0, FILE_MAGIC.length)).toString() === FILE_MAGIC) {
+    const tail = await fetchPart(bytes, bytes.size - FILE_MAGIC.length - 4, FILE_MAGIC.length + 4);
     if (tail.toString("latin1", 4) !== FILE_MAGIC) throw new Error("it has no footer");
-    const footer = FlatTable.root(readPart(bytes, bytes.size - tail.length - tail.readInt32LE(), tail.readInt32LE()));
+    const length = tail.readInt32LE();
+    const footer = FlatTable.root(await fetchPart(bytes, bytes.size - tail.length - length, length));
     fields = readSchema(footer.table(1));
     for (const blocks of [footer.vector(2, BLOCK_BYTES), footer.vector(3, BLOCK_BYTES)]) {
       for (let at = 0; at < blocks.length; at += BLOCK_BYTES)
-        add(longAt(blocks, at), messageAt(bytes, longAt(blocks, at)));
+        add(longAt(blocks, at), await fetchMessage(longAt(blocks, at)));
     }
     return { fields, batches, dictionaries };
   }
-  const first = messageAt(bytes, 0);
+  const first = await fetchMessage(0);
   if (first?.kind !== SCHEMA_MESSAGE) throw new Error("it does not start with a schema");
   fields = readSchema(first.header);
   let start = first.end;
-  for (let next = messageAt(bytes, start); next; start = next.end, next = messageAt(bytes, start)) add(start, next);
+  for (let next = await fetchMessage(start); next; start = next.end, next = await fetchMessage(start)) add(start, next);
   // Streams that were put end to end would lose all but the first.
   if (bytes.size - start > 8) throw new Error("more bytes follow the end of its stream");
   return { fields, batches, dictionaries };

@@ -5,7 +5,14 @@
 import { KeelfitError, withCommas } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
 import { HARMLESS_BYTES, MAX_EXPANSION, MAX_LAYERS, mostExpanded } from "../../spec/limits.ts";
-import { type Chunks, chunksOf, readBytes, type SourceFile, scratchCopy, wholeHere } from "../../storage/bytes.ts";
+import {
+  type Chunks,
+  chunksAsNeeded,
+  readBytes,
+  type SourceFile,
+  scratchCopy,
+  wholeHere,
+} from "../../storage/bytes.ts";
 import type { Layer } from "../../storage/layer.ts";
 import { decompress } from "../codecs/streams.ts";
 import { fromEncoding } from "../encoding.ts";
@@ -76,7 +83,7 @@ async function* dataOf(file: SourceFile, resources: Resources): Chunks {
   /** Every layer is held to the limit, as one may give much from which the next makes nothing. */
   async function* through(layers: readonly Layer[]): Chunks {
     const layer = layers.at(-1);
-    if (!layer) return yield* watch(chunksOf(file), file.size);
+    if (!layer) return yield* watch(chunksAsNeeded(file, { start: 0, end: file.size }), file.size);
     let bytes = 0;
     for await (const chunk of await undo(layer, { ...file, layers: layers.slice(0, -1) })) {
       bytes += chunk.length;

@@ -3,7 +3,7 @@ import { isUtf8 } from "node:buffer";
 import { crc32 } from "node:zlib";
 import { KeelfitError, withCommas } from "../../errors.ts";
 import { MAX_MEMBERS } from "../../spec/limits.ts";
-import { type Chunks, chunksOf, readBytes, type SourceFile } from "../../storage/bytes.ts";
+import { type Chunks, chunksAsNeeded, readBytes, type SourceFile } from "../../storage/bytes.ts";
 import type { ZipMember } from "../../storage/layer.ts";
 import { decompress } from "../codecs/streams.ts";
 
@@ -100,7 +100,7 @@ export async function* readMember(archive: SourceFile, member: ZipMember, watch 
     throw new KeelfitError("data", `${problem}, which Keelfit does not read. Unzip it, or zip it again with Deflate.`);
   }
   const start = await findData(archive, member);
-  const packed = watch(chunksOf(archive, { start, end: start + packedSize }));
+  const packed = watch(chunksAsNeeded(archive, { start, end: start + packedSize }));
   let [size, checksum] = [0, 0];
   for await (const chunk of method === STORED ? packed : decompress(CODECS[method], packed)) {
     size += chunk.length;

@@ -3,7 +3,7 @@
  * repair.ts.
  */
 import { isUtf8 } from "node:buffer";
-import { rowCount } from "../../columns/coding.ts";
+import { codeTexts, rowCount } from "../../columns/coding.ts";
 import type { Column } from "../../columns/column.ts";
 import { mergeNotices, type Notices, note } from "../../columns/notices.ts";
 import { KeelfitError } from "../../errors.ts";
@@ -13,6 +13,7 @@ import { type Range, readAt, readBytes, withPath } from "../../storage/bytes.ts"
 import { codePageNotices, decodeCell, isLegacy } from "../encoding.ts";
 import { evenRanges, type Format, type Inspected, positionsOf } from "../format.ts";
 import { lineAt } from "../text.ts";
+import { NEAR_BYTES, recordsIn } from "./cut.ts";
 import { TAIL_BYTES } from "./footer.ts";
 import { doubleQuotes, withLineFeeds } from "./grammar.ts";
 import { type CsvLayout, detectLayout, HEAD_BYTES, NULL_MARK } from "./layout.ts";
@@ -31,7 +32,7 @@ interface Cells {
 }
 
 export const csv: Format<CsvLayout> = {
-  /** The ranges are only blocks so far: cut.ts moves their edges to record boundaries. */
+  /** The ranges are blocks of bytes. A record belongs to the one that it starts in. */
   async inspect(file, options, partitionSize, resources) {
     const head = await readBytes(file, 0, resources.buffer(HEAD_BYTES));
     const tailStart = Math.max(0, file.size - TAIL_BYTES);
@@ -40,30 +41,35 @@ export const csv: Format<CsvLayout> = {
         ? Buffer.from(head.subarray(tailStart))
         : await readBytes(file, tailStart, Buffer.alloc(TAIL_BYTES));
     const doubt = codePageNotices(head, file.name, options.encoding);
-    const { columns, layout, footerBytes, notices } = detectLayout(head, tail, file.name, options);
+    const { columns, layout, notices } = detectLayout(head, tail, file, options);
     return {
       inspected: { file, columns, layout },
-      ranges: evenRanges(layout.dataStart, Math.max(layout.dataStart, file.size - footerBytes), partitionSize),
+      ranges: evenRanges(layout.dataStart, layout.dataEnd, partitionSize),
       notices: mergeNotices(notices, doubt),
     };
   },
 
-  async read(inspected, range, request, options, resources) {
+  async read(inspected, block, request, options, resources) {
     // With no column to read, the first one still counts the rows.
     const positions = request.length > 0 ? positionsOf(inspected, request) : [0];
     const wantedAsText = new Set(positions.filter((_, i) => !request[i]?.mayParse));
     const parsed = positions.map((position) => inspected.layout.continuous[position] && !wantedAsText.has(position));
     const { file, layout } = inspected;
     const notices: Notices = new Map();
-    const { columns, malformed, guessedEncoding } = await withPath(file, resources, async (path, fetch) => {
-      await fetch(range);
-      const plain = !parsed.includes(true) && readPlain(inspected, path, range, positions);
-      if (plain) return plain;
-      const bytes = readAt(path, range.start, resources.buffer(range.end - range.start));
-      note(notices, "repeatedHeader", file.name, standardize(bytes, layout));
-      const lineOf = (offset: number): Promise<number> => lineAt(file, range.start + offset, layout.lineEnd);
-      return readByDuckDb(inspected, { bytes, lineOf }, positions, parsed, options, resources);
-    });
+    const { columns, malformed, guessedEncoding } = await withRecords(
+      inspected,
+      block,
+      resources,
+      async (path, range) => {
+        if (range.start === range.end) return noCells(positions);
+        const plain = !parsed.includes(true) && readPlain(inspected, path, range, positions);
+        if (plain) return plain;
+        const bytes = readAt(path, range.start, resources.buffer(range.end - range.start));
+        note(notices, "repeatedHeader", file.name, standardize(bytes, layout));
+        const lineOf = (offset: number): Promise<number> => lineAt(file, range.start + offset, layout.lineEnd);
+        return readByDuckDb(inspected, { bytes, lineOf }, positions, parsed, options, resources);
+      },
+    );
 
     note(notices, "malformed", file.name, malformed.length);
     if (guessedEncoding) {
@@ -80,18 +86,41 @@ export const csv: Format<CsvLayout> = {
     };
   },
 
-  async lineOf(inspected, range, row, resources) {
+  lineOf(inspected, block, row, resources) {
     const { file, layout } = inspected;
-    const bytes = await readBytes(file, range.start, resources.buffer(range.end - range.start));
-    standardize(bytes, layout);
-    let [offset, left] = [0, row];
-    for (const record of rowsOf(bytes, inspected.layout.delimiter, inspected.columns.length)) {
-      offset = record.start;
-      if (left-- === 0) break;
-    }
-    return lineAt(file, range.start + offset, layout.lineEnd);
+    return withRecords(inspected, block, resources, (path, range) => {
+      const bytes = readAt(path, range.start, resources.buffer(range.end - range.start));
+      standardize(bytes, layout);
+      let [offset, left] = [0, row];
+      for (const record of rowsOf(bytes, layout.delimiter, inspected.columns.length)) {
+        offset = record.start;
+        if (left-- === 0) break;
+      }
+      return lineAt(file, range.start + offset, layout.lineEnd);
+    });
   },
 };
+
+/** Calls `use` with a path that has the block's records. */
+function withRecords<Result>(
+  { file, layout, columns }: CsvFile,
+  block: Range,
+  resources: Resources,
+  use: (path: string, records: Range) => Promise<Result>,
+): Promise<Result> {
+  return withPath(file, resources, async (path, fetch) => {
+    await fetch([{ start: block.start - NEAR_BYTES, end: block.end + NEAR_BYTES }]);
+    const read = async (start: number, end: number): Promise<Buffer> => {
+      await fetch([{ start, end }]);
+      return readAt(path, start, resources.buffer(end - start));
+    };
+    return use(path, await recordsIn({ name: file.name, layout, columns: columns.length, read }, block));
+  });
+}
+
+function noCells(positions: readonly number[]): Cells {
+  return { columns: positions.map(() => codeTexts(0, () => null)), malformed: [], guessedEncoding: false };
+}
 
 function readPlain(
   { columns: names, layout: { delimiter, encoding, header } }: CsvFile,

@@ -47,31 +47,46 @@ function transitions(delimiter: string, backslashes = false): Uint8Array {
   return table;
 }
 
-/** What a run of whole lines does to quoting, under each of the two states that a line can start in. */
+/** What a run of whole lines holds, if it starts inside quotes or if it starts outside. */
 export interface QuoteScan {
-  endsQuoted: { fromUnquoted: boolean; fromQuoted: boolean };
-  /** Where the first record starts if the run starts inside quotes, or -1 if none does. */
-  firstRecordFromQuoted: number;
+  endsQuoted: boolean;
+  /** Where the first record ends, or -1 if it does not. */
+  firstEnd: number;
+  /** Whether a record of several lines has too few cells, or text after a closing quote. Such a one cannot be skipped. */
+  isRefused: boolean;
 }
 
-export function scanQuotes(bytes: Buffer, delimiter: string, lineEnd: number, backslashes: boolean): QuoteScan {
+export interface Dialect {
+  readonly delimiter: string;
+  readonly lineEnd: number;
+  readonly backslashes: boolean;
+}
+
+export function scanQuotes(bytes: Buffer, dialect: Dialect, columns: number, startsQuoted: boolean): QuoteScan {
+  const { delimiter, lineEnd, backslashes } = dialect;
   if (!bytes.includes(QUOTE)) {
-    return { endsQuoted: { fromUnquoted: false, fromQuoted: true }, firstRecordFromQuoted: -1 };
+    return {
+      endsQuoted: startsQuoted,
+      firstEnd: startsQuoted ? -1 : bytes.indexOf(lineEnd) + 1 || -1,
+      isRefused: false,
+    };
   }
-  const table = transitions(delimiter, backslashes);
-  let fromUnquoted = CELL_START;
-  let fromQuoted = QUOTED;
-  let firstRecordFromQuoted = -1;
+  const [table, separator] = [transitions(delimiter, backslashes), delimiter.charCodeAt(0)];
+  let [state, firstEnd, isRefused] = [startsQuoted ? QUOTED : CELL_START, -1, false];
+  let [cells, hasBreak, isBroken] = [startsQuoted ? columns : 1, startsQuoted, false];
   for (let at = 0; at < bytes.length; at++) {
     const byte = bytes[at];
-    fromUnquoted = table[(fromUnquoted << 8) | byte];
-    fromQuoted = table[(fromQuoted << 8) | byte];
-    if (firstRecordFromQuoted < 0 && byte === lineEnd && fromQuoted !== QUOTED) firstRecordFromQuoted = at + 1;
+    state = table[(state << 8) | byte];
+    if (state === QUOTED) hasBreak ||= byte === lineEnd;
+    else if (state === BROKEN) isBroken = true;
+    else if (byte === separator) cells++;
+    else if (byte === LF || byte === CR) {
+      if (firstEnd < 0 && byte === lineEnd) firstEnd = at + 1;
+      isRefused ||= hasBreak && (isBroken || cells < columns);
+      [cells, hasBreak, isBroken] = [1, false, false];
+    }
   }
-  return {
-    endsQuoted: { fromUnquoted: fromUnquoted === QUOTED, fromQuoted: fromQuoted === QUOTED },
-    firstRecordFromQuoted,
-  };
+  return { endsQuoted: state === QUOTED, firstEnd, isRefused };
 }
 
 /**

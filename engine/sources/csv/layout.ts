@@ -2,6 +2,7 @@
 import { type Notices, note } from "../../columns/notices.ts";
 import { KeelfitError, quote } from "../../errors.ts";
 import type { ReadingOptions } from "../../spec/schema.ts";
+import type { SourceFile } from "../../storage/bytes.ts";
 import {
   type DecimalSeparator,
   kindOfCell,
@@ -28,8 +29,9 @@ export interface CsvLayout {
   readonly lineEnd: number;
   readonly decimalSeparator: DecimalSeparator;
   readonly encoding: ReadingOptions["encoding"];
-  /** Where the first row starts. */
+  /** Where the first row starts, and the last one ends. */
   readonly dataStart: number;
+  readonly dataEnd: number;
   /** The header, where a line like it is a repeat to skip: its bytes as Latin-1, and its cells. */
   readonly header?: { readonly line: string; readonly cells: readonly string[] };
   /** Whether NULL_MARK is null. */
@@ -53,14 +55,13 @@ export const HEAD_BYTES = MAX_RECORD_BYTES + 1024;
 /**
  * @param head The file's first HEAD_BYTES, which this may change. No columns means an empty file.
  * @param tail Its last bytes.
- * @returns Also `footerBytes`, which are at the end of the file and are no rows.
  */
 export function detectLayout(
   head: Buffer,
   tail: Buffer,
-  name: string,
+  { name, size }: SourceFile,
   options: ReadingOptions,
-): { columns: string[]; layout: CsvLayout; footerBytes: number; notices: Notices } {
+): { columns: string[]; layout: CsvLayout; notices: Notices } {
   const textStart = head.subarray(0, 3).equals(Buffer.from("\ufeff")) ? 3 : 0;
   const declared = DECLARATION.exec(head.toString("latin1", textStart, textStart + 256))?.[1];
   const start = skipLines(head, textStart, Math.max(options.skipRows ?? 0, declared ? 1 : 0));
@@ -103,6 +104,7 @@ export function detectLayout(
   );
   const lineEnd = records[0] && head[records[0].next - 1] === CR ? CR : LF;
   const dataStart = (header ? records[0]?.next : records[0]?.start) ?? head.length;
+  const footerBytes = measureFooter(tail, { delimiter, lineEnd }, body, { name, options, notices });
   const line = skipsRepeats && head.toString("latin1", records[0].start, records[0].end);
   return {
     columns: first.map((cell, i) => options.names?.[i] ?? ((header && cell) || `_c${i}`)),
@@ -113,11 +115,11 @@ export function detectLayout(
       decimalSeparator,
       encoding: options.encoding,
       dataStart,
+      dataEnd: Math.max(dataStart, size - footerBytes),
       header: line ? { line, cells: first } : undefined,
       marksNulls,
       continuous,
     },
-    footerBytes: measureFooter(tail, { delimiter, lineEnd }, body, { name, options, notices }),
     notices,
   };
 }

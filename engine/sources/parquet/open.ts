@@ -1,19 +1,10 @@
 /** Lends DuckDB a Parquet file, wherever it is, with its checksums verified. */
-import {
-  appendFileSync,
-  closeSync,
-  openSync,
-  rmSync,
-  symlinkSync,
-  truncateSync,
-  writeFileSync,
-  writeSync,
-} from "node:fs";
+import { appendFileSync, rmSync, symlinkSync, truncateSync, writeFileSync } from "node:fs";
 import type { Database } from "../../duckdb/database.ts";
 import { literal } from "../../duckdb/quoting.ts";
 import { causeOf, isSystemError, KeelfitError, quote } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
-import { chunksOf, type Range, type SourceFile, wholeHere } from "../../storage/bytes.ts";
+import { copyRanges, type Range, type SourceFile } from "../../storage/bytes.ts";
 import { isIntact } from "./checksums.ts";
 import { chunksIn, type Footer, footerOf } from "./footer.ts";
 
@@ -26,17 +17,13 @@ export interface Opened {
   fetch(chunks?: readonly (Range & { column: string })[]): Promise<void>;
 }
 
-/** A gap costs less to fetch than another request does, up to about this. */
-const GAP_BYTES = 1 << 18;
-
 export async function withParquet<Result>(
-  source: SourceFile,
+  file: SourceFile,
   resources: Resources,
   use: (opened: Opened) => Promise<Result>,
 ): Promise<Result> {
   const path = resources.scratchPath(".parquet");
   try {
-    const file = source.etag === undefined ? await wholeHere(source, resources) : source;
     const footer = await footerOf(file);
     const isAsStored = file.etag === undefined && footer.start + footer.tail.length === file.size;
     if (isAsStored) symlinkSync(file.path, path);
@@ -49,7 +36,7 @@ export async function withParquet<Result>(
     return await use({ database: await resources.files(), path: literal(path), footer, fetch });
   } catch (error) {
     if (error instanceof KeelfitError || isSystemError(error)) throw error;
-    const problem = `${source.name} is not a readable Parquet file (${causeOf(error).replaceAll(path, source.name)})`;
+    const problem = `${file.name} is not a readable Parquet file (${causeOf(error).replaceAll(path, file.name)})`;
     throw new KeelfitError("data", `${problem}. Copy or write it again.`, { cause: error });
   } finally {
     rmSync(path, { force: true });
@@ -61,25 +48,4 @@ function writeOutline(path: string, { start, tail }: Footer): void {
   writeFileSync(path, "PAR1");
   truncateSync(path, start);
   appendFileSync(path, tail);
-}
-
-async function copyRanges(file: SourceFile, chunks: readonly Range[], path: string): Promise<void> {
-  const ranges: { start: number; end: number }[] = [];
-  for (const { start, end } of chunks.toSorted((a, b) => a.start - b.start)) {
-    const last = ranges.at(-1);
-    if (last && start - last.end < GAP_BYTES) last.end = Math.max(last.end, end);
-    else ranges.push({ start, end });
-  }
-  const descriptor = openSync(path, "r+");
-  try {
-    for (const range of ranges) {
-      let at = range.start;
-      for await (const bytes of chunksOf(file, range)) {
-        for (const first = at; at < first + bytes.length; )
-          at += writeSync(descriptor, bytes, at - first, undefined, at);
-      }
-    }
-  } finally {
-    closeSync(descriptor);
-  }
 }

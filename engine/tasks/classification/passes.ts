@@ -148,12 +148,13 @@ function interleave(left: Bins, right: Bins): Bins {
 }
 
 function overlay(left: Bins, right: Bins): Bins {
-  return {
-    low: left.low.map((rank, bin) => Math.min(rank, right.low[bin])),
-    high: left.high.map((rank, bin) => Math.max(rank, right.high[bin])),
-    positive: addInto(left.positive, right.positive),
-    negative: addInto(left.negative, right.negative),
-  };
+  for (let bin = 0; bin < left.low.length; bin++) {
+    left.low[bin] = Math.min(left.low[bin], right.low[bin]);
+    left.high[bin] = Math.max(left.high[bin], right.high[bin]);
+    left.positive[bin] += right.positive[bin];
+    left.negative[bin] += right.negative[bin];
+  }
+  return left;
 }
 
 /** Rising, disjoint ranges of ranks, each to be cut into `parts` equal bins. */

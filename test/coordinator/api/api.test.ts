@@ -123,6 +123,10 @@ test("jobs run side by side while cores last, and the rest start in order and sa
   await coordinator.expectNothingLeft();
   expect(await coordinator.metrics()).toMatchObject({
     'keelfit_jobs_ended_total{phase="Succeeded"}': 2,
+    'keelfit_job_seconds_total{part="driver"}': expect.closeTo(
+      wide.metrics.seconds.driver + narrow.metrics.seconds.driver,
+      6,
+    ),
     keelfit_workers: 0,
   });
 });

@@ -102,8 +102,8 @@ describe("the scheduler", () => {
 
 describe("with many threads to a worker", () => {
   /** Runs a pass to its end, in rounds of `milliseconds`, and gives its tasks. */
-  function tasksOf({ scheduler, clock }, id: number, partitions: number, milliseconds: number) {
-    scheduler.open({ id, dataset: 1, partitions, cached: true });
+  function tasksOf({ scheduler, clock }, id: number, partitions: number, milliseconds: number, more = {}) {
+    scheduler.open({ id, dataset: 1, partitions, cached: true, ...more });
     const all = [];
     for (let round = scheduler.assign().assignments; round.length > 0; round = scheduler.assign().assignments) {
       clock.now += milliseconds;
@@ -129,6 +129,35 @@ describe("with many threads to a worker", () => {
       ["narrow", 1, 10],
       ["wide", 9, 90],
     ]);
+  });
+
+  /** Three workers inspect files, and then load them. Gives the files that each had to read, and its partitions. */
+  function loadFiles(partitionsOf: Record<string, number>) {
+    const cluster = transcript(0);
+    for (const name of "abc") cluster.scheduler.join(name, 2);
+    const files = Object.keys(partitionsOf);
+    tasksOf(cluster, 1, files.length, 100, { dataset: 2, cached: false, localities: files });
+    const localities = files.flatMap((file) => Array(partitionsOf[file]).fill(file));
+    const tasks = tasksOf(cluster, 2, localities.length, 500, { localities });
+    expect(tasks.every(({ partitions }) => partitions.length === 1)).toBe(true);
+    return [..."abc"].map((name) => {
+      const own = tasks.filter(({ worker }) => worker === name).map(({ partitions }) => localities[partitions[0]]);
+      return [[...new Set(own)].join(""), own.length];
+    });
+  }
+
+  test("a worker loads the files that it unpacked, unless that is far more than its share", () => {
+    expect(loadFiles({ x: 14, y: 10, z: 6 })).toEqual([
+      ["x", 14],
+      ["y", 10],
+      ["z", 6],
+    ]);
+    expect(loadFiles({ x: 18, y: 10, z: 2 })).toEqual([
+      ["x", 10],
+      ["y", 10],
+      ["xz", 10],
+    ]);
+    expect(loadFiles({ x: 30 })).toEqual(Array(3).fill(["x", 10]));
   });
 
   test("quick partitions go in batches that grow, and that shrink towards the end", () => {
