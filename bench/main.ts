@@ -6,7 +6,8 @@ import { join, resolve } from "node:path";
 import { Argument, Command } from "commander";
 import { alignColumns } from "../cli/text.ts";
 import { chartOf } from "./chart.ts";
-import { benchLatency, benchManyExecutors, benchManyFiles, benchManyThreads, benchTraffic } from "./cluster.ts";
+import { benchLatency, benchManyExecutors, benchManyFiles, benchManyThreads, benchTraffic } from "./cluster/costs.ts";
+import { benchEstimate, benchEstimateCheck } from "./cluster/estimate.ts";
 import { benchDeep, benchFull, benchScaling, benchSpill } from "./growth.ts";
 import { benchKernels } from "./kernels.ts";
 import { benchJobs } from "./many-jobs.ts";
@@ -33,6 +34,8 @@ const ON_REQUEST: Record<string, (folder: string, turns: number) => Promise<Resu
   executors: benchManyExecutors,
   threads: benchManyThreads,
   files: benchManyFiles,
+  estimate: benchEstimate,
+  "estimate-check": benchEstimateCheck,
 };
 
 const workloads = Object.keys(WORKLOADS);

@@ -1,11 +1,10 @@
 /** A process that runs one job on workers of any size, which reach it through its parent's relay. */
 import { createHash } from "node:crypto";
 import { once } from "node:events";
-import type { Size } from "../coordinator/launchers/launcher.ts";
-import type { TrainReport } from "../engine/jobs/job.ts";
-import { createLogger } from "../engine/log.ts";
-import type { JobSpec } from "../engine/spec/schema.ts";
-import { built, timed } from "./measure.ts";
+import type { Size } from "../../coordinator/launchers/launcher.ts";
+import type { TrainReport } from "../../engine/jobs/job.ts";
+import type { JobSpec } from "../../engine/spec/schema.ts";
+import { built, timed } from "../measure.ts";
 
 export interface RelayedJob {
   spec: JobSpec;
@@ -24,11 +23,13 @@ export interface RelayedResult {
   silentSeconds: number;
 }
 
-const { Execution } = await built<typeof import("../coordinator/execution.ts")>("coordinator/execution");
+const { Execution } = await built<typeof import("../../coordinator/execution.ts")>("coordinator/execution");
 const { localLauncher } =
-  await built<typeof import("../coordinator/launchers/local.ts")>("coordinator/launchers/local");
+  await built<typeof import("../../coordinator/launchers/local.ts")>("coordinator/launchers/local");
 const { serveLocalWorkers } =
-  await built<typeof import("../coordinator/worker-service.ts")>("coordinator/worker-service");
+  await built<typeof import("../../coordinator/worker-service.ts")>("coordinator/worker-service");
+
+const { createLogger } = await built<typeof import("../../engine/log.ts")>("engine/log");
 
 const log = createLogger("bench", "silent");
 // Far more threads than cores can keep a sound worker from its heartbeats.

@@ -1,50 +1,13 @@
-/** What a cluster costs its coordinator: real processes, through a relay that counts and delays their bytes. */
-import { fork } from "node:child_process";
-import { once } from "node:events";
+/** What a cluster costs its coordinator, in bytes, round trips and processor time. */
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { withCommas } from "../engine/errors.ts";
-import { SPENT_NAMES } from "../engine/jobs/time-spent.ts";
-import { checkManifest, readManifest } from "../engine/spec/manifest.ts";
-import type { JobSpec } from "../engine/spec/schema.ts";
-import { seeded } from "../test/support/random.ts";
-import { startRelay } from "../test/support/relay.ts";
-import { atMost, median, pathOf, type Result, rounded } from "./measure.ts";
-import type { RelayedJob, RelayedResult } from "./relayed-coordinator.ts";
-import { dataIn, WORKLOADS } from "./workloads.ts";
-
-const SMALL_PARTITIONS = "data.partitionSize=4m";
-
-interface Shape {
-  executors: number;
-  threads: number;
-  roundTripMilliseconds?: number;
-}
-
-type Run = RelayedResult & { megabytes: number };
-
-function specOf(name: "lasso" | "forest" | "boosting", ...overrides: string[]): JobSpec {
-  return readManifest(pathOf(WORKLOADS[name].manifest), overrides).spec;
-}
-
-async function relayed(title: string, spec: JobSpec, dataRoot: string, shape: Shape): Promise<Run> {
-  const { executors, threads, roundTripMilliseconds } = shape;
-  const child = fork(pathOf("bench/relayed-coordinator.ts"));
-  const failed = once(child, "exit").then(() => Promise.reject(new Error(`${title} failed.`)));
-  const next = async <Message>(): Promise<Message> => (await Promise.race([once(child, "message"), failed]))[0];
-  const relay = await startRelay(await next<number>(), roundTripMilliseconds);
-  const size = { executors, executorCores: threads, executorMemory: 2 ** 34 };
-  child.send({ spec, dataRoot, size, relayPort: relay.port } satisfies RelayedJob);
-  const run = await next<RelayedResult>().finally(() => relay.close());
-  const [into, outOf] = [relay.bytes.toServer / 1e6, relay.bytes.toClient / 1e6];
-  const parts = SPENT_NAMES.map((name) => `${name} ${run.report.seconds[name]}`).join(", ");
-  console.log(
-    `${title}, ${executors} x ${threads}: ${rounded(into)} MB in, ${rounded(outOf)} MB out, ` +
-      `${rounded(run.processorSeconds)} processor s, in ${rounded(run.seconds)} s (${parts})`,
-  );
-  return { ...run, megabytes: into + outOf };
-}
+import { withCommas } from "../../engine/errors.ts";
+import { checkManifest } from "../../engine/spec/manifest.ts";
+import { seeded } from "../../test/support/random.ts";
+import { atMost, median, type Result, rounded } from "../measure.ts";
+import { dataIn, WORKLOADS } from "../workloads.ts";
+import { type Run, relayed, SMALL_PARTITIONS, specOf } from "./relayed.ts";
 
 function sameModels(name: string, runs: readonly Run[]): Result {
   return atMost(`${name}: distinct models`, new Set(runs.map(({ modelSha256 }) => modelSha256)).size, 1);
