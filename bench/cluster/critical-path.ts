@@ -3,7 +3,7 @@
  * they merge, and then all the answers cross the network and go through the coordinator.
  */
 import { total } from "../../engine/passes/sums.ts";
-import type { DriverRecord, PartRecord } from "./tracer.ts";
+import type { DriverRecord, PartRecord, PassRecord } from "./tracer.ts";
 
 const BYTES_PER_SECOND = 10e9 / 8;
 const ROUND_TRIP_SECONDS = 0.0005;
@@ -33,10 +33,13 @@ export interface Path {
  */
 export function criticalPath(computed: Trace, answered: Trace, executors: number, threads: number): Path {
   const { driver, parts } = computed;
-  const workers = groupsOf(parts, (part) => part.process);
-  const loopSeconds = total(workers.map((own) => (own.at(-1) as PartRecord).clocks.loop - own[0].clocks.loop));
-  const overhead = overheadOf(workers, loopSeconds);
+  const overhead = overheadOf(groupsOf(parts, (part) => part.process));
   const answering = groupsOf(answered.parts, (part) => part.process).length;
+  const wasBatched = ({ answers }: PassRecord): boolean => answers > answering;
+  const costliest = Math.max(
+    ...answered.driver.passes.map((pass) => (wasBatched(pass) ? 0 : pass.loop / pass.answers)),
+  );
+  const handOut = handOutOf(parts);
   const path: Path = {
     computing: 0,
     merging: 0,
@@ -49,34 +52,48 @@ export function criticalPath(computed: Trace, answered: Trace, executors: number
     const { start, costs } = costsOf(own);
     const [busy, slowest] = [Math.min(executors, costs.length), makespan(costs, executors * threads)];
     const busyThreads = Math.min(threads, Math.ceil(costs.length / busy));
-    // While they load, threads answer for a partition or so at a time, and merge nothing.
-    const isLoading = pass.answers > answering;
-    const levels = isLoading ? 0 : Math.floor(Math.log2(busyThreads));
+    // With more partitions than threads, a load's answers come a few partitions at a time, while others are computed.
+    const isBatched = wasBatched(pass) && costs.length > executors * threads;
+    const levels = isBatched ? 0 : Math.floor(Math.log2(busyThreads));
+    const rounds = isBatched ? Math.ceil(pass.answers / (executors * threads)) : 1;
+    const hidden = isBatched ? overhead * Math.max(0, slowest - mean(costs)) : 0;
     const after = (inputs: number): number =>
       mean(own.filter((part) => part.inputs === inputs).map((part) => part.after));
-    const scale = isLoading ? 1 : busy / pass.answers;
-    const rounds = isLoading ? Math.ceil(pass.answers / (executors * threads)) : 1;
-    // The event loop and the driver are two threads, one feeding the other. Both start on a load's early answers.
-    const [slower, quicker] = [Math.max(pass.loop, pass.merging), Math.min(pass.loop, pass.merging)];
-    const hidden = isLoading ? overhead * Math.max(0, slowest - mean(costs)) : 0;
+    // A load's sums are one for each partition, however many answers bring them.
+    const scale = wasBatched(pass) ? 1 : busy / pass.answers;
+    const [loop, merging] = [
+      wasBatched(pass) && !isBatched ? busy * costliest : scale * pass.loop,
+      scale * pass.merging,
+    ];
     path.computing += overhead * (start + slowest);
-    path.merging +=
-      overhead * (after(0) + levels * (after(2) || 2 * after(1))) + (busyThreads * loopSeconds) / parts.length;
+    path.merging += overhead * (after(0) + levels * (after(2) || 2 * (after(1) || after(0)))) + busyThreads * handOut;
     path.network += rounds * ROUND_TRIP_SECONDS + (scale * pass.bytes) / BYTES_PER_SECOND;
-    path.answers += Math.max(0, scale * slower - hidden) + quicker / pass.answers;
+    // The event loop and the driver are two threads, one feeding the other.
+    path.answers +=
+      Math.max(0, Math.max(loop, merging) - hidden) + Math.min(loop, merging) / (isBatched ? pass.answers : busy);
   }
   return path;
 }
 
+/** What a worker's event loop spends on one thread's part. It also spends some while it waits, so the briefest pass tells. */
+function handOutOf(parts: readonly PartRecord[]): number {
+  const least = groupsOf(parts, (part) => part.process).map((own) => {
+    const passes = groupsOf(own, ({ passId }) => passId);
+    const ends = passes.map((some) => Math.max(...some.map(({ clocks }) => clocks.loop)));
+    return Math.max(0, Math.min(...passes.slice(1).map((some, at) => (ends[at + 1] - ends[at]) / some.length)));
+  });
+  return mean(least);
+}
+
 /** V8 compiles and collects on threads of its own, whose time is charged to the compute threads in proportion. */
-function overheadOf(workers: readonly PartRecord[][], loopSeconds: number): number {
+function overheadOf(workers: readonly PartRecord[][]): number {
   const parts = workers.flat();
   const traced = total(
     parts.map((part) => part.before + part.after + total(part.partitions.map(({ seconds }) => seconds))),
   );
   const starting = total(groupsOf(parts, threadOf).map(([{ clocks }]) => clocks.started));
   const all = total(workers.map((own) => (own.at(-1) as PartRecord).clocks.process - own[0].clocks.loop));
-  return Math.max(1, (all - starting - loopSeconds) / traced);
+  return Math.max(1, (all - starting) / traced);
 }
 
 /** A thread's first partition costs more than its others, as its code is cold. Every thread of any cluster pays that. */

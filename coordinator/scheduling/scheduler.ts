@@ -202,6 +202,7 @@ export class Scheduler {
   *#deal(pass: Pass): Iterable<Assignment> {
     const { waiting, stragglers, data, loads } = pass;
     if (this.#idle.size === 0 || waiting.size === 0) return;
+    if (loads) yield* this.#dealAtOnce(pass);
     const sources: (Worker | undefined)[] = [];
     for (const holder of waiting.holders()) {
       if (!holder || this.#late.has(holder) || stragglers.has(holder)) sources.push(holder);
@@ -223,6 +224,19 @@ export class Scheduler {
         if (this.#idle.has(worker)) turns.push(worker);
         break;
       }
+    }
+  }
+
+  /** With an idle thread for every partition there is nothing to balance, and a worker need answer only once. */
+  *#dealAtOnce(pass: Pass): Iterable<Assignment> {
+    if (pass.counted.size > 0 || pass.waiting.size > this.threads) return;
+    const unheld = pass.waiting.heldBy(undefined);
+    const idleOf = ({ threads, busyThreads }: Worker): number => threads - busyThreads;
+    let idle = total([...this.#idle].map(idleOf));
+    for (const worker of unheld.length === pass.partitions && unheld.length <= idle ? [...this.#idle] : []) {
+      const share = unheld.splice(0, Math.ceil((unheld.length * idleOf(worker)) / idle));
+      idle -= idleOf(worker);
+      if (share.length > 0) yield this.#start(pass, worker, share, share.length);
     }
   }
 

@@ -117,8 +117,9 @@ describe("with many threads to a worker", () => {
   test("a few partitions spread over the workers, and each then has one task a pass", () => {
     const cluster = transcript(0);
     for (const name of ["a", "b", "c"]) cluster.scheduler.join(name, 36);
-    expect(shapes(tasksOf(cluster, 1, 6, 100))).toEqual([..."abcabc"].map((name) => [name, 1, 1]));
-    expect(shapes(tasksOf(cluster, 2, 6, 100))).toEqual([..."abc"].map((name) => [name, 2, 2]));
+    for (const pass of [1, 2]) {
+      expect(shapes(tasksOf(cluster, pass, 6, 100))).toEqual([..."abc"].map((name) => [name, 2, 2]));
+    }
   });
 
   test("a newcomer's share goes by its threads", () => {
