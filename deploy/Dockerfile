@@ -1,5 +1,5 @@
 # From the project's root:  docker build -f deploy/Dockerfile -t keelfit:0.1.0 .
-# The base needs Node 20.19 or later, npm, a shell and glibc.
+# The base needs Node 20.19 or later, npm, glibc, a shell and the usual POSIX tools.
 ARG BASE=node:22-slim
 
 FROM ${BASE} AS build

@@ -39,7 +39,11 @@ function attach(settings: WorkerSettings, pool: ThreadPool, log: Logger): Sessio
     if (log.isLevelEnabled("debug")) {
       const peakBytes = 1024 * process.resourceUsage().maxRSS;
       for (const [at, { thread }] of outcome.reports.entries()) {
-        log.debug({ task: taskId, thread, pass, milliseconds: Math.round(times[at]), peakBytes }, "task ended");
+        const partitions = task.partitions.length;
+        log.debug(
+          { task: taskId, partitions, thread, pass, milliseconds: Math.round(times[at]), peakBytes },
+          "task ended",
+        );
       }
     }
     if ("failure" in outcome) return send({ $case: "failure", value: { taskId, ...outcome.failure } });

@@ -134,7 +134,9 @@ async function traceDriver(): Promise<void> {
 /** A traced job runs far longer than the one that it stands for, and should have no more ticks and heartbeats. */
 function slowTimers(): void {
   const { setInterval } = globalThis;
-  const slowed = (tick: () => void, milliseconds: number): NodeJS.Timeout => setInterval(tick, 25 * milliseconds);
+  const slowed = (tick: () => void, milliseconds: number): NodeJS.Timeout =>
+    // Node takes a longer delay for 1 ms.
+    setInterval(tick, Math.min(2 ** 31 - 1, 25 * milliseconds));
   globalThis.setInterval = slowed as typeof setInterval;
 }
 

@@ -21,7 +21,7 @@ test.skipIf(availableParallelism() < 2).each([
       .split("\n")
       .filter((line) => line.includes('"pass":"survey"'))
       .map((line) => JSON.parse(line));
-    expect(loads.length).toBeGreaterThan(30);
+    expect(loads.reduce((count, { partitions }) => count + partitions, 0)).toBeGreaterThan(30);
     expect(new Set(loads.map(({ pid, thread }) => `${pid}/${thread}`)).size).toBe(executors * cores);
     expect(new Set(loads.map(({ pid }) => pid)).size).toBe(executors);
     models.push(modelIn(cwd));
