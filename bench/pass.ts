@@ -23,6 +23,7 @@ interface Subject {
 }
 
 async function emptyPass(): Promise<Subject> {
+  const { Originals } = await built<typeof import("../coordinator/originals.ts")>("coordinator/originals");
   const { WorkerRegistry } =
     await built<typeof import("../coordinator/worker-registry.ts")>("coordinator/worker-registry");
   const { Dispatcher } = await built<typeof import("../coordinator/scheduling/dispatcher.ts")>(
@@ -50,12 +51,14 @@ async function emptyPass(): Promise<Subject> {
   const launcher = localLauncher({ address, cores: 2, memory: 2 ** 31, log });
   const registry: InstanceType<typeof WorkerRegistry> = new WorkerRegistry(
     dispatcher,
+    new Originals(),
     launcher,
     { jobId: "bench", token: "bench", attempt: 1 },
     {
       joined() {},
       left() {},
       said() {},
+      setAside() {},
       lost({ subject, how }) {
         throw new Error(`${subject} ${how}.`);
       },

@@ -1,13 +1,19 @@
 /** One job while it runs: its driver, its workers, and the limits that fail it. */
-import { counted, KeelfitError } from "../engine/errors.ts";
+import { counted, type Failure, fromFailure, KeelfitError, listOf } from "../engine/errors.ts";
 import type { Job, ResultOf } from "../engine/jobs/job.ts";
 import type { Logger } from "../engine/log.ts";
+import type { Fence } from "../engine/sources/fence.ts";
 import type { JobSpec } from "../engine/spec/schema.ts";
 import { type Driver, type DriverObserver, startDriver } from "./driver/driver.ts";
 import type { Launcher, LaunchSpec, PendingReason, Size, WorkerLoss } from "./launchers/launcher.ts";
+import { Originals } from "./originals.ts";
 import { WorkerRegistry } from "./worker-registry.ts";
 
 const TICK_MILLISECONDS = 200;
+/** The workers of a lost machine are all missed within this time: some by silence, others after a wait for them to dial. */
+const ONE_LOSS_MILLISECONDS = 60_000;
+/** With no worker left to try, a job fails once so many machines have met a fault, or it has waited so long for another. */
+const [MOST_SET_ASIDE, STRANDED_SECONDS] = [3, 60];
 
 export type Limits = Pick<JobSpec, "backoffLimit" | "startDeadlineSeconds" | "activeDeadlineSeconds">;
 
@@ -40,6 +46,9 @@ export class Execution<Kind extends Job["kind"]> {
   /** Counted in ticks, so that a machine that slept fails no job. */
   #ticksWithoutWorkers = 0;
   #isSized = false;
+  /** When each was last counted. */
+  readonly #lostMachines = new Map<string, number>();
+  readonly #setAside = new Map<string, Failure>();
   #fail: (error: unknown) => void = () => {};
 
   constructor(
@@ -54,7 +63,8 @@ export class Execution<Kind extends Job["kind"]> {
       this.#driver.result.then(resolve, reject);
       this.#fail = reject;
     });
-    this.registry = new WorkerRegistry(this.#driver.dispatcher, launcher, launchSpec, {
+    const originals = new Originals((job as Job & { fence?: Fence }).fence);
+    this.registry = new WorkerRegistry(this.#driver.dispatcher, originals, launcher, launchSpec, {
       joined({ name, threads, holdings }) {
         const cached = holdings.reduce((count, { partitions }) => count + partitions.length, 0);
         log.info({ worker: name, threads, cached }, "worker joined");
@@ -64,6 +74,10 @@ export class Execution<Kind extends Job["kind"]> {
       left({ name }) {
         log.info({ worker: name }, "worker left");
         observer.workersChanged?.();
+      },
+      setAside: (machine, failure) => {
+        this.#setAside.set(machine, failure);
+        observer.notice(`The job no longer uses the machine ${machine}. ${failure.message}`, "MachineSetAside");
       },
       said: (worker, text) => observer.workerSaid?.(worker, text),
       lost: (loss) => this.#countLoss(loss),
@@ -81,7 +95,7 @@ export class Execution<Kind extends Job["kind"]> {
   async stop(keepWorkers = false): Promise<void> {
     clearInterval(this.#timer);
     const stopped = Promise.all([keepWorkers || this.registry.workerSet.stop(), this.#driver.stop()]);
-    this.registry.close();
+    this.registry.close(keepWorkers);
     await stopped;
   }
 
@@ -89,7 +103,8 @@ export class Execution<Kind extends Job["kind"]> {
     const { launcher, limits } = this.options;
     const { startDeadlineSeconds = launcher.startDeadlineSeconds, activeDeadlineSeconds = Infinity } = limits;
     this.#checkPending();
-    this.#ticksWithoutWorkers = this.registry.size > 0 || !this.#isSized ? 0 : this.#ticksWithoutWorkers + 1;
+    this.#ticksWithoutWorkers = this.registry.canWork || !this.#isSized ? 0 : this.#ticksWithoutWorkers + 1;
+    if (this.#setAside.size > 0 && this.#ticksWithoutWorkers > 0) this.#checkStranded();
     if (this.#ticksWithoutWorkers * TICK_MILLISECONDS > 1000 * startDeadlineSeconds) {
       const remedy = this.pendingReason?.message ?? "Raise spec.startDeadlineSeconds.";
       this.#fail(new KeelfitError("failed", `No worker started within ${startDeadlineSeconds} s. ${remedy}`));
@@ -100,6 +115,16 @@ export class Execution<Kind extends Job["kind"]> {
     this.#driver.dispatcher.dispatch();
   }
 
+  #checkStranded(): void {
+    const { hosts } = this.options.launcher.capacity();
+    const hasOthers = hosts.some(({ name }) => name === undefined || !this.#setAside.has(name));
+    const hasWaited = this.#ticksWithoutWorkers * TICK_MILLISECONDS > 1000 * STRANDED_SECONDS;
+    if (hasOthers && !hasWaited && this.#setAside.size < MOST_SET_ASIDE) return;
+    const [{ code, message }] = this.#setAside.values();
+    const where = `No machine could do the job. On ${listOf([...this.#setAside.keys()], 3)}`;
+    this.#fail(fromFailure({ code, message: `${where}: ${message}` }));
+  }
+
   #checkPending(): void {
     const [before, now] = [this.pendingReason, this.registry.workerSet.pendingReason()];
     this.pendingReason = now;
@@ -107,7 +132,11 @@ export class Execution<Kind extends Job["kind"]> {
     else if (now?.message !== before?.message) this.options.observer.workersChanged?.();
   }
 
-  #countLoss({ subject, how, detail, reason }: WorkerLoss): void {
+  #countLoss({ subject, how, detail, reason, machine }: WorkerLoss): void {
+    if (machine !== undefined) {
+      if (performance.now() < (this.#lostMachines.get(machine) ?? -Infinity) + ONE_LOSS_MILLISECONDS) return;
+      this.#lostMachines.set(machine, performance.now());
+    }
     const goesOn = ++this.lostWorkers <= this.options.limits.backoffLimit;
     const sentences = [`${subject} ${how}.`, goesOn && "Others take over its work.", reason && detail];
     this.options.observer.notice(sentences.filter(Boolean).join(" "), reason ?? "WorkerLost");

@@ -1,20 +1,43 @@
-import type { Http2Server } from "node:http2";
+import type { Http2SecureServer, Http2Server } from "node:http2";
+import type { Socket } from "node:net";
+import type { SecureContextOptions } from "node:tls";
 import { Server, type ServerCredentials, type ServerOptions } from "@grpc/grpc-js";
 import { WINDOW_BYTES } from "../proto/pieces.ts";
 
+type Listener = Http2Server | Http2SecureServer;
+
 interface Internals {
-  createHttp2Server(credentials: ServerCredentials): Http2Server;
+  createHttp2Server(credentials: ServerCredentials): Listener;
 }
 
-/** grpc-js has an option for a client's window, and none for a server's. So this reaches in, and a test holds it to that. */
-export function createServer(options: ServerOptions = {}): Server {
-  const server = new Server(options);
-  const internals = server as unknown as Internals;
-  const create = internals.createHttp2Server.bind(server);
-  internals.createHttp2Server = (credentials) => {
-    const http2 = create(credentials);
-    http2.updateSettings({ initialWindowSize: WINDOW_BYTES });
-    return http2.on("session", (session) => session.setLocalWindowSize(WINDOW_BYTES));
-  };
-  return server;
+/** grpc-js has no option for these, so this reaches in for its HTTP/2 servers, and tests hold it to that. */
+export class GrpcServer extends Server {
+  readonly #listeners: Listener[] = [];
+  readonly #sockets = new Set<Socket>();
+
+  constructor(options: ServerOptions = {}) {
+    super(options);
+    const internals = this as unknown as Internals;
+    const create = internals.createHttp2Server.bind(this);
+    internals.createHttp2Server = (credentials) => {
+      const listener = create(credentials) as Http2Server;
+      this.#listeners.push(listener);
+      listener.updateSettings({ initialWindowSize: WINDOW_BYTES });
+      listener.on("session", (session) => session.setLocalWindowSize(WINDOW_BYTES));
+      return listener.on("connection", (socket: Socket) => {
+        this.#sockets.add(socket.on("close", () => this.#sockets.delete(socket)));
+      });
+    };
+  }
+
+  /** For connections from now on. */
+  renew(certificate: SecureContextOptions): void {
+    for (const listener of this.#listeners) (listener as Http2SecureServer).setSecureContext(certificate);
+  }
+
+  /** A session waits for its peer to close the socket, which a frozen peer never does. */
+  override forceShutdown(): void {
+    super.forceShutdown();
+    for (const socket of this.#sockets) socket.destroy();
+  }
 }

@@ -5,7 +5,7 @@
 import { once } from "node:events";
 import type { Job, ResultOf } from "../engine/jobs/job.ts";
 import type { Sizing } from "../engine/spec/sizing.ts";
-import { machineSize } from "../worker/processes.ts";
+import { machineSize } from "../worker/machine-size.ts";
 import { Execution, type ExecutionOptions } from "./execution.ts";
 import { localLauncher } from "./launchers/local.ts";
 import { DEFAULT_HEARTBEAT_TIMEOUT_SECONDS as heartbeatTimeoutSeconds } from "./peer-stream.ts";

@@ -1,7 +1,7 @@
 /** What the parts of a service are started with. */
 
 import type { Logger } from "../engine/log.ts";
-import type { Certificate } from "./api/http.ts";
+import type { CertificateFiles } from "./certificate.ts";
 
 export interface Place {
   readonly host: string;
@@ -11,13 +11,15 @@ export interface Place {
 export interface ServiceOptions {
   listen: Place;
   httpListen?: Place;
-  certificate?: Certificate;
+  certificate?: CertificateFiles;
   stateDir: string;
   dataRoot: string;
   /** The s3:// prefixes that jobs may use. */
   s3Allow?: string[];
   /** Without one, the state folder's. */
   token?: string;
+  /** A file of more, each with a name and a role. */
+  tokens?: string;
   launcher: "local" | "external" | "kubernetes";
   workerConfig?: string;
   kubeconfig?: string;

@@ -1,25 +1,30 @@
 /** `keelfit coordinator`: puts the state folder, a launcher, the queue and the API together. */
 
-import { realpathSync, statSync } from "node:fs";
+import { accessSync, constants, realpathSync, statSync } from "node:fs";
+import type { Server as HttpsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { type Server, ServerCredentials } from "@grpc/grpc-js";
 import { causeOf, KeelfitError } from "../engine/errors.ts";
 import { isToken } from "../proto/address.ts";
 import { JobServiceService } from "../proto/generated/keelfit/v1/jobs.ts";
-import { machineSize } from "../worker/processes.ts";
+import { machineSize } from "../worker/machine-size.ts";
+import { ADMIN, readCallers } from "./access/callers.ts";
+import { Gate } from "./access/gate.ts";
 import { authenticate } from "./api/authentication.ts";
 import { type HttpOptions, serveHttp } from "./api/http.ts";
 import { jobService } from "./api/job-service.ts";
 import { ServiceMetrics } from "./api/metrics.ts";
 import { Predictor } from "./api/predictor.ts";
 import { addStandardServices } from "./api/standard-services.ts";
-import { createServer } from "./grpc-server.ts";
+import { type Certificate, readCertificate } from "./certificate.ts";
+import { GrpcServer } from "./grpc-server.ts";
 import { lockFolder } from "./jobs/lock.ts";
 import { JobQueue } from "./jobs/queue.ts";
-import { StateFolder } from "./jobs/state-folder.ts";
+import { StateFolder, unusable } from "./jobs/state-folder.ts";
 import { externalLauncher } from "./launchers/external.ts";
 import type { Launcher } from "./launchers/launcher.ts";
 import { localLauncher } from "./launchers/local.ts";
+import { onChange } from "./reloading.ts";
 import type { Place, ServiceOptions, Undo } from "./service-options.ts";
 import { Pages } from "./web/pages.ts";
 import { addWorkerService, listen, serveLocalWorkers, type WorkerServiceOptions } from "./worker-service.ts";
@@ -51,13 +56,19 @@ export async function startService(options: ServiceOptions): Promise<Service> {
 }
 
 async function assemble(options: ServiceOptions, undo: Undo): Promise<Omit<Service, "stop">> {
-  const { certificate, heartbeatTimeoutSeconds, log } = options;
+  const { certificate: certificateFiles, heartbeatTimeoutSeconds, log } = options;
+  const currentCertificate = (): Certificate | undefined => certificateFiles && readCertificate(certificateFiles);
+  const onRenewal = (renew: (certificate: Certificate) => void): void => {
+    if (certificateFiles) undo.push(onChange(certificateFiles, log, () => renew(readCertificate(certificateFiles))));
+  };
+  currentCertificate();
   const root = realFolder(options.dataRoot);
   let serving: ReturnType<HttpOptions["serving"]>;
   const httpAddress =
     options.httpListen &&
     (await listening(options.httpListen, "--http-listen", async (place) => {
-      const http = await serveHttp({ ...place, certificate, serving: () => serving });
+      const http = await serveHttp({ ...place, certificate: currentCertificate(), serving: () => serving });
+      onRenewal((renewed) => (http as HttpsServer).setSecureContext(renewed));
       undo.push(() => http.close().closeAllConnections());
       return (http.address() as AddressInfo).port;
     }));
@@ -68,18 +79,14 @@ async function assemble(options: ServiceOptions, undo: Undo): Promise<Omit<Servi
   const state = new StateFolder(options.stateDir);
   if (state.path === root) throw new KeelfitError("usage", "--state-dir and --data-root must be different folders.");
   undo.push(await lockFolder(state.path));
-  const token = options.token ?? state.token();
-  const tokenPath = options.token === undefined ? state.tokenPath : undefined;
-  if (!isToken(token)) {
-    throw new KeelfitError("usage", `${tokenPath ?? "KEELFIT_TOKEN"} must hold printable ASCII, with no spaces.`);
-  }
+  const gate = openGate(options, state, undo);
 
   const metrics = new ServiceMetrics();
-  const server = createServer({
+  const server = new GrpcServer({
     "grpc.max_receive_message_length": MAX_REQUEST_BYTES,
     // Ends the watches of clients that vanished.
     "grpc.keepalive_time_ms": 60_000,
-    interceptors: [authenticate(token, (method, code) => metrics.countCall(method, code))],
+    interceptors: [authenticate(gate, (method, code) => metrics.countCall(method, code))],
   });
   const workers: WorkerServiceOptions = {
     registryFor: (given) => queue.registryFor(given),
@@ -97,17 +104,32 @@ async function assemble(options: ServiceOptions, undo: Undo): Promise<Omit<Servi
 
   const predictor = new Predictor();
   undo.push(() => predictor.close());
-  server.addService(JobServiceService, jobService(queue, control, state, predictor));
+  server.addService(JobServiceService, jobService(queue, control, state, predictor, log));
   addStandardServices(server);
+  const certificate = currentCertificate();
+  onRenewal((renewed) => server.renew(renewed));
   const pair = certificate && { cert_chain: certificate.cert, private_key: certificate.key };
   const security = pair ? ServerCredentials.createSsl(null, [pair]) : ServerCredentials.createInsecure();
   undo.push(() => server.forceShutdown());
   const address = await listening(options.listen, "--listen", ({ host, port }) =>
     listen(server, `${host}:${port}`, security),
   );
-  serving = { token, registry: metrics.registry, pages: new Pages(queue, state, token) };
+  serving = { gate, registry: metrics.registry, pages: new Pages(queue, state, gate) };
   queue.open(control);
-  return { address, httpAddress, tokenPath };
+  return { address, httpAddress, tokenPath: options.token === undefined ? state.tokenPath : undefined };
+}
+
+function openGate({ token: given, tokens: path, log }: ServiceOptions, state: StateFolder, undo: Undo): Gate {
+  const own = { name: ADMIN, role: "admin", token: given ?? state.token() } as const;
+  if (!isToken(own.token)) {
+    const place = given === undefined ? state.tokenPath : "KEELFIT_TOKEN";
+    throw new KeelfitError("usage", `${place} must hold printable ASCII, with no spaces.`);
+  }
+  const gate = new Gate(log);
+  const load = (): void => gate.admit(path === undefined ? [own] : readCallers(path, own));
+  if (path !== undefined) undo.push(onChange([path], log, load));
+  load();
+  return gate;
 }
 
 async function startLauncher(
@@ -130,9 +152,10 @@ async function startLauncher(
 function realFolder(dataRoot: string): string {
   try {
     if (!statSync(dataRoot).isDirectory()) throw new Error("it is not a folder");
+    accessSync(dataRoot, constants.X_OK);
     return realpathSync.native(dataRoot);
   } catch (error) {
-    throw new KeelfitError("usage", `Cannot use ${dataRoot} as --data-root: ${causeOf(error)}.`);
+    throw unusable(dataRoot, "--data-root", error);
   }
 }
 
@@ -140,6 +163,10 @@ async function listening(place: Place, flag: string, bind: (place: Place) => Pro
   try {
     return `${place.host}:${await bind(place)}`;
   } catch (error) {
+    // Every address, on a machine that has no IPv6.
+    if (place.host === "[::]" && /EAFNOSUPPORT|EADDRNOTAVAIL/.test(String(error))) {
+      return listening({ ...place, host: "0.0.0.0" }, flag, bind);
+    }
     const cause = /EADDRINUSE/.test(String(error)) ? "another process listens there" : causeOf(error);
     throw new KeelfitError("usage", `Cannot listen on ${place.host}:${place.port}: ${cause}. Choose another ${flag}.`);
   }

@@ -9,7 +9,7 @@ import {
   WorkerServiceService,
 } from "../proto/generated/keelfit/worker/v1/worker.ts";
 import { PieceCollector, sendPieces } from "../proto/pieces.ts";
-import { createServer } from "./grpc-server.ts";
+import { GrpcServer } from "./grpc-server.ts";
 import { type Call, PeerStream, problemWithBuild } from "./peer-stream.ts";
 import { bearerOf } from "./tokens.ts";
 import type { Attached, WorkerRegistry } from "./worker-registry.ts";
@@ -43,7 +43,7 @@ export async function serveLocalWorkers(
   options: WorkerServiceOptions,
   wantedPort = 0,
 ): Promise<{ server: Server; address: string; port: number }> {
-  const server = createServer();
+  const server = new GrpcServer();
   addWorkerService(server, options);
   const on = (port: number): Promise<number> => listen(server, `127.0.0.1:${port}`, ServerCredentials.createInsecure());
   const port = await on(wantedPort).catch(() => on(0));
@@ -86,7 +86,9 @@ function attach(call: Call<AttachRequest, AttachResponse>, options: WorkerServic
       } else if (message?.$case === "answer") {
         registry.dispatcher.answer(worker.name, message.value, pieces.finish(message.value.data));
       } else if (message?.$case === "failure") {
-        registry.dispatcher.fail(worker.name, message.value.taskId, message.value);
+        registry.fail(worker, message.value);
+      } else if (message?.$case === "question") {
+        void registry.originals.replyTo(message.value).then((value) => stream.send({ $case: "reply", value }));
       } else if (message?.$case === "heartbeat") {
         worker.residentBytes = message.value.residentBytes;
       }
@@ -116,5 +118,6 @@ function attached(stream: Stream, { name, threads, holdings, machine, pid }: Hel
     evict: (holding) => stream.send({ $case: "evict", value: { holding } }),
     run: (task) => stream.send({ $case: "task", value: task }),
     hangUp: () => stream.close(status.UNAVAILABLE, "The coordinator hung up."),
+    dismiss: () => stream.close(status.UNAUTHENTICATED, "The job has stopped."),
   };
 }

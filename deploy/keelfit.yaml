@@ -1058,7 +1058,7 @@ spec:
               app.kubernetes.io/name: keelfit
               app.kubernetes.io/instance: "keelfit"
               app.kubernetes.io/component: coordinator
-    - ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}]
+    - ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}, {port: 5353, protocol: UDP}, {port: 5353, protocol: TCP}]
 
 ---
 apiVersion: v1
@@ -1152,6 +1152,7 @@ metadata:
   name: keelfit.keelfit
 rules:
   - {apiGroups: [""], resources: [nodes], verbs: [list]}
+  - {apiGroups: [""], resources: [pods], verbs: [list]}
 
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -1222,8 +1223,8 @@ spec:
     app.kubernetes.io/instance: "keelfit"
     app.kubernetes.io/component: coordinator
   ports:
-    - {name: grpc, port: 7411, targetPort: grpc}
-    - {name: http, port: 7412, targetPort: http}
+    - {name: grpc, port: 7411, targetPort: grpc, appProtocol: tls}
+    - {name: http, port: 7412, targetPort: http, appProtocol: https}
 
 ---
 apiVersion: apps/v1
@@ -1271,8 +1272,8 @@ spec:
           args:
             - coordinator
             - --launcher=kubernetes
-            - --listen=0.0.0.0:7411
-            - --http-listen=0.0.0.0:7412
+            - "--listen=[::]:7411"
+            - "--http-listen=[::]:7412"
             - --state-dir=/var/lib/keelfit
             - --data-root=/data
             - --worker-config=/etc/keelfit/workers/workers.yaml

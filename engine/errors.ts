@@ -6,6 +6,7 @@ const USERS_CODES = [
   "data",
   "model",
   "unauthenticated",
+  "forbidden",
   "notFound",
   "exists",
   "conflict",
@@ -31,6 +32,13 @@ export class KeelfitError extends Error {
   ) {
     super(message, options);
   }
+}
+
+/** One that another machine might not meet, such as a missing mount or a full disk. */
+export class MachineError extends KeelfitError {}
+
+export function isMachinesFault(error: unknown): boolean {
+  return error instanceof MachineError || isSystemError(error);
 }
 
 /** An error as it crosses a thread or the network. */

@@ -1,5 +1,7 @@
 /** A worker's stream to its coordinator. */
 
+import type { MessagePort } from "node:worker_threads";
+import { status } from "@grpc/grpc-js";
 import type { Logger } from "../engine/log.ts";
 import { total } from "../engine/passes/sums.ts";
 import { BUILD } from "../engine/version.ts";
@@ -11,13 +13,22 @@ import {
   WorkerServiceClient,
 } from "../proto/generated/keelfit/worker/v1/worker.ts";
 import { PieceCollector, sendPieces } from "../proto/pieces.ts";
-import { type Disconnect, holdStream, type Session } from "./redial.ts";
+import { holdStream, type Session } from "./redial.ts";
 import type { WorkerSettings } from "./settings.ts";
-import type { ThreadPool } from "./thread-pool.ts";
+import { type ThreadPool, UNANSWERED } from "./thread-pool.ts";
 
 /** Serves tasks for as long as the worker is wanted. */
-export function serveCoordinator(settings: WorkerSettings, pool: ThreadPool, log: Logger): Promise<Disconnect> {
-  return holdStream(() => attach(settings, pool, log), settings.patienceSeconds ?? Infinity, log);
+export async function serveCoordinator(
+  settings: WorkerSettings,
+  pool: ThreadPool,
+  log: Logger,
+): Promise<{ reason: string; isDismissed: boolean }> {
+  const { reason, refusal } = await holdStream(
+    () => attach(settings, pool, log),
+    settings.patienceSeconds ?? Infinity,
+    log,
+  );
+  return { reason, isDismissed: refusal === status.UNAUTHENTICATED };
 }
 
 function attach(settings: WorkerSettings, pool: ThreadPool, log: Logger): Session<AttachResponse> {
@@ -50,6 +61,11 @@ function attach(settings: WorkerSettings, pool: ThreadPool, log: Logger): Sessio
     const data = sendPieces(outcome.sum, (piece) => send({ $case: "piece", value: { data: piece } }));
     send({ $case: "answer", value: { taskId, data, milliseconds, threadMilliseconds: total(times) } });
   };
+  const questions: MessagePort[] = [];
+  pool.onQuestion = ({ port, ...question }) => {
+    if (hasEnded) port.postMessage(UNANSWERED);
+    else send({ $case: "question", value: { ...question, id: questions.push(port) - 1 } });
+  };
   const pieces = new PieceCollector();
   return {
     client,
@@ -59,12 +75,14 @@ function attach(settings: WorkerSettings, pool: ThreadPool, log: Logger): Sessio
       else if (message?.$case === "share") pool.share(message.value.id, pieces.finish(message.value.data));
       else if (message?.$case === "release") pool.release(message.value.shareIds);
       else if (message?.$case === "evict" && message.value.holding) pool.evict(message.value.holding);
+      else if (message?.$case === "reply") questions[message.value.id].postMessage(message.value);
       else if (message?.$case === "task") void answer(message.value);
     },
     beat: () => send({ $case: "heartbeat", value: { residentBytes: process.memoryUsage.rss() } }),
     accepted: () => log.info({ threads, memoryBytes, build: BUILD }, "attached"),
     ended() {
       hasEnded = true;
+      for (const port of questions) port.postMessage(UNANSWERED);
       pool.startOver();
     },
   };

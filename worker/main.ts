@@ -6,17 +6,23 @@ import { ThreadPool } from "./thread-pool.ts";
 
 const settings = fromEnvironment(process.env);
 
+function tidy(lastWords?: string): void {
+  try {
+    if (lastWords) writeSync(2, `${lastWords}\n`);
+  } catch {}
+  try {
+    // In a pod the folder is a mount point, which cannot go.
+    rmSync(settings.scratch, { recursive: true, force: true });
+  } catch {}
+}
+
 /** By signal, because an orderly exit would wait for any thread that is inside a query. */
 function end(signal: NodeJS.Signals, lastWords?: string): void {
-  try {
-    rmSync(settings.scratch, { recursive: true, force: true, maxRetries: 3 });
-    if (lastWords) writeSync(2, `${lastWords}\n`);
-  } finally {
-    process.removeAllListeners(signal);
-    process.kill(process.pid, signal);
-    // The first process of a container cannot end itself by a signal.
-    process.exit(1);
-  }
+  tidy(lastWords);
+  process.removeAllListeners(signal);
+  process.kill(process.pid, signal);
+  // The first process of a container cannot end itself by a signal.
+  process.exit(1);
 }
 
 function crash(error: unknown): void {
@@ -36,5 +42,10 @@ const [{ serveCoordinator }, { createLogger }] = await Promise.all([
   import("./connection.ts"),
   import("../engine/log.ts"),
 ]);
-const { reason } = await serveCoordinator(settings, pool, createLogger(settings.name, settings.logLevel));
+const { reason, isDismissed } = await serveCoordinator(settings, pool, createLogger(settings.name, settings.logLevel));
+// Only now is it a success: Kubernetes would not replace a pod that had exited with 0 when it was merely deleted.
+if (isDismissed && pool.isIdle) {
+  tidy();
+  process.exit(0);
+}
 end("SIGTERM", `${settings.name} lost its coordinator: ${reason}`);

@@ -87,6 +87,10 @@ export class Placement {
     return thread;
   }
 
+  get isIdle(): boolean {
+    return total(this.#queued) === 0;
+  }
+
   holdings(): Holding[] {
     return [...this.#held].map(([datasetId, { threadOf }]) => ({ datasetId, partitions: [...threadOf.keys()] }));
   }

@@ -1,7 +1,7 @@
 /** Worker processes on this machine. */
 import { type ChildProcess, spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
-import { availableParallelism, tmpdir, totalmem } from "node:os";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { causeOf } from "../engine/errors.ts";
@@ -10,11 +10,6 @@ import type { Ended, Start, Stop } from "../proto/generated/keelfit/worker/v1/ma
 import { environmentWithoutToken, toEnvironment, type WorkerSettings } from "./settings.ts";
 
 const WORKER_MAIN = fileURLToPath(new URL("./main.js", import.meta.url));
-
-export function machineSize(): { cores: number; memory: number } {
-  // Where no container limits it, constrainedMemory is 0, undefined or absurdly large.
-  return { cores: availableParallelism(), memory: Math.min(totalmem(), process.constrainedMemory() || Infinity) };
-}
 
 /** A worker's name is its own only within its job. */
 export function workerKey({ jobId, name }: Stop): string {

@@ -7,7 +7,7 @@ import { Heartbeats } from "../proto/heartbeats.ts";
 const SILENCE_SECONDS = 15;
 /** Short, as a restarted coordinator waits only a few seconds before it replaces a worker. */
 const RETRY_MILLISECONDS = 400;
-const FINAL = [status.UNAUTHENTICATED, status.FAILED_PRECONDITION, status.UNIMPLEMENTED];
+const FINAL = [status.UNAUTHENTICATED, status.PERMISSION_DENIED, status.FAILED_PRECONDITION, status.UNIMPLEMENTED];
 
 export interface Session<Response> {
   readonly client: Client;

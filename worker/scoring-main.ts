@@ -1,9 +1,18 @@
 /** The process that scores rows for a coordinator's Predict calls. It ends with the coordinator. */
-import { type Failure, toFailure } from "../engine/errors.ts";
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { type Failure, KeelfitError, toFailure } from "../engine/errors.ts";
 import { type LoadedModel, loadModel } from "../engine/scoring/loaded-model.ts";
 import type { PredictRequest, PredictResponse } from "../proto/generated/keelfit/v1/jobs.ts";
 
-export type ScoringRequest = Omit<PredictRequest, "name"> & { folder: string };
+export interface StoredModel {
+  readonly folder: string;
+  /** Of its model.json, unless an earlier release stored it. */
+  readonly digest?: string;
+}
+
+export type ScoringRequest = Omit<PredictRequest, "name"> & StoredModel;
 export type ScoringReply = PredictResponse | { failure: Failure };
 
 const MOST_MODELS = 8;
@@ -11,8 +20,20 @@ const MOST_MODELS = 8;
 /** By folder, which no two jobs share. The one used last is last. */
 const models = new Map<string, LoadedModel>();
 
-async function score({ folder, rows, arrow }: ScoringRequest): Promise<PredictResponse> {
-  const model = models.get(folder) ?? loadModel(folder);
+function load({ folder, digest }: StoredModel): LoadedModel {
+  const model = loadModel(folder);
+  if (
+    !digest ||
+    createHash("sha256")
+      .update(readFileSync(join(folder, "model.json")))
+      .digest("hex") === digest
+  )
+    return model;
+  throw new KeelfitError("model", "The stored model is damaged. Restore the state folder, or run the job again.");
+}
+
+async function score({ folder, digest, rows, arrow }: ScoringRequest): Promise<PredictResponse> {
+  const model = models.get(folder) ?? load({ folder, digest });
   models.delete(folder);
   models.set(folder, model);
   if (models.size > MOST_MODELS) models.delete([...models.keys()][0]);

@@ -1,11 +1,17 @@
 /** A worker's compute threads. They hold the partitions and merge the sums, so the event loop that owns the stream stays idle. */
 import { MessageChannel, type MessagePort, Worker } from "node:worker_threads";
+import type { Original } from "../engine/passes/resources.ts";
 import type { Holding, Task } from "../proto/generated/keelfit/worker/v1/worker.ts";
 import { Placement } from "./placement.ts";
 import type { WorkerSettings } from "./settings.ts";
-import { type Outcome, receive, type ThreadData, type ThreadRequest } from "./thread-protocol.ts";
+import { type Outcome, receive, type ThreadData, type ThreadQuestion, type ThreadRequest } from "./thread-protocol.ts";
+
+/** It fails a task whose stream has ended, and which nobody is waiting for. */
+export const UNANSWERED: Original = { isAsListed: false, digest: "" };
 
 export class ThreadPool {
+  /** Set by whoever holds the stream. */
+  onQuestion = ({ port }: ThreadQuestion): void => port.postMessage(UNANSWERED);
   readonly #threads: Worker[];
   readonly #placement: Placement;
   readonly #shareIds = new Set<number>();
@@ -14,7 +20,9 @@ export class ThreadPool {
     const workerData: ThreadData = { scratch, memory, threads };
     const resourceLimits = { maxOldGenerationSizeMb: Math.ceil(memory / 2 ** 20) };
     this.#threads = Array.from({ length: threads }, () =>
-      new Worker(new URL("./thread.js", import.meta.url), { workerData, resourceLimits }).on("error", onCrash),
+      new Worker(new URL("./thread.js", import.meta.url), { workerData, resourceLimits })
+        .on("error", onCrash)
+        .on("message", (question) => this.onQuestion(question)),
     );
     this.#placement = new Placement(threads);
   }
@@ -57,6 +65,10 @@ export class ThreadPool {
     const bytes = new Map(outcome.reports.map((report) => [report.thread, report.bytes]));
     for (const part of parts) this.#placement.ended(datasetId, part, bytes.get(part.thread) as number[]);
     return outcome;
+  }
+
+  get isIdle(): boolean {
+    return this.#placement.isIdle;
   }
 
   holdings(): Holding[] {

@@ -1,7 +1,7 @@
 /** What a worker's event loop and its compute threads say to each other. */
 import type { MessagePort } from "node:worker_threads";
-import type { Failure } from "../engine/errors.ts";
 import type { Work } from "../engine/passes/task-runner.ts";
+import type { Failure, FileQuestion } from "../proto/generated/keelfit/worker/v1/worker.ts";
 import type { WorkerSettings } from "./settings.ts";
 
 export type ThreadData = Pick<WorkerSettings, "scratch" | "memory" | "threads">;
@@ -33,7 +33,10 @@ export interface PartReport {
 }
 
 /** Of one thread and all that it answers for. */
-export type Outcome = { reports: PartReport[] } & ({ sum: Uint8Array } | { failure: Failure });
+export type Outcome = { reports: PartReport[] } & ({ sum: Uint8Array } | { failure: Omit<Failure, "taskId"> });
+
+/** The only message that a thread starts. The reply goes to its port. */
+export type ThreadQuestion = Omit<FileQuestion, "id"> & { port: MessagePort };
 
 /** The one message of a channel that is made for it. */
 export function receive<Message>(port: MessagePort): Promise<Message> {

@@ -1,16 +1,25 @@
 /** One compute thread: a task runner behind a message port. */
 
-import { type MessagePort, parentPort, workerData } from "node:worker_threads";
+import { MessageChannel, type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { CATALOG } from "../engine/catalog.ts";
-import { fromFailure, toFailure } from "../engine/errors.ts";
+import { isMachinesFault, toFailure } from "../engine/errors.ts";
 import { MemoryGuard } from "../engine/passes/memory-guard.ts";
-import { Resources } from "../engine/passes/resources.ts";
+import { type Original, Resources } from "../engine/passes/resources.ts";
 import { TaskRunner } from "../engine/passes/task-runner.ts";
-import type { Outcome, PartRequest, ThreadData, ThreadRequest } from "./thread-protocol.ts";
+import type { Outcome, PartRequest, ThreadData, ThreadQuestion, ThreadRequest } from "./thread-protocol.ts";
 import { receive } from "./thread-protocol.ts";
 
 const { scratch, memory, threads } = workerData as ThreadData;
-const runner = new TaskRunner(CATALOG, new Resources(scratch, new MemoryGuard(memory, threads)));
+const resources = new Resources(
+  scratch,
+  new MemoryGuard(memory, threads),
+  ({ path, size, modified = 0 }, wantsDigest) => {
+    const { port1, port2 } = new MessageChannel();
+    parentPort?.postMessage({ path, size, modified, wantsDigest, port: port1 } satisfies ThreadQuestion, [port1]);
+    return receive<Original>(port2);
+  },
+);
+const runner = new TaskRunner(CATALOG, resources);
 
 async function handle(request: ThreadRequest): Promise<void> {
   switch (request.kind) {
@@ -37,18 +46,17 @@ async function runPart({ thread, work, fresh, inputs, output }: PartRequest): Pr
   let end: number | undefined;
   async function* others(): AsyncIterable<Uint8Array> {
     end = performance.now();
-    for await (const outcome of outcomes) {
-      if ("failure" in outcome) throw fromFailure(outcome.failure);
-      yield outcome.sum;
-    }
+    for await (const outcome of outcomes) if ("sum" in outcome) yield outcome.sum;
   }
-  const result = await runner.run(work, others()).then(
+  const merged = await runner.run(work, others()).then(
     (sum) => ({ sum }),
-    (error: unknown) => ({ failure: toFailure(error) }),
+    (error: unknown) => ({ failure: { ...toFailure(error), isMachinesFault: isMachinesFault(error) } }),
   );
+  const below = await Promise.all(outcomes);
+  const result = [merged, ...below].find((outcome) => "failure" in outcome) ?? merged;
   const bytes = fresh.map((partition) => runner.cache.bytesOf(work.lineageIds[0], partition));
   const own = { thread, milliseconds: (end ?? performance.now()) - start, bytes };
-  const reports = [own, ...(await Promise.all(outcomes)).flatMap((outcome) => outcome.reports)];
+  const reports = [own, ...below.flatMap((outcome) => outcome.reports)];
   output.postMessage(
     { ...result, reports } satisfies Outcome,
     "sum" in result ? [result.sum.buffer as ArrayBuffer] : [],

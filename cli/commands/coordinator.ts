@@ -1,11 +1,9 @@
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
-import { createSecureContext } from "node:tls";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Certificate } from "../../coordinator/api/http.ts";
+import type { CertificateFiles } from "../../coordinator/certificate.ts";
 import { DEFAULT_HEARTBEAT_TIMEOUT_SECONDS } from "../../coordinator/peer-stream.ts";
 import type { Place, ServiceOptions } from "../../coordinator/service-options.ts";
-import { causeOf, KeelfitError } from "../../engine/errors.ts";
+import { KeelfitError } from "../../engine/errors.ts";
 import { createLogger } from "../../engine/log.ts";
 import { parseMemory } from "../../engine/spec/memory.ts";
 import { formatS3, isS3, parseS3 } from "../../engine/storage/url.ts";
@@ -45,6 +43,7 @@ export function addCoordinator(program: Command): void {
     .option("--kubeconfig <FILE>", "kubernetes: the cluster, for a coordinator that runs outside it")
     .option("--namespace <NAME>", "kubernetes: whose TrainingJobs to run (default: the pod's or the context's)")
     .option("--http-listen <HOST:PORT>", "where to serve the jobs page, /metrics, /healthz and /readyz", parsePlace)
+    .option("--tokens <FILE>", "more tokens, each with a name and a role. It is read again when it changes")
     .option("--tls-cert <FILE>", "a PEM certificate chain, to serve TLS")
     .option("--tls-key <FILE>", "its PEM private key")
     .option("--insecure", "listen beyond loopback without TLS")
@@ -79,7 +78,7 @@ function parsePlace(text: string): Place {
 }
 
 async function serve(flags: CoordinatorFlags): Promise<void> {
-  const certificate = readCertificate(flags);
+  const certificate = certificateOf(flags);
   const exposed = [flags.listen, flags.httpListen].find((place) => place && !isLoopback(place.host));
   if (exposed && !certificate && !flags.insecure) {
     const problem = `${exposed.host} is beyond loopback, where the token would travel in plain text`;
@@ -120,19 +119,10 @@ async function serve(flags: CoordinatorFlags): Promise<void> {
   });
 }
 
-function readCertificate({ tlsCert, tlsKey }: CoordinatorFlags): Certificate | undefined {
+function certificateOf({ tlsCert, tlsKey }: CoordinatorFlags): CertificateFiles | undefined {
   if (tlsCert === undefined && tlsKey === undefined) return undefined;
   if (tlsCert === undefined || tlsKey === undefined) {
     throw new KeelfitError("usage", "Give both --tls-cert and --tls-key.");
   }
-  try {
-    const certificate = { cert: readFileSync(tlsCert), key: readFileSync(tlsKey) };
-    createSecureContext(certificate);
-    return certificate;
-  } catch (error) {
-    throw new KeelfitError(
-      "usage",
-      `Cannot use ${tlsCert} and ${tlsKey} as a PEM certificate and its key: ${causeOf(error)}.`,
-    );
-  }
+  return [tlsCert, tlsKey];
 }

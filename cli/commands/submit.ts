@@ -8,6 +8,7 @@ import { printResult } from "../text.ts";
 
 interface SubmitFlags extends ClientFlags, SizingFlags {
   wait?: boolean;
+  replace?: boolean;
   out?: string;
 }
 
@@ -16,6 +17,7 @@ export function addSubmit(program: Command): void {
     .command("submit")
     .description("Send a job to a coordinator. Its paths start from the coordinator's data root.")
     .argument("<JOB.yaml>", "a TrainingJob manifest, in YAML or JSON")
+    .option("--replace", "first delete any job of that name, with its outputs")
     .option("--wait", "follow the job until it ends. Ctrl-C leaves it running")
     .option("--out <DIR>", "wait, and then download the output files there");
   withClientFlags(
@@ -29,8 +31,12 @@ async function submit(path: string, flags: SubmitFlags): Promise<void> {
   const manifest = readManifest(path, overridesOf(flags));
   if (out !== undefined) assertWritable(out);
   await withClient(flags, async (client) => {
-    const submitted = await client.submit(manifest);
+    const submitted = await client.submit(manifest, { replace: flags.replace });
     const known = submitted.created ? [] : [`${submitted.name} was submitted before.`];
+    if (submitted.dataChanged) {
+      const problem = `The data of ${submitted.name} has changed since it was trained, and this is the old model`;
+      process.stderr.write(`warning: ${problem}. Add --replace to train it again.\n`);
+    }
     if (!flags.wait && out === undefined) {
       printResult(flags.json, submitted, () => [...known, describeJob(submitted)[0]]);
       return;

@@ -1,9 +1,12 @@
+import { mkdtempSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { type Command, Option } from "commander";
-import { KeelfitError } from "../../engine/errors.ts";
+import { causeOf, KeelfitError } from "../../engine/errors.ts";
 import { outputsOf } from "../../engine/jobs/job.ts";
 import { LEARNER_NAMES } from "../../engine/learners/learners.ts";
-import { assertWritable, writeOutputs } from "../../engine/outputs/folder.ts";
+import { assertWritable, replacementNote, writeOutputs } from "../../engine/outputs/folder.ts";
+import { outputFolder } from "../../engine/sources/fence.ts";
 import { isNamedLikeData } from "../../engine/sources/file-names.ts";
 import { parseManifest, readManifest } from "../../engine/spec/manifest.ts";
 import type { TrainingJob } from "../../engine/spec/schema.ts";
@@ -78,21 +81,44 @@ async function train(paths: string[], flags: TrainFlags): Promise<void> {
       `${paths[0]} has suspend: true, so there is nothing to run. Add --set suspend=false.`,
     );
   }
-  const given = [
-    flags.out,
-    spec.output && (isS3(spec.output.path) ? spec.output.path : resolve(dataRoot, spec.output.path)),
-  ].filter((folder) => folder !== undefined);
-  const folders = given.length > 0 ? given : [join("out", metadata.name)];
+  const out = flags.out ?? (spec.output ? undefined : join("out", metadata.name));
+  const folders = [out, spec.output && outputFolder(dataRoot, spec.output.path)].filter(
+    (folder) => folder !== undefined,
+  );
   for (const folder of folders) assertWritable(folder);
   if (made) for (const folder of folders) assertNotEdited(join(folder, MANIFEST_FILE));
 
-  const job = { kind: "train", name: metadata.name, leftOut: made?.leftOut, spec, dataRoot } as const;
+  const job = { kind: "train", name: metadata.name, leftOut: made?.leftOut, spec, dataRoot, out } as const;
   const { report, files, sizing } = await runHere(job, spec, flags);
   const outputs = outputsOf({ report, files: made ? { ...files, [MANIFEST_FILE]: signed(made.text) } : files });
-  for (const folder of folders) await writeOutputs(folder, outputs);
+  await writeEverywhere(folders, outputs, metadata.name);
   printResult(flags.json, report, () => [
     ...summarizeTraining(metadata.name, report, sizing),
     "",
     `Wrote ${Object.keys(outputs).sort().join(", ")} to ${folders.join(" and ")}`,
   ]);
+}
+
+/** Whatever fails, the model is kept somewhere. */
+async function writeEverywhere(folders: string[], outputs: Record<string, string>, job: string): Promise<void> {
+  let [kept, problem]: (string | undefined)[] = [];
+  for (const folder of folders) {
+    try {
+      const note = replacementNote(await writeOutputs(folder, outputs), job, folder);
+      if (note) process.stderr.write(`note: ${note}\n`);
+      kept = folder;
+    } catch (error) {
+      problem ??= causeOf(error);
+    }
+  }
+  if (problem === undefined) return;
+  if (kept === undefined) {
+    try {
+      kept = mkdtempSync(join(tmpdir(), `keelfit-${job}-`));
+      await writeOutputs(kept, outputs);
+    } catch {
+      throw new KeelfitError("failed", problem);
+    }
+  }
+  throw new KeelfitError("failed", `${problem} The model and the other outputs are in ${kept}.`);
 }

@@ -3,7 +3,7 @@ import { type EndpointOptions, resolveEndpoint } from "../../clients/typescript/
 import { counted } from "../../engine/errors.ts";
 import { createLogger } from "../../engine/log.ts";
 import { formatMemory, parseMemory } from "../../engine/spec/memory.ts";
-import { machineSize } from "../../worker/processes.ts";
+import { machineSize } from "../../worker/machine-size.ts";
 import { interruptibly } from "../interrupt.ts";
 import { logLevelOption, parseCount, parseSize } from "../options.ts";
 import { withTrustFlags } from "../remote.ts";

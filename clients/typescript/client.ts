@@ -28,11 +28,25 @@ export class KeelfitClient {
   /**
    * Resolves once the job is on the coordinator's disk. Submitting it again changes nothing.
    * @param manifest An object, or its text in YAML or JSON. Its paths start from the coordinator's data root.
+   * @param replace Deletes any job of that name first, with its outputs.
+   * @returns `dataChanged` says that the job was there already, with a model of data that has since changed.
    */
-  async submit(manifest: Manifest | string): Promise<Job & { created: boolean }> {
+  async submit(
+    manifest: Manifest | string,
+    { replace = false } = {},
+  ): Promise<Job & { created: boolean; dataChanged: boolean }> {
     const text = typeof manifest === "string" ? manifest : JSON.stringify(manifest);
-    const response = await this.#connection.call(this.#stub.submitJob, { manifest: text });
-    return { ...jobFrom(response), created: response.created };
+    const { job, created, dataChanged } = await this.#connection.call(this.#stub.submitJob, {
+      manifest: text,
+      replace,
+    });
+    if (replace && !created) {
+      throw new KeelfitError(
+        "conflict",
+        "The job was not replaced, as the coordinator is too old for that. Delete it.",
+      );
+    }
+    return { ...jobFrom({ job }), created, dataChanged };
   }
 
   async get(name: string): Promise<Job> {

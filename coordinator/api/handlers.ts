@@ -4,6 +4,7 @@ import {
   type handleServerStreamingCall,
   type handleUnaryCall,
   Metadata,
+  type ServerUnaryCall,
   type StatusObject,
   status,
 } from "@grpc/grpc-js";
@@ -16,6 +17,7 @@ const STATUSES: Record<ErrorCode, status> = {
   data: status.INVALID_ARGUMENT,
   model: status.DATA_LOSS,
   unauthenticated: status.UNAUTHENTICATED,
+  forbidden: status.PERMISSION_DENIED,
   notFound: status.NOT_FOUND,
   conflict: status.FAILED_PRECONDITION,
   exists: status.ALREADY_EXISTS,
@@ -35,28 +37,39 @@ export function statusOf(error: unknown): StatusObject {
   return { code: STATUSES[code], details: Buffer.from(message).toString("utf8", 0, LONGEST_MESSAGE_BYTES), metadata };
 }
 
+export interface CallContext {
+  readonly metadata: Metadata;
+  /** Says that the client has gone. */
+  readonly signal: AbortSignal;
+}
+
+function contextOf(call: Pick<ServerUnaryCall<unknown, unknown>, "metadata" | "on">): CallContext {
+  const gone = new AbortController();
+  call.on("cancelled", () => gone.abort());
+  return { metadata: call.metadata, signal: gone.signal };
+}
+
 export function unary<Request, Response>(
-  handle: (request: Request) => Response | Promise<Response>,
+  handle: (request: Request, context: CallContext) => Response | Promise<Response>,
 ): handleUnaryCall<Request, Response> {
-  return async ({ request }, respond) => {
+  return async (call, respond) => {
     try {
-      respond(null, await handle(request));
+      respond(null, await handle(call.request, contextOf(call)));
     } catch (error) {
       respond(statusOf(error));
     }
   };
 }
 
-/** The generator runs no faster than the client reads. Its signal says that the client has gone. */
+/** The generator runs no faster than the client reads. */
 export function streaming<Request, Response>(
-  handle: (request: Request, signal: AbortSignal) => AsyncIterable<Response>,
+  handle: (request: Request, context: CallContext) => AsyncIterable<Response>,
 ): handleServerStreamingCall<Request, Response> {
   return async (call) => {
-    const gone = new AbortController();
-    const { signal } = gone;
-    call.on("cancelled", () => gone.abort());
+    const context = contextOf(call);
+    const { signal } = context;
     try {
-      for await (const response of handle(call.request, signal)) {
+      for await (const response of handle(call.request, context)) {
         if (!call.write(response)) await once(call, "drain", { signal });
       }
       call.end();

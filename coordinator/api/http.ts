@@ -1,21 +1,18 @@
 /**
- * The coordinator's HTTP port: /healthz and /readyz for anyone, and the pages and /metrics for callers with the token.
+ * The coordinator's HTTP port: /healthz and /readyz for anyone, and the pages and /metrics for callers with any token.
  */
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type RequestListener, type Server } from "node:http";
 import { createServer as createSecureServer } from "node:https";
 import type { Registry } from "prom-client";
-import { causeOf } from "../../engine/errors.ts";
-import { isSameToken, tokenIn } from "../tokens.ts";
+import { causeOf, KeelfitError } from "../../engine/errors.ts";
+import type { Gate } from "../access/gate.ts";
+import type { Certificate } from "../certificate.ts";
 import type { Pages, Reply } from "../web/pages.ts";
-
-export interface Certificate {
-  readonly cert: Buffer;
-  readonly key: Buffer;
-}
+import { hasBearer } from "../web/sign-in.ts";
 
 interface Serving {
-  token: string;
+  gate: Gate;
   registry: Registry;
   pages: Pages;
 }
@@ -39,8 +36,8 @@ async function replyTo(request: IncomingMessage, serving: Serving | undefined): 
   if (path === "/healthz") return { status: 200, body: "ok\n" };
   if (!serving) return { status: 503, body: "The coordinator is not serving yet.\n" };
   if (path === "/readyz") return { status: 200, body: "ok\n" };
-  const { token, registry, pages } = serving;
-  const hasToken = isSameToken(tokenIn(request.headers.authorization), token);
+  const { gate, registry, pages } = serving;
+  const hasToken = await hasBearer(request, gate);
   const page = await pages.reply(request, path, hasToken);
   if (page) return page;
   if (!hasToken) {
@@ -53,7 +50,10 @@ async function replyTo(request: IncomingMessage, serving: Serving | undefined): 
 
 export async function serveHttp({ host, port, certificate, serving }: HttpOptions): Promise<Server> {
   const handle: RequestListener = async (request, response) => {
-    const failure = (error: unknown): Reply => ({ status: 500, body: `${causeOf(error)}\n` });
+    const failure = (error: unknown): Reply => ({
+      status: error instanceof KeelfitError && error.code === "busy" ? 429 : 500,
+      body: `${causeOf(error)}\n`,
+    });
     const { status, body, headers } = await replyTo(request, serving()).catch(failure);
     response.writeHead(status, { ...EVERY_REPLY, ...headers }).end(body);
   };

@@ -1,7 +1,9 @@
 /**
- * Keeps two coordinators on one machine out of one state folder. The kernel holds the lock, so a coordinator that is
- * killed leaves none behind. Node has no flock, so it is an abstract socket on Linux and an open flag on macOS.
+ * Keeps two coordinators out of one state folder. The kernel holds the lock, so a coordinator that is killed leaves none
+ * behind. Node has no flock. On macOS it is an open flag. On Linux it is the program of that name, which reaches across
+ * containers, beside an abstract socket, which is all that earlier releases take and needs no program.
  */
+import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { closeSync, constants, openSync } from "node:fs";
@@ -19,7 +21,7 @@ const RETRY_MILLISECONDS = 200;
 export async function lockFolder(folder: string): Promise<() => void> {
   for (let tried = 1; tried <= TRIES; tried++) {
     try {
-      return process.platform === "linux" ? await lockBySocket(folder) : lockByFile(folder);
+      return process.platform === "linux" ? await lockOnLinux(folder) : lockByFlag(folder);
     } catch (error) {
       if (!isSystemError(error) || (error.code !== "EADDRINUSE" && error.code !== "EAGAIN")) throw error;
       await setTimeout(RETRY_MILLISECONDS);
@@ -28,13 +30,25 @@ export async function lockFolder(folder: string): Promise<() => void> {
   throw new KeelfitError("usage", `Another coordinator is using ${folder}. Stop it, or choose another --state-dir.`);
 }
 
-async function lockBySocket(folder: string): Promise<() => void> {
-  const server = createServer((socket) => socket.destroy()).unref();
-  await once(server.listen(`\0keelfit-${createHash("sha256").update(folder).digest("hex")}`), "listening");
-  return () => void server.close();
+async function lockOnLinux(folder: string): Promise<() => void> {
+  const descriptor = openSync(join(folder, "lock"), "a", 0o600);
+  try {
+    // The lock belongs to the open file, and so outlasts the program. It says nothing unless the disk has no locks.
+    const { status, stderr } = spawnSync("flock", ["-n", "3"], { stdio: ["ignore", "ignore", "pipe", descriptor] });
+    if (status === 1 && stderr.length === 0) throw Object.assign(new Error(), { syscall: "flock", code: "EAGAIN" });
+    const server = createServer((socket) => socket.destroy()).unref();
+    await once(server.listen(`\0keelfit-${createHash("sha256").update(folder).digest("hex")}`), "listening");
+    return () => {
+      server.close();
+      closeSync(descriptor);
+    };
+  } catch (error) {
+    closeSync(descriptor);
+    throw error;
+  }
 }
 
-function lockByFile(folder: string): () => void {
+function lockByFlag(folder: string): () => void {
   const flags = constants.O_CREAT | constants.O_RDWR | constants.O_NONBLOCK | O_EXLOCK;
   const descriptor = openSync(join(folder, "lock"), flags, 0o600);
   return () => closeSync(descriptor);

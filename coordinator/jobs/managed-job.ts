@@ -179,14 +179,13 @@ export class ManagedJob extends StoredJob {
     this.#execution = execution;
     execution.result
       .then((result) => (isCurrent() ? this.#deliver(result) : undefined))
-      .then(
-        (delivered) =>
-          isCurrent() && this.#end({ phase: "Succeeded", ...delivered }, { level: "info", message: "Succeeded." }),
-        (error: unknown) => {
-          const failure = toFailure(error);
-          if (isCurrent()) this.#end({ phase: "Failed", failure }, { level: "error", message: failure.message });
-        },
-      );
+      .catch((error: unknown) => ({ failure: toFailure(error) }))
+      .then((ending: Partial<JobRecord> = {}) => {
+        if (!isCurrent()) return;
+        const { failure } = ending;
+        if (failure) this.#end({ phase: "Failed", ...ending }, { level: "error", message: failure.message });
+        else this.#end({ phase: "Succeeded", ...ending }, { level: "info", message: "Succeeded." });
+      });
   }
 
   #observer(isCurrent: () => boolean): ExecutionObserver {
@@ -214,7 +213,7 @@ export class ManagedJob extends StoredJob {
 
   #deliver(result: ResultOf<"train">): Promise<Partial<JobRecord>> {
     this.timeSpent = timeSpentIn(result.report.seconds);
-    const delivered = deliver(result, this.record, this.context);
+    const delivered = deliver(result, this.record, this.context, (notice) => this.#say("notice", notice));
     this.#then(() => delivered.catch(() => {}));
     return delivered;
   }

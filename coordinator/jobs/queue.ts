@@ -4,13 +4,13 @@ import { EventEmitter } from "node:events";
 import { isDeepStrictEqual } from "node:util";
 import { causeOf, counted, KeelfitError, nearest, quote } from "../../engine/errors.ts";
 import { assertWritable } from "../../engine/outputs/folder.ts";
-import { assertPatternInside } from "../../engine/sources/fence.ts";
+import { assertPatternInside, outputFolder } from "../../engine/sources/fence.ts";
+import { stampsNow } from "../../engine/sources/stamp.ts";
 import type { ClusterSpec, JobSpec, TrainingJob } from "../../engine/spec/schema.ts";
 import { hasEnded } from "../../proto/phases.ts";
 import { isSameToken, newToken } from "../tokens.ts";
 import type { WorkerRegistry } from "../worker-registry.ts";
 import { admit, fullSize } from "./admission.ts";
-import { outputFolder } from "./deliver.ts";
 import { type DesiredState, type JobContext, ManagedJob } from "./managed-job.ts";
 import { type JobRecord, STATE_VERSION } from "./record.ts";
 
@@ -22,7 +22,8 @@ const SWEEP_MILLISECONDS = 1000;
 
 /** Where changes to the set of jobs go: the queue itself, or whatever it must agree with. */
 export interface JobControl {
-  submit(manifest: TrainingJob): Submitted | Promise<Submitted>;
+  /** @param owner The name of the caller's token. */
+  submit(manifest: TrainingJob, owner: string): Submitted | Promise<Submitted>;
   update(job: ManagedJob, changes: Partial<DesiredState>): void | Promise<void>;
   delete(name: string): Promise<void>;
 }
@@ -92,7 +93,7 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
     return job && isSameToken(token, job.record.workerToken) ? job.registry : undefined;
   }
 
-  submit(manifest: TrainingJob, id: string = randomUUID()): Submitted {
+  submit(manifest: TrainingJob, owner: string | undefined, id: string = randomUUID()): Submitted {
     const { metadata, spec } = manifest;
     const known = this.find(metadata.name);
     if (known) {
@@ -106,6 +107,7 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
       formatVersion: STATE_VERSION,
       id,
       manifest,
+      owner,
       maxCores: spec.cluster.maxCores,
       phase: spec.suspend ? "Suspended" : "Queued",
       workerToken: `${id}.${newToken()}`,
@@ -151,6 +153,11 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
     this.#assertFits(spec.cluster);
   }
 
+  /** Whether a job that has a model would read other files, or other versions of them, if it ran now. */
+  async hasDataChanged({ record: { stamps, manifest } }: ManagedJob): Promise<boolean> {
+    return stamps !== undefined && !isDeepStrictEqual(stamps, await stampsNow(manifest.spec, this.context.fence));
+  }
+
   /** Throws if the job could not run so. */
   wishesAfter(job: ManagedJob, changes: Partial<DesiredState>): DesiredState {
     const desired = { ...job.desired, ...changes };
@@ -167,7 +174,10 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
     };
     if (differs((spec) => ({ ...spec, suspend: false, cluster: { ...spec.cluster, maxCores: undefined } }))) {
       const problem = `A job named ${job.name} exists, and only its cluster.maxCores and suspend can change`;
-      throw new KeelfitError("exists", `${problem}. Delete it first, or choose another metadata.name.`);
+      throw new KeelfitError(
+        "exists",
+        `${problem}. Submit it with --replace, delete it first, or choose another metadata.name.`,
+      );
     }
     const { cluster, suspend } = manifest.spec;
     const isNews = differs((spec) => spec) && !hasEnded(job.record.phase);
@@ -181,7 +191,7 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
     for (const [field, source] of Object.entries(sources)) {
       for (const pattern of source?.paths ?? []) assertPatternInside(fence, pattern, `spec.${field}`);
     }
-    if (output) assertWritable(outputFolder(fence, output.path));
+    if (output) assertWritable(outputFolder(fence.root, output.path, fence));
   }
 
   #assertFits(cluster: ClusterSpec): void {

@@ -1,19 +1,22 @@
 /**
  * What a coordinator keeps on disk:
  *
+ *     lock                        held by the coordinator that uses the folder
  *     token                       if none was given
  *     worker-port                 where local workers that outlive a coordinator look for the next
  *     namespace                   the Kubernetes namespace whose TrainingJobs these are
  *     jobs/NAME.ID/job.json       the job exists if this does
  *     jobs/NAME.ID/workers.log    the last words of its workers
- *     jobs/NAME.ID/outputs/       once it has succeeded
+ *     jobs/NAME.ID/outputs/       once it has a model
  *     jobs/NAME.ID/checkpoint     until it ends
  *     jobs/NAME.ID/scratch/       until it ends
  *
  * Small files are replaced whole and flushed before anything depends on them.
  */
 import {
+  accessSync,
   closeSync,
+  constants,
   existsSync,
   fsyncSync,
   mkdirSync,
@@ -27,7 +30,7 @@ import {
 } from "node:fs";
 import { rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { causeOf, KeelfitError } from "../../engine/errors.ts";
+import { causeOf, isSystemError, KeelfitError } from "../../engine/errors.ts";
 import type { Logger } from "../../engine/log.ts";
 import { hasEnded } from "../../proto/phases.ts";
 import { newToken } from "../tokens.ts";
@@ -44,12 +47,10 @@ export class StateFolder {
   constructor(path: string) {
     try {
       mkdirSync(join(path, "jobs"), { recursive: true, mode: 0o700 });
+      accessSync(path, constants.W_OK);
       this.path = realpathSync.native(path);
     } catch (error) {
-      throw new KeelfitError(
-        "usage",
-        `Cannot use ${path} as the state folder: ${causeOf(error)}. Choose another --state-dir.`,
-      );
+      throw unusable(path, "--state-dir", error);
     }
     this.#jobs = join(this.path, "jobs");
   }
@@ -160,7 +161,7 @@ export class StateFolder {
 
   #leftoversOf(record: JobRecord): string[] {
     const paths = [this.pathOf(record, "checkpoint"), this.pathOf(record, "scratch")];
-    return record.phase === "Succeeded" ? paths : [...paths, this.pathOf(record, "outputs")];
+    return record.outputs.length > 0 ? paths : [...paths, this.pathOf(record, "outputs")];
   }
 
   #replace(path: string, text: string): void {
@@ -187,6 +188,14 @@ export class StateFolder {
       });
     }
   }
+}
+
+export function unusable(folder: string, flag: string, error: unknown): KeelfitError {
+  const remedy =
+    isSystemError(error) && error.code === "EACCES"
+      ? `Give the folder to user ${process.getuid?.()}. Or on Kubernetes, set the chart's podSecurityContext to its owner.`
+      : "Choose another.";
+  return new KeelfitError("usage", `Cannot use ${folder} as ${flag}: ${causeOf(error)}. ${remedy}`);
 }
 
 function flushFolder(path: string): void {

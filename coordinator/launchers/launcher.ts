@@ -29,6 +29,8 @@ export interface WorkerLoss {
   readonly detail: string;
   /** One word for programs, where the cause is known. The detail is then its remedy. */
   readonly reason?: string;
+  /** Set if what was lost may be this whole machine, which counts once however many workers it had. */
+  readonly machine?: string;
 }
 
 /** Why some workers cannot start. */
@@ -56,13 +58,15 @@ export interface WorkerSet {
   admits(hello: Hello): "yes" | "no" | "later";
   /** Gives up on a worker that may still be running, if it is not gone already. */
   drop(worker: string, how: string): void;
+  /** Keeps the job's workers off a machine from now on. Returns false, and does nothing, if there can be no other. */
+  avoid(machine: string): boolean;
   pendingReason(): PendingReason | undefined;
   stop(): Promise<void>;
 }
 
 export interface ClusterCapacity extends Capacity {
-  /** The machines or nodes. An executor must fit on one. */
-  readonly hosts: readonly { cores: number; memory: number }[];
+  /** The machines or nodes. An executor must fit on one. One with no name stands for any that may come. */
+  readonly hosts: readonly { name?: string; cores: number; memory: number }[];
   /** What a waiting job is told while there are no hosts. */
   readonly whyEmpty?: string;
 }

@@ -1,7 +1,8 @@
 /** Runs workers as processes on the coordinator's own machine. */
 import type { Logger } from "../../engine/log.ts";
 import type { Capacity } from "../../engine/spec/sizing.ts";
-import { machineSize, WorkerProcesses } from "../../worker/processes.ts";
+import { machineSize } from "../../worker/machine-size.ts";
+import { WorkerProcesses } from "../../worker/processes.ts";
 import type { Launcher } from "./launcher.ts";
 import { type Machine, MachineLauncher } from "./machines.ts";
 

@@ -27,6 +27,8 @@ interface Job {
   readonly events: WorkerSetEvents;
   size?: Size;
   launched: number;
+  /** Machines, by name. */
+  readonly avoided: Set<string>;
   onEmpty?: () => void;
 }
 
@@ -79,7 +81,9 @@ export class MachineLauncher implements Launcher {
     const placed = [...this.#workers.values()].filter((worker) => worker.machine === machine);
     const jobs = new Set(placed.filter(({ stopping }) => !stopping).map(({ job }) => job));
     for (const worker of placed) this.#forget(worker);
-    if (how) for (const { events } of jobs) events.lost({ subject: `The machine ${machine.name}`, how, detail: "" });
+    if (how)
+      for (const { events } of jobs)
+        events.lost({ subject: `The machine ${machine.name}`, how, detail: "", machine: machine.name });
     this.onCapacityChange();
     this.#reconcile();
   }
@@ -96,7 +100,7 @@ export class MachineLauncher implements Launcher {
   }
 
   launch(launchSpec: LaunchSpec, events: WorkerSetEvents): WorkerSet {
-    const job: Job = { launchSpec, events, launched: 0 };
+    const job: Job = { launchSpec, events, launched: 0, avoided: new Set() };
     this.#jobs.add(job);
     return {
       resize: (size) => {
@@ -105,6 +109,12 @@ export class MachineLauncher implements Launcher {
       },
       admits: (hello) => this.#admits(job, hello),
       drop: (name, how) => this.#drop(job, { subject: name, how, detail: "" }),
+      avoid: (machine) => {
+        if (this.traits.kind === "machine") return false;
+        job.avoided.add(machine);
+        this.#reconcile();
+        return true;
+      },
       pendingReason: () => {
         const isShort = this.#liveWorkersOf(job).length < (job.size?.executors ?? 0);
         return isShort ? { reason: "NoRoom", message: "No machine has room for another executor yet." } : undefined;
@@ -136,7 +146,7 @@ export class MachineLauncher implements Launcher {
     const worker = this.#workers.get(workerKey({ jobId: job.launchSpec.jobId, name: loss.subject }));
     if (!worker || worker.stopping) return;
     this.#stop(worker);
-    job.events.lost(loss);
+    job.events.lost(this.traits.kind === "machine" ? loss : { ...loss, machine: worker.machine.name });
     this.#reconcile();
   }
 
@@ -147,6 +157,7 @@ export class MachineLauncher implements Launcher {
       const live = this.#liveWorkersOf(job);
       const kept = live
         .filter(({ threads, memoryBytes }) => threads === size.executorCores && memoryBytes === size.executorMemory)
+        .filter(({ machine }) => !job.avoided.has(machine.name))
         .slice(0, size.executors);
       for (const worker of live) if (!kept.includes(worker)) this.#stop(worker);
       for (let count = kept.length; count < size.executors; count++) if (!this.#start(job, size)) break;
@@ -162,7 +173,7 @@ export class MachineLauncher implements Launcher {
       capacity.memory -= worker.memoryBytes;
     }
     const [mostIdle] = [...free.values()]
-      .filter(({ cores, memory }) => cores >= threads && memory >= memoryBytes)
+      .filter(({ name, cores, memory }) => cores >= threads && memory >= memoryBytes && !job.avoided.has(name))
       .sort((a, b) => b.cores - a.cores);
     if (!mostIdle) return false;
     const { jobId, token, attempt, scratch } = job.launchSpec;

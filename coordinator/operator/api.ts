@@ -31,8 +31,9 @@ export class KubernetesApi {
   readonly #watch: Watch;
 
   constructor(
-    config: KubeConfig,
+    private readonly config: KubeConfig,
     readonly namespace: string,
+    timeout = TIMEOUT_MILLISECONDS,
   ) {
     const configuration = createConfiguration({
       baseServer: new ServerConfiguration(config.getCurrentCluster()?.server ?? "", {}),
@@ -40,7 +41,7 @@ export class KubernetesApi {
       promiseMiddleware: [
         {
           async pre(request) {
-            request.setSignal(AbortSignal.timeout(TIMEOUT_MILLISECONDS));
+            request.setSignal(AbortSignal.timeout(timeout));
             return request;
           },
           post: async (response) => response,
@@ -65,6 +66,10 @@ export class KubernetesApi {
     }
     const own = config.getContextObject(config.getCurrentContext())?.namespace?.trim();
     return new KubernetesApi(config, namespace ?? own ?? "default");
+  }
+
+  withTimeout(milliseconds: number): KubernetesApi {
+    return new KubernetesApi(this.config, this.namespace, milliseconds);
   }
 
   get<Found>(kind: Kind, name: string): Promise<Found | undefined> {
@@ -151,6 +156,8 @@ export function statusCodeOf(error: unknown): number | undefined {
 
 /** What the API server said, without the headers and the body that the library's errors print. */
 export function messageOf(error: unknown): string {
+  // Only a timeout aborts a call.
+  if (error instanceof Error && error.name === "AbortError") return "the API server did not answer in time";
   if (!(error instanceof ApiException)) return causeOf(error);
   try {
     return (typeof error.body === "string" ? JSON.parse(error.body) : error.body).message ?? `status ${error.code}`;

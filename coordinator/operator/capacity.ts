@@ -1,7 +1,7 @@
 /**
  * How many cores and how much memory jobs may share: as given, or else by the namespace's quota, or else by the nodes.
  */
-import type { V1Node, V1Pod, V1ResourceQuota } from "@kubernetes/client-node";
+import type { V1Container, V1Node, V1Pod, V1ResourceQuota } from "@kubernetes/client-node";
 import { total } from "../../engine/passes/sums.ts";
 import type { ClusterCapacity } from "../launchers/launcher.ts";
 import { type KubernetesApi, nameOf, statusCodeOf } from "./api.ts";
@@ -16,7 +16,8 @@ export interface Observed {
   readonly quotas: readonly V1ResourceQuota[];
   /** All of the namespace's. */
   readonly pods: readonly V1Pod[];
-  /** Absent where the operator may not list them. */
+  /** These two are absent where the operator may not list them. */
+  readonly foreignPods?: readonly V1Pod[];
   readonly nodes?: readonly V1Node[];
 }
 
@@ -29,16 +30,26 @@ const UNKNOWN =
 export async function measureCapacity(api: KubernetesApi, given: GivenSize): Promise<ClusterCapacity> {
   if (given.cores !== undefined && given.memory !== undefined) return capacityOf(given, { quotas: [], pods: [] });
   const { core, namespace } = api;
-  const [quotas, pods, nodes] = await Promise.all([
+  const ifAllowed = <List>(list: Promise<List>): Promise<List | undefined> =>
+    list.catch((error) => (statusCodeOf(error) === 403 ? undefined : Promise.reject(error)));
+  const fieldSelector = `metadata.namespace!=${namespace},status.phase!=Succeeded,status.phase!=Failed`;
+  const [quotas, pods, nodes, foreign] = await Promise.all([
     core.listNamespacedResourceQuota({ namespace }),
     core.listNamespacedPod({ namespace, labelSelector: `!${JOB_ID_LABEL}` }),
-    core.listNode().catch((error) => (statusCodeOf(error) === 403 ? undefined : Promise.reject(error))),
+    ifAllowed(core.listNode()),
+    // From the API server's cache, as there may be very many.
+    ifAllowed(core.listPodForAllNamespaces({ fieldSelector, resourceVersion: "0" })),
   ]);
-  return capacityOf(given, { quotas: quotas.items, pods: pods.items, nodes: nodes?.items });
+  return capacityOf(given, {
+    quotas: quotas.items,
+    pods: pods.items,
+    nodes: nodes?.items,
+    foreignPods: foreign?.items,
+  });
 }
 
-/** What the namespace's other pods take is left out. Other namespaces' pods are not the operator's to see. */
-export function capacityOf(given: GivenSize, { quotas, pods, nodes }: Observed): ClusterCapacity {
+/** What other pods take is left out: of a quota, the namespace's, and of a node, any that can be seen. */
+export function capacityOf(given: GivenSize, { quotas, pods, nodes, foreignPods = [] }: Observed): ClusterCapacity {
   const others = pods.filter(
     ({ metadata, status }) => !metadata?.labels?.[JOB_ID_LABEL] && !/Succeeded|Failed/.test(status?.phase ?? ""),
   );
@@ -54,8 +65,12 @@ export function capacityOf(given: GivenSize, { quotas, pods, nodes }: Observed):
       );
     return left.length > 0 ? Math.max(0, Math.floor(Math.min(...left))) : undefined;
   };
+  const byNode = new Map<string | undefined, V1Pod[]>();
+  for (const pod of [...others, ...foreignPods]) {
+    if (!byNode.get(pod.spec?.nodeName)?.push(pod)) byNode.set(pod.spec?.nodeName, [pod]);
+  }
   const hosts = nodes?.filter(takesPods).map((node) => {
-    const there = others.filter(({ spec }) => spec?.nodeName === nameOf(node));
+    const there = byNode.get(nameOf(node)) ?? [];
     const left = (resource: Resource): number =>
       Math.max(
         0,
@@ -91,11 +106,17 @@ function takesPods({ spec, status }: V1Node): boolean {
   return isReady === true && !spec?.unschedulable && !spec?.taints?.some(({ effect }) => effect !== "PreferNoSchedule");
 }
 
+/** As the scheduler reckons it: init containers run one at a time, but those that restart are sidecars, and stay. */
 function takenBy(pods: readonly V1Pod[], kind: "requests" | "limits", resource: Resource): number {
+  const amountOf = ({ resources }: V1Container): number => parseQuantity(resources?.[kind]?.[resource]);
   return total(
-    pods
-      .flatMap(({ spec }) => spec?.containers ?? [])
-      .map(({ resources }) => parseQuantity(resources?.[kind]?.[resource])),
+    pods.map(({ spec }) => {
+      const { containers = [], initContainers = [], overhead } = spec ?? {};
+      const lasting = [...containers, ...initContainers.filter(({ restartPolicy }) => restartPolicy === "Always")];
+      return (
+        Math.max(total(lasting.map(amountOf)), ...initContainers.map(amountOf)) + parseQuantity(overhead?.[resource])
+      );
+    }),
   );
 }
 

@@ -12,6 +12,8 @@ const DURATION_SECONDS = 20;
 /** A holder that cannot renew gives up well before another may take over. */
 const GIVE_UP_MILLISECONDS = 14_000;
 const RENEW_MILLISECONDS = 2000;
+/** Two calls can hang before the holder gives up. A renewal counts from its answer, which is at most this late. */
+const CALL_MILLISECONDS = 3000;
 
 interface LeaseObject extends KubernetesObject {
   spec: { holderIdentity?: string; leaseDurationSeconds?: number; acquireTime?: string; renewTime?: string };
@@ -30,8 +32,9 @@ export interface LeaseOptions {
 
 /** Resolves, once it holds the Lease, with the way to hand it over. */
 export async function holdLease(options: LeaseOptions): Promise<() => Promise<void>> {
-  const { api, identity, log, onLost } = options;
-  await acquire(options);
+  const { identity, log, onLost } = options;
+  const api = options.api.withTimeout(CALL_MILLISECONDS);
+  await acquire({ ...options, api });
   const deadline = globalThis.setTimeout(onLost, GIVE_UP_MILLISECONDS);
   const released = new AbortController();
   const update = async (holderIdentity: string): Promise<void> => {

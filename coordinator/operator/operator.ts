@@ -20,6 +20,7 @@ import { API_VERSION, KIND, type Status, TRAINING_JOBS, type TrainingJobResource
 /** Progress reaches the status no more often than this. A change of phase does at once. */
 const PROGRESS_MILLISECONDS = 2000;
 const RETRY_MILLISECONDS = 3000;
+const OWNER_ANNOTATION = "keelfit.dev/owner";
 
 export class Operator implements JobControl {
   readonly #resources: Informer<TrainingJobResource>;
@@ -47,7 +48,7 @@ export class Operator implements JobControl {
     this.queue.on("change", ({ name }) => this.#lookIfNeeded(name));
   }
 
-  submit(manifest: TrainingJob): Promise<Submitted> {
+  submit(manifest: TrainingJob, owner: string): Promise<Submitted> {
     const { name, labels, annotations } = manifest.metadata;
     return this.#forClient(async () => {
       await this.#reconcile(name);
@@ -61,7 +62,7 @@ export class Operator implements JobControl {
       const resource = {
         apiVersion: API_VERSION,
         kind: KIND,
-        metadata: { name, labels, annotations },
+        metadata: { name, labels, annotations: { ...(annotations as object | undefined), [OWNER_ANNOTATION]: owner } },
         spec: manifest.spec,
       };
       if (!(await this.api.create(TRAINING_JOBS, resource))) {
@@ -111,7 +112,8 @@ export class Operator implements JobControl {
         metadata: { name },
         spec: structuredClone(resource.spec),
       };
-      queue.submit(checkManifest(manifest, `The ${KIND}`), resource.metadata?.uid);
+      const { uid, annotations } = resource.metadata ?? {};
+      queue.submit(checkManifest(manifest, `The ${KIND}`), annotations?.[OWNER_ANNOTATION], uid);
     } catch (error) {
       refusal = toFailure(error);
     }

@@ -6,6 +6,7 @@ import { KeelfitError } from "../../engine/errors.ts";
 import type { JobQueue } from "../jobs/queue.ts";
 import type { StateFolder } from "../jobs/state-folder.ts";
 import { KubernetesLauncher } from "../launchers/kubernetes.ts";
+import { onChange } from "../reloading.ts";
 import type { ServiceOptions, Undo } from "../service-options.ts";
 import { KubernetesApi, messageOf, statusCodeOf } from "./api.ts";
 import { holdLease } from "./lease.ts";
@@ -23,7 +24,9 @@ export async function becomeLeader(options: ServiceOptions, dataRoot: string, un
   if (workerConfig === undefined) {
     throw new KeelfitError("usage", "--launcher kubernetes needs --worker-config FILE. The Helm chart writes one.");
   }
-  const config = readWorkerConfig(workerConfig, dataRoot, options.certificate !== undefined);
+  const config = readWorkerConfig(workerConfig, dataRoot, options.certificate !== undefined, (path, reload) =>
+    undo.push(onChange([path], log, reload)),
+  );
   const api = KubernetesApi.connect(options.kubeconfig, options.namespace);
   const onLost = (): void => {
     log.fatal("lost the lease, so another coordinator may be acting");

@@ -24,6 +24,7 @@ const schema = z.strictObject({
   dataVolume: anyObject,
   dataSubPath: z.string().optional(),
   scratchSize: z.string().optional(),
+  scratchRequest: z.string().default("1Gi"),
   serviceAccountName: z.string().optional(),
   podSecurityContext: anyObject.default({}),
   env: z.array(anyObject).default([]),
@@ -34,10 +35,22 @@ const schema = z.strictObject({
 
 export type WorkerConfig = z.output<typeof schema> & { endpoint: Endpoint; dataRoot: string };
 
-export function readWorkerConfig(path: string, dataRoot: string, servesTls: boolean): WorkerConfig {
+/** @param watch Is to call `reload` when that file changes, so that later workers trust a renewed authority. */
+export function readWorkerConfig(
+  path: string,
+  dataRoot: string,
+  servesTls: boolean,
+  watch: (path: string, reload: () => void) => void,
+): WorkerConfig {
   const config = validate(schema, parseYaml(read(path, "--worker-config"), path), "usage", path);
-  const tls = servesTls ? { ca: config.tlsCa && read(config.tlsCa, `the tlsCa of ${path}`) } : undefined;
-  return { ...config, endpoint: { address: config.coordinator, tls }, dataRoot };
+  const endpointNow = (): Endpoint => {
+    const tls = servesTls ? { ca: config.tlsCa && read(config.tlsCa, `the tlsCa of ${path}`) } : undefined;
+    return { address: config.coordinator, tls };
+  };
+  const whole = { ...config, endpoint: endpointNow(), dataRoot };
+  const renew = (): void => void Object.assign(whole, { endpoint: endpointNow() });
+  if (servesTls && config.tlsCa) watch(config.tlsCa, renew);
+  return whole;
 }
 
 function read(path: string, role: string): string {

@@ -4,6 +4,7 @@
 import { createHash } from "node:crypto";
 import type {
   KubernetesObject,
+  V1Affinity,
   V1Container,
   V1Job,
   V1ObjectMeta,
@@ -18,6 +19,7 @@ import type { WorkerConfig } from "./worker-config.ts";
 
 export const JOBS = { group: "batch", version: "v1", plural: "jobs" };
 export const PODS = { group: "", version: "v1", plural: "pods" };
+export const CONTAINER = "worker";
 export const JOB_ID_LABEL = "keelfit.dev/job-id";
 /** A digest of all that a pod depends on. A Job's template cannot change, so a Job with another is replaced. */
 const TEMPLATE_ANNOTATION = "keelfit.dev/template";
@@ -43,8 +45,14 @@ export function workerSecret(launchSpec: KubernetesLaunchSpec): V1Secret {
   return { metadata: ownedMetadata(launchSpec), immutable: true, stringData: { token: launchSpec.token } };
 }
 
-export function workerJob(launchSpec: KubernetesLaunchSpec, size: Size, config: WorkerConfig): V1Job {
+export function workerJob(
+  launchSpec: KubernetesLaunchSpec,
+  size: Size,
+  config: WorkerConfig,
+  avoided: readonly string[] = [],
+): V1Job {
   const { metadata, spec } = podTemplate(launchSpec, size, config);
+  if (avoided.length > 0) spec.affinity = avoiding(avoided, spec.affinity);
   const digest = createHash("sha256")
     .update(JSON.stringify([metadata, spec, launchSpec.token, BUILD]))
     .digest("hex");
@@ -63,6 +71,21 @@ export function workerJob(launchSpec: KubernetesLaunchSpec, size: Size, config: 
       template: { metadata: { ...metadata, annotations: { ...metadata.annotations, ...stamp } }, spec },
     },
   };
+}
+
+/** A node need match only one term, so each gets the condition. A condition on a field takes one value. */
+function avoiding(nodes: readonly string[], affinity: V1Affinity = {}): V1Affinity {
+  const conditions = nodes.map((node) => ({ key: "metadata.name", operator: "NotIn", values: [node] }));
+  const terms = affinity.nodeAffinity?.requiredDuringSchedulingIgnoredDuringExecution?.nodeSelectorTerms ?? [{}];
+  const nodeSelectorTerms = terms.map((term) => ({
+    ...term,
+    matchFields: [...(term.matchFields ?? []), ...conditions],
+  }));
+  const nodeAffinity = {
+    ...affinity.nodeAffinity,
+    requiredDuringSchedulingIgnoredDuringExecution: { nodeSelectorTerms },
+  };
+  return { ...affinity, nodeAffinity };
 }
 
 function labelsOf({ manifest, jobId }: KubernetesLaunchSpec): Record<string, string> {
@@ -99,6 +122,8 @@ function podTemplate(launchSpec: KubernetesLaunchSpec, size: Size, config: Worke
       topologySpreadConstraints: [{ ...spread, labelSelector: { matchLabels: { [JOB_ID_LABEL]: launchSpec.jobId } } }],
       restartPolicy: "Never",
       terminationGracePeriodSeconds: 2,
+      // The worker is then not process 1, which cannot end itself by a signal, and would wait for any query.
+      shareProcessNamespace: true,
       serviceAccountName: config.serviceAccountName,
       automountServiceAccountToken: false,
       enableServiceLinks: false,
@@ -119,7 +144,7 @@ function container(launchSpec: KubernetesLaunchSpec, size: Size, config: WorkerC
   const fixed = { endpoint: config.endpoint, scratch: SCRATCH, patienceSeconds: PATIENCE_SECONDS, logLevel: "info" };
   const settings = Object.entries(toEnvironment({ ...fixed, threads, memory }));
   return {
-    name: "worker",
+    name: CONTAINER,
     image: config.image,
     imagePullPolicy: config.imagePullPolicy,
     // From the image's working folder, which is the package's.
@@ -132,7 +157,7 @@ function container(launchSpec: KubernetesLaunchSpec, size: Size, config: WorkerC
       { name: VARIABLES.machine, valueFrom: { fieldRef: { fieldPath: "spec.nodeName" } } },
       { name: VARIABLES.token, valueFrom: { secretKeyRef: { name: workersName(launchSpec), key: "token" } } },
     ],
-    resources: { requests: amounts, limits: amounts },
+    resources: { requests: { ...amounts, "ephemeral-storage": config.scratchRequest }, limits: amounts },
     securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: ["ALL"] } },
     terminationMessagePolicy: "FallbackToLogsOnError",
     volumeMounts: [

@@ -9,14 +9,25 @@ import type { Hello } from "../../proto/generated/keelfit/worker/v1/worker.ts";
 import type { PendingReason, Size, WorkerSet, WorkerSetEvents } from "../launchers/launcher.ts";
 import { type KubernetesApi, messageOf, nameOf, statusCodeOf } from "./api.ts";
 import {
+  isBeingCreated,
   lossOf,
+  pendingReasonOfEvents,
   pendingReasonOfJob,
   pendingReasonOfPod,
   pendingReasonOfRefusal,
   pendingReasonOfSilence,
+  stateOf,
 } from "./diagnosis.ts";
 import type { WorkerConfig } from "./worker-config.ts";
-import { JOBS, type KubernetesLaunchSpec, templateOf, workerJob, workerSecret, workersName } from "./worker-job.ts";
+import {
+  CONTAINER,
+  JOBS,
+  type KubernetesLaunchSpec,
+  templateOf,
+  workerJob,
+  workerSecret,
+  workersName,
+} from "./worker-job.ts";
 
 /** How often the Job is looked at while pods are missing, and otherwise. */
 const EAGER_MILLISECONDS = 2000;
@@ -47,8 +58,11 @@ export function nextStep(found: V1Job | undefined, wanted: V1Job): Step {
   const hasEnded = found.status?.conditions?.some(
     ({ type, status }) => /^(Complete|Failed)$/.test(type) && status === "True",
   );
-  if (!isWanted || hasEnded || templateOf(found) !== templateOf(wanted)) return "delete";
-  return found.spec?.parallelism === wanted.spec?.parallelism ? "nothing" : "resize";
+  // A pod that has succeeded was dismissed, and the Job would never fill its place.
+  if (!isWanted || hasEnded || found.status?.succeeded || templateOf(found) !== templateOf(wanted)) return "delete";
+  if (found.spec?.parallelism === wanted.spec?.parallelism) return "nothing";
+  // Kueue admits a Job at one size, and refuses any other.
+  return found.metadata?.labels?.["kueue.x-k8s.io/queue-name"] ? "delete" : "resize";
 }
 
 export class KubernetesWorkerSet implements WorkerSet {
@@ -58,6 +72,9 @@ export class KubernetesWorkerSet implements WorkerSet {
   /** Pods that have reached this coordinator. */
   readonly #seen = new Set<string>();
   readonly #keeping: Promise<void>;
+  readonly #avoided: string[] = [];
+  readonly #since = Date.now();
+  #size?: Size;
   #wanted?: V1Job;
   /** What stands in the way of the Job as a whole. */
   #hindrance?: PendingReason;
@@ -75,9 +92,16 @@ export class KubernetesWorkerSet implements WorkerSet {
   }
 
   resize(size: Size): void {
-    const [before, wanted] = [this.#wanted, workerJob(this.launchSpec, size, this.context.config)];
-    this.#wanted = wanted;
+    const [before, wanted] = [this.#wanted, workerJob(this.launchSpec, size, this.context.config, this.#avoided)];
+    [this.#size, this.#wanted] = [size, wanted];
     if (!before || nextStep(before, wanted) !== "nothing") this.wake();
+  }
+
+  /** A Job's template cannot change, so all its pods are replaced. */
+  avoid(node: string): boolean {
+    this.#avoided.push(node);
+    if (this.#size) this.resize(this.#size);
+    return true;
   }
 
   admits({ name }: Hello): "yes" | "later" {
@@ -90,17 +114,15 @@ export class KubernetesWorkerSet implements WorkerSet {
     const pod = this.context.pods().find((candidate) => nameOf(candidate) === worker);
     if (!pod || this.#settled.has(worker)) return;
     this.#settled.add(worker);
-    this.events.lost({ subject: worker, how, detail: "" });
-    this.#keepLog(pod)
-      .then(() => this.context.api.deletePod(worker))
-      .catch((error) => this.context.log.warn({ worker, cause: messageOf(error) }, "cannot delete a silent worker"));
+    this.events.lost({ subject: worker, how, detail: "", machine: pod.spec?.nodeName });
+    this.#remove(pod);
   }
 
   pendingReason(): PendingReason | undefined {
     const awaited = this.#currentPods().filter((pod) => !this.#seen.has(nameOf(pod)) && !isOver(pod));
     return (
       this.#hindrance ??
-      awaited.flatMap((pod) => pendingReasonOfPod(pod) ?? pendingReasonOfSilence(pod, Date.now()) ?? [])[0]
+      awaited.flatMap((pod) => pendingReasonOfPod(pod) ?? pendingReasonOfSilence(pod, Date.now(), this.#since) ?? [])[0]
     );
   }
 
@@ -129,8 +151,18 @@ export class KubernetesWorkerSet implements WorkerSet {
     this.#settled.add(name);
     this.events.gone(name);
     // Pods of another template end because they are of another build, or have another credential.
-    const loss = pod.status?.phase === "Failed" && this.#isCurrent(pod) ? lossOf(pod) : undefined;
+    const hasFailed = pod.status?.phase === "Failed" || Boolean(stateOf(pod).terminated?.exitCode);
+    const loss = hasFailed && this.#isCurrent(pod) ? lossOf(pod) : undefined;
     if (loss) this.events.lost(loss);
+    // A sidecar keeps a pod running after its worker, and so from being replaced.
+    if (loss && (pod.spec?.containers.length ?? 1) > 1) this.#remove(pod);
+  }
+
+  #remove(pod: V1Pod): void {
+    const worker = nameOf(pod);
+    this.#keepLog(pod)
+      .then(() => this.context.api.deletePod(worker))
+      .catch((error) => this.context.log.warn({ worker, cause: messageOf(error) }, "cannot delete a lost worker"));
   }
 
   async #keep(): Promise<void> {
@@ -166,8 +198,16 @@ export class KubernetesWorkerSet implements WorkerSet {
       return 0;
     }
     const isShort = this.#currentPods().filter((pod) => !isOver(pod)).length < count;
-    this.#hindrance = found && isShort && step === "nothing" ? await this.#whyShort(found) : undefined;
-    return isShort ? EAGER_MILLISECONDS : IDLE_MILLISECONDS;
+    const awaited = this.#currentPods().filter((pod) => pod.status?.phase === "Pending" && !isOver(pod));
+    const whyShort = found && isShort && step === "nothing" ? await this.#whyShort(found) : undefined;
+    this.#hindrance = whyShort ?? (await this.#whyStuck(awaited.find(isBeingCreated)));
+    return isShort || awaited.length > 0 ? EAGER_MILLISECONDS : IDLE_MILLISECONDS;
+  }
+
+  async #whyStuck(pod: V1Pod | undefined): Promise<PendingReason | undefined> {
+    const { core, namespace } = this.context.api;
+    const fieldSelector = `involvedObject.uid=${pod?.metadata?.uid},type=Warning`;
+    return pod && pendingReasonOfEvents((await core.listNamespacedEvent({ namespace, fieldSelector })).items);
   }
 
   /** That a pod could not be created shows only in the Job's events. */
@@ -186,8 +226,8 @@ export class KubernetesWorkerSet implements WorkerSet {
 
   async #keepLog(pod: V1Pod): Promise<void> {
     const { core, namespace } = this.context.api;
-    const request = { namespace, name: nameOf(pod), container: "worker", tailLines: LOG_LINES, limitBytes: 1 << 15 };
-    const lastWords = pod.status?.containerStatuses?.[0]?.state?.terminated?.message ?? "";
+    const request = { namespace, name: nameOf(pod), container: CONTAINER, tailLines: LOG_LINES, limitBytes: 1 << 15 };
+    const lastWords = stateOf(pod).terminated?.message ?? "";
     this.events.said(nameOf(pod), await core.readNamespacedPodLog(request).catch(() => lastWords));
   }
 
@@ -206,6 +246,7 @@ export async function removeWorkers(api: KubernetesApi, name: string): Promise<v
   await api.delete(JOBS, name);
 }
 
-function isOver({ metadata, status }: V1Pod): boolean {
-  return metadata?.deletionTimestamp !== undefined || status?.phase === "Failed" || status?.phase === "Succeeded";
+function isOver(pod: V1Pod): boolean {
+  const hasEnded = /Failed|Succeeded/.test(pod.status?.phase ?? "") || stateOf(pod).terminated !== undefined;
+  return hasEnded || pod.metadata?.deletionTimestamp !== undefined;
 }

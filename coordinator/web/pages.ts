@@ -1,8 +1,8 @@
 /** The read-only pages: the list of jobs, each job, and its report. */
-import { readFile } from "node:fs/promises";
 import type { IncomingMessage, OutgoingHttpHeaders } from "node:http";
-import { join } from "node:path";
 import { pageOf } from "../../engine/report/page.ts";
+import type { Gate } from "../access/gate.ts";
+import { readOutput } from "../jobs/deliver.ts";
 import type { JobQueue } from "../jobs/queue.ts";
 import type { StateFolder } from "../jobs/state-folder.ts";
 import { hasCookie, signIn, signInPage } from "./sign-in.ts";
@@ -24,7 +24,7 @@ export class Pages {
   constructor(
     private readonly queue: JobQueue,
     private readonly state: StateFolder,
-    private readonly token: string,
+    private readonly gate: Gate,
   ) {}
 
   /** Nothing, for a path that is not a page's. */
@@ -37,10 +37,10 @@ export class Pages {
       headers: { ...HTML, "www-authenticate": "Bearer" },
     });
     if (request.method === "POST" && !route.api && !route.list) {
-      const cookie = await signIn(request, this.token);
+      const cookie = await signIn(request, this.gate);
       return cookie ? { status: 303, body: "", headers: { location: path, "set-cookie": cookie } } : refusal(true);
     }
-    if (!hasToken && !hasCookie(request, this.token)) return refusal(false);
+    if (!hasToken && !(await hasCookie(request, this.gate))) return refusal(false);
     if (request.method !== "GET" && request.method !== "HEAD") {
       return { status: 405, body: "These pages change nothing.\n", headers: { allow: "GET, HEAD" } };
     }
@@ -54,9 +54,8 @@ export class Pages {
     const job = this.queue.list().find((candidate) => candidate.name === name);
     if (!job) return { status: 404, body: `There is no job ${name}.\n` };
     if (!wantsReport) return { status: 200, body: JSON.stringify(detailOf(job)), headers: JSON_TYPE };
-    const path = join(this.state.pathOf(job.record, "outputs"), "report.html");
-    const body = job.record.phase === "Succeeded" && (await readFile(path).catch(() => undefined));
-    if (!body) return { status: 404, body: `The job ${name} has no report.\n` };
+    if (!job.record.outputs.includes("report.html")) return { status: 404, body: `The job ${name} has no report.\n` };
+    const body = await readOutput(this.state, job.record, "report.html");
     // A report holds users' text, so it gets an origin of its own, which has no cookie.
     return { status: 200, body, headers: { ...HTML, "content-security-policy": "sandbox allow-scripts" } };
   }

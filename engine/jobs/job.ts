@@ -19,6 +19,8 @@ export interface TrainJob {
   readonly name?: string;
   readonly leftOut?: readonly { name: string; why: string }[];
   readonly dataRoot: string;
+  /** Where its outputs will go, beside any `output.path`. */
+  readonly out?: string;
   /** For a job that may read nothing outside its data root. */
   readonly fence?: Fence;
 }
@@ -60,6 +62,8 @@ export type Job = TrainJob | EvaluateJob | PredictJob | DescribeJob | SqlJob;
 
 /** metrics.json. A split with no rows is null. */
 export interface TrainReport {
+  /** Its name. Earlier releases left it out. */
+  job?: string;
   rows: { read: number; train: number; validation: number; test: number };
   labels: string[];
   fit: FitSummary;
@@ -119,6 +123,8 @@ export interface JobResult<Report> {
   report: Report;
   /** The text of each output file but metrics.json, by name. */
   files: Record<string, string>;
+  /** Of a training job, the stamp of each list of files that it read. */
+  stamps?: string[];
 }
 
 export type ResultOf<Kind extends Job["kind"]> = JobResult<Reports[Kind]>;

@@ -7,7 +7,7 @@ import { compileModel } from "../learners/compiled.ts";
 import { joinPartsPass, predictPass } from "../outputs/predictions/passes.ts";
 import { Dataset, type DriverContext, progressByRows } from "../passes/contract.ts";
 import { JobColumns, mentioning } from "../sources/columns.ts";
-import { type Input, openInput } from "../sources/input.ts";
+import { filesOf, type Input, openInput } from "../sources/input.ts";
 import { itemNamed } from "../sources/lists.ts";
 import { withLiterals } from "../sources/literals.ts";
 import type { ColumnNeed } from "../sources/types.ts";
@@ -56,12 +56,12 @@ function assertDistinct(outputKeys: readonly string[], keep: readonly string[]):
   throw new KeelfitError("usage", `--keep would give the output two columns named ${quote(repeated)}. Leave it out.`);
 }
 
-function assertNotAnInput(output: string, { main, join }: Input): void {
+function assertNotAnInput(output: string, input: Input): void {
   const target = existsSync(output) && realpathSync.native(output);
-  const clash = [...main.files, ...(join?.source.files ?? [])].find(({ file }) =>
+  const clash = filesOf(input).find((file) =>
     file.etag ? file.path === output : realpathSync.native(file.path) === target,
   );
   if (clash) {
-    throw new KeelfitError("usage", `--out would overwrite the input ${clash.file.name}. Choose another name.`);
+    throw new KeelfitError("usage", `--out would overwrite the input ${clash.name}. Choose another name.`);
   }
 }

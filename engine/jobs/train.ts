@@ -5,9 +5,11 @@ import { compileModel } from "../learners/compiled.ts";
 import { choiceIn, learnerNamed } from "../learners/learners.ts";
 import { type Model, serializeModel, versionFor } from "../model/model.ts";
 import { csvFiles } from "../outputs/csv.ts";
+import { assertCanWrite, assertSparesInputs } from "../outputs/folder.ts";
 import { type DriverContext, type Progress, recordObjective } from "../passes/contract.ts";
 import { reportOf } from "../report/report.ts";
-import { assertInputUnchanged, type Input, openInput, tablesOf } from "../sources/input.ts";
+import { outputFolder } from "../sources/fence.ts";
+import { assertInputUnchanged, filesOf, type Input, openInput, tablesOf } from "../sources/input.ts";
 import { withLiterals } from "../sources/literals.ts";
 import type { DataSpec } from "../spec/schema.ts";
 import { planSteps } from "../steps/plan.ts";
@@ -22,8 +24,14 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
   const { spec, dataRoot, fence } = job;
   const open = (data: DataSpec, field: string): Promise<Input> =>
     openInput(context, withLiterals(data, spec.steps), dataRoot, field, fence);
+  const folders = [job.out, spec.output && outputFolder(dataRoot, spec.output.path, fence)].filter(
+    (path) => path !== undefined,
+  );
+  for (const folder of folders) await assertCanWrite(folder);
   const input = await open(spec.data, "spec.data");
   const testInput = spec.testData && (await open(testSpec(spec.data, spec.testData), "spec.testData"));
+  const inputs = testInput ? [input, testInput] : [input];
+  for (const folder of folders) assertSparesInputs(folder, inputs.flatMap(filesOf));
   const { pipeline, training, rowsRead } = await loadTraining(context, input, spec);
   const testing =
     testInput && (await loadLabelled(context, withJoinIfNeeded(testInput, input, pipeline), pipeline, "testData: "));
@@ -59,7 +67,7 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
   }
 
   // Workers check a file only when they read it. Whether a job fails must not depend on whether one had to.
-  for (const read of [input, testInput]) if (read) await assertInputUnchanged(read);
+  for (const read of inputs) await assertInputUnchanged(read);
 
   const { paths, join, format, version, sheet, partitionSize, ...reading } = spec.data;
   // Kubernetes sorts a manifest's maps, and the model must not show which way the manifest came.
@@ -79,6 +87,7 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
       : (["train", train] as const);
   const diagnostics = shown?.diagnose();
   const metrics: TrainReport = {
+    job: job.name,
     rows: { read: rowsRead, train: rows[0], validation: rows[1], test: testing ? testing.sizes.rows[TRAIN] : rows[2] },
     labels: schema.label.classes.map(({ spelling }) => spelling),
     fit: trained.fit,
@@ -96,7 +105,7 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
     "report.html": reportOf({ ...findings, steps: pipeline.steps, notices: training.sizes.notices }),
     "model.json": serializeModel(model),
   };
-  return { files, report: metrics };
+  return { files, report: metrics, stamps: inputs.flatMap(({ stamps }) => stamps) };
 }
 
 /** A version is that of one table. */

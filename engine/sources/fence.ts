@@ -42,6 +42,13 @@ export function assertPatternInside(fence: Fence, pattern: string, field: string
   realPathInside(fence, resolve(fence.root, path), pattern, field);
 }
 
+/** Where a manifest's `output.path` leads. */
+export function outputFolder(root: string, path: string, fence?: Fence): string {
+  if (fence) assertPatternInside(fence, path, "spec.output.path");
+  if (isS3(path)) return path;
+  return fence ? realPathInside(fence, resolve(root, path), path, "spec.output.path") : resolve(root, path);
+}
+
 /** Whether a job may read an absolute path or an s3:// URL, which is no pattern. */
 export function admits(fence: Fence, path: string): boolean {
   if (isS3(path)) return !hasDots(path) && prefixesOf(fence).some((prefix) => asFolder(path).startsWith(prefix));

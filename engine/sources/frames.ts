@@ -1,11 +1,12 @@
 /** The worker's side of loading: read a partition, say what its columns hold, then give them their types. */
+
 import type { Frame } from "../columns/frame.ts";
 import { KeelfitError } from "../errors.ts";
 import type { Stage } from "../passes/contract.ts";
 import type { Resources } from "../passes/resources.ts";
 import { perPartitionPass } from "../passes/sums.ts";
 import type { ReadingOptions } from "../spec/schema.ts";
-import { assertUnchangedHere } from "../storage/bytes.ts";
+import { assertUnchangedHere } from "../storage/unchanged.ts";
 import { type CellRules, cellRulesOf, type DecimalSeparator } from "./cells.ts";
 import { rulesFor } from "./conform.ts";
 import { type Evidence, gatherEvidence } from "./evidence.ts";
@@ -52,11 +53,11 @@ export async function readPartition(
   const { format, inspected, range } = partition;
   const { options, sparse } = reading;
   const { asked, finish } = selection(inspected, reading);
-  assertUnchangedHere(inspected.file);
+  await assertUnchangedHere(inspected.file, resources);
   const { fault, ...rows } = finish(
     await (await formatNamed(format)).read(inspected, range, asked, options, resources, sparse),
   );
-  assertUnchangedHere(inspected.file);
+  await assertUnchangedHere(inspected.file, resources);
   if (!fault || options.badRows === "skip") return { ...rows, partition, reading };
   const place = await placeOf(partition, fault.row, resources);
   throw new KeelfitError("data", `${place}: the row ${fault.problem}. Mend the row, or set data.badRows to skip.`);

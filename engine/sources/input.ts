@@ -3,12 +3,14 @@
 import { warningsFrom } from "../columns/notices.ts";
 import type { DriverContext } from "../passes/contract.ts";
 import type { DataSpec, ReadingOptions } from "../spec/schema.ts";
-import { assertUnchanged, type SourceFile } from "../storage/bytes.ts";
+import type { SourceFile } from "../storage/bytes.ts";
 import { mapSomeAtATime } from "../storage/concurrency.ts";
+import { assertUnchanged } from "../storage/unchanged.ts";
 import { assertStillInside, type Fence } from "./fence.ts";
 import { listFiles } from "./files.ts";
 import type { WithLiterals } from "./literals.ts";
 import { openSource, type Source } from "./source.ts";
+import { stampOf } from "./stamp.ts";
 import { openTables, type PinnedTable } from "./tables/open.ts";
 import { filesBehind } from "./tables/table.ts";
 
@@ -17,6 +19,8 @@ export interface Input {
   readonly join?: { source: Source; using: readonly string[] };
   /** The Delta and Iceberg tables among both. */
   readonly tables: readonly PinnedTable[];
+  /** One for the main files, and one for any join's. */
+  readonly stamps: readonly string[];
 }
 
 /** @param field What to call `spec` in messages. */
@@ -28,6 +32,7 @@ export async function openInput(
   fence?: Fence,
 ): Promise<Input> {
   const tables: PinnedTable[] = [];
+  const stamps: string[] = [];
   const open = async (
     paths: readonly string[],
     options: ReadingOptions & WithLiterals,
@@ -35,11 +40,13 @@ export async function openInput(
   ): Promise<Source> => {
     // A job that resumes goes on with the files that it started with.
     let isResumed = true;
-    const { listed, warnings } = await context.remember(["files", name], async () => {
+    const { listed, warnings, stamp } = await context.remember(["files", name], async () => {
       isResumed = false;
       const warnings: string[] = [];
-      return { listed: await listFiles(paths, root, name, (warning) => warnings.push(warning), fence), warnings };
+      const listed = await listFiles(paths, root, name, (warning) => warnings.push(warning), fence);
+      return { listed, warnings, stamp: await stampOf(listed, options) };
     });
+    stamps.push(stamp);
     for (const warning of warnings) context.warn(warning);
     const opened = await openTables(context, listed, options, { field: name, root, fence });
     const { files } = opened;
@@ -54,7 +61,7 @@ export async function openInput(
   };
   const { paths, join, ...options } = spec;
   const main = await open(paths, options, field);
-  if (!join) return { main, tables };
+  if (!join) return { main, tables, stamps };
   const { paths: joinPaths, using, ...joinOptions } = join;
   // Options about what values mean carry over. Those about how one file is laid out do not.
   const { nullValues, columns, badRows, dateOrder, literals } = options;
@@ -63,7 +70,7 @@ export async function openInput(
     { nullValues, columns, badRows, dateOrder, literals, ...joinOptions },
     `${field}.join`,
   );
-  return { main, join: { source, using }, tables };
+  return { main, join: { source, using }, tables, stamps };
 }
 
 /** For metrics.json, which has no such key where no table was read. */
@@ -72,8 +79,12 @@ export function tablesOf(...inputs: (Input | undefined)[]): { tables?: PinnedTab
   return tables.length > 0 ? { tables } : {};
 }
 
-export function assertInputUnchanged({ main, join }: Input): Promise<void> {
-  return assertAllUnchanged([...main.files, ...(join?.source.files ?? [])].map(({ file }) => file));
+export function filesOf({ main, join }: Input): SourceFile[] {
+  return [...main.files, ...(join?.source.files ?? [])].map(({ file }) => file);
+}
+
+export function assertInputUnchanged(input: Input): Promise<void> {
+  return assertAllUnchanged(filesOf(input));
 }
 
 async function assertAllUnchanged(files: readonly SourceFile[]): Promise<void> {

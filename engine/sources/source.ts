@@ -1,14 +1,15 @@
 /** From a list of files to partitions. Partitions depend on the data and the manifest alone, never on the cluster. */
 
 import { mergeNotices, type Notices } from "../columns/notices.ts";
-import { causeOf, isSystemError, KeelfitError, listOf } from "../errors.ts";
+import { causeOf, isSystemError, KeelfitError, listOf, MachineError } from "../errors.ts";
 import type { DriverContext } from "../passes/contract.ts";
 import { type Cluster, Dataset } from "../passes/contract.ts";
 import type { Resources } from "../passes/resources.ts";
 import { perPartitionPass, resultsOf } from "../passes/sums.ts";
 import { parseMemory } from "../spec/memory.ts";
 import type { ReadingOptions } from "../spec/schema.ts";
-import { assertUnchangedHere, type Range, type SourceFile } from "../storage/bytes.ts";
+import type { Range, SourceFile } from "../storage/bytes.ts";
+import { assertUnchangedHere } from "../storage/unchanged.ts";
 import { oneTable } from "./containers/members.ts";
 import type { CsvLayout } from "./csv/layout.ts";
 import { assertFewColumns, type Inspected } from "./format.ts";
@@ -57,13 +58,13 @@ type Finding = (Inspection | { members: SourceFile[] }) & { warnings: string[] }
 export const inspectFilesPass = perPartitionPass<SourceFile, ReadingOptions, Finding>(
   "inspect-files",
   async ({ data: file, resources }, options) => {
-    assertUnchangedHere(file);
+    await assertUnchangedHere(file, resources);
     const warnings: string[] = [];
     try {
       return { ...(await inspect(file, options, resources, (warning) => warnings.push(warning))), warnings };
     } catch (error) {
       if (!isSystemError(error) || error.path !== file.path) throw error;
-      throw new KeelfitError("data", `Cannot read ${file.name}: ${causeOf(error)}.`, { cause: error });
+      throw new MachineError("data", `Cannot read ${file.name}: ${causeOf(error)}.`, { cause: error });
     }
   },
 );

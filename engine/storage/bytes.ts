@@ -19,10 +19,9 @@ import {
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { setTimeout } from "node:timers/promises";
-import { isSystemError, KeelfitError } from "../errors.ts";
+import { isSystemError } from "../errors.ts";
 import type { Resources } from "../passes/resources.ts";
 import type { Layer } from "./layer.ts";
-import { parseS3 } from "./url.ts";
 
 /** A gap costs less to fetch than another request does, up to about this. */
 export const GAP_BYTES = 1 << 18;
@@ -54,27 +53,6 @@ export interface SourceFile {
 export interface Range {
   readonly start: number;
   readonly end: number;
-}
-
-/** Partitions are byte and row ranges, which mean nothing once the file has changed. */
-export async function assertUnchanged(file: SourceFile): Promise<void> {
-  if (file.etag === undefined) return assertUnchangedHere(file);
-  const found = await (await import("./s3.ts")).findObject(parseS3(file.path));
-  if (found?.etag !== file.etag) throw changed(file, found ? "changed" : "disappeared");
-}
-
-/** For around a read. Each read of an object names the version that it wants, and so needs no other check. */
-export function assertUnchangedHere(file: SourceFile): void {
-  if (file.etag !== undefined) return;
-  const stats = existsSync(file.path) ? statSync(file.path) : undefined;
-  if (stats?.size === file.size && stats.mtimeMs === file.modified) return;
-  throw stats
-    ? changed(file, "changed")
-    : changed(file, "disappeared", ` Every worker's machine must have it at ${file.path}.`);
-}
-
-function changed({ name }: SourceFile, what: string, more = ""): KeelfitError {
-  return new KeelfitError("failed", `${name} ${what} while the job was running. Run the job again.${more}`);
 }
 
 /** Fills `buffer` from `position`, and returns the part that the file had bytes for. */

@@ -3,20 +3,22 @@
  * places. It takes long to load, so import this only for a path that needs it.
  */
 import type { Readable } from "node:stream";
-import { setTimeout } from "node:timers/promises";
 import {
+  AbortMultipartUploadCommand,
+  CreateMultipartUploadCommand,
   DeleteObjectCommand,
   GetObjectCommand,
   HeadObjectCommand,
   ListObjectsV2Command,
   paginateListObjectsV2,
   S3Client,
+  type S3ClientConfig,
 } from "@aws-sdk/client-s3";
 import { Upload } from "@aws-sdk/lib-storage";
-import { causeOf, KeelfitError } from "../errors.ts";
+import { causeOf, KeelfitError, MachineError } from "../errors.ts";
+import { Backoff, retryStrategy, serverExists } from "./retries.ts";
 import { formatS3, hasDots, parseS3, type S3Place } from "./url.ts";
 
-const ATTEMPTS = 6;
 const SILENCE_MILLISECONDS = 60_000;
 
 export interface StoredObject extends S3Place {
@@ -29,7 +31,14 @@ interface Refusal {
   $metadata?: { httpStatusCode?: number };
 }
 
+/** How a public bucket is read. */
+const UNSIGNED: S3ClientConfig = {
+  credentials: { accessKeyId: "", secretAccessKey: "" },
+  signer: { sign: async (request) => request },
+};
+
 let client: Promise<S3Client> | undefined;
+let isAnonymous = false;
 
 function connect(): Promise<S3Client> {
   client ??= (async () => {
@@ -38,13 +47,15 @@ function connect(): Promise<S3Client> {
     const { config } = new S3Client();
     const hasEndpoint =
       (await config.serviceConfiguredEndpoint?.()) ?? process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL;
+    isAnonymous = !(await config.credentials().catch(() => undefined));
     return new S3Client({
       region: await config.region().catch(() => "us-east-1"),
       followRegionRedirects: true,
       // Other servers seldom have a host name for each bucket, or AWS's newer checksums.
       ...(hasEndpoint && { forcePathStyle: true, requestChecksumCalculation: "WHEN_REQUIRED" }),
       responseChecksumValidation: "WHEN_REQUIRED",
-      maxAttempts: ATTEMPTS,
+      retryStrategy,
+      ...(isAnonymous && UNSIGNED),
       requestHandler: { connectionTimeout: 10_000, socketTimeout: SILENCE_MILLISECONDS },
     });
   })();
@@ -92,7 +103,9 @@ export function findObject(place: S3Place): Promise<StoredObject | undefined> {
  */
 export async function* readObject(url: string, etag: string, start: number, end: number): AsyncIterable<Buffer> {
   const place = parseS3(url);
-  for (let at = start, failures = 0; at < end; ) {
+  serverExists();
+  for (let at = start, backoff = new Backoff(); at < end; ) {
+    const from = at;
     const request = { Bucket: place.bucket, Key: place.key, Range: `bytes=${at}-${end - 1}`, IfMatch: etag };
     const { Body, ContentLength, ETag } = await explained("read", place, (s3) =>
       s3.send(new GetObjectCommand(request)),
@@ -107,10 +120,10 @@ export async function* readObject(url: string, etag: string, start: number, end:
       if (at < end) throw new Error("the answer was cut short");
     } catch (error) {
       if (error instanceof KeelfitError) throw error;
-      if (++failures === ATTEMPTS) {
-        throw new KeelfitError("failed", `Cannot read ${url}: ${causeOf(error)}. Check the connection.`);
+      if (at > from) backoff = new Backoff();
+      if (!(await backoff.wait())) {
+        throw new MachineError("failed", `Cannot read ${url}: ${causeOf(error)}. Check the connection.`);
       }
-      await setTimeout(100 * 2 ** failures);
     } finally {
       body.destroy();
     }
@@ -122,6 +135,16 @@ export function writeObject(place: S3Place, Body: string | Uint8Array | Readable
   return explained("write", place, (s3) =>
     new Upload({ client: s3, params: { Bucket: place.bucket, Key: place.key, Body } }).done(),
   );
+}
+
+/** Starts an upload and gives it up, which takes the same right as writing does, and changes no object. */
+export function tryWriting(place: S3Place): Promise<void> {
+  return explained("write", place, async (s3) => {
+    const target = { Bucket: place.bucket, Key: place.key };
+    const { UploadId } = await s3.send(new CreateMultipartUploadCommand(target));
+    // An empty upload that stays costs nothing.
+    await s3.send(new AbortMultipartUploadCommand({ ...target, UploadId })).catch(() => {});
+  });
 }
 
 export function deleteObject(place: S3Place): Promise<unknown> {
@@ -141,14 +164,17 @@ async function explained<Result>(
     const refuse = (problem: string): KeelfitError =>
       new KeelfitError("data", `Cannot ${verb} ${url}: ${problem}`, { cause: error });
     if (name === "NoSuchBucket") throw refuse("there is no such bucket. Check its name, and AWS_ENDPOINT_URL.");
-    if (name === "CredentialsProviderError") {
-      throw refuse("no credentials were found. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.");
-    }
+    if (name === "InvalidObjectState") throw refuse("it is archived. Restore it, or leave it out of the job's paths.");
     if (status === 401 || status === 403) {
-      throw refuse("access is denied. Check the credentials, and what they may do there.");
+      // A role's credentials may have been out of reach for only a moment.
+      if (isAnonymous) client = undefined;
+      const problem = isAnonymous
+        ? "no credentials were found, and it is not public. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE."
+        : "access is denied. Check the credentials, and what they may do there.";
+      throw new MachineError("data", `Cannot ${verb} ${url}: ${problem}`, { cause: error });
     }
     const remedy = "Check the network, AWS_ENDPOINT_URL and AWS_REGION.";
-    throw new KeelfitError("failed", `Cannot ${verb} ${url}: ${causeOf(error) || name}. ${remedy}`, { cause: error });
+    throw new MachineError("failed", `Cannot ${verb} ${url}: ${causeOf(error) || name}. ${remedy}`, { cause: error });
   }
 }
 

@@ -12,6 +12,8 @@ cluster:
   memory: null
   # Lets the coordinator list nodes, which takes a ClusterRole. None is made if both sizes are given.
   listNodes: true
+  # Lets it list every namespace's pods too, to see what they leave free. Their specs may hold what you would not show it.
+  listPods: true
 
 # The data root. Workers mount it read-only, so every node that runs one must be able to.
 data:
@@ -43,6 +45,8 @@ state:
 auth:
   # A Secret with the key `token`. Without one, the chart makes a token and keeps it through upgrades.
   existingSecret: ""
+  # A Secret with the key tokens.yaml: more tokens, each with a name and a role. Changes need no restart.
+  tokensSecret: ""
 
 tls:
   enabled: true
@@ -83,6 +87,8 @@ coordinator:
 workers:
   # The most that a worker may keep in its scratch volume. Gzip files are decoded there.
   scratchSize: null
+  # The disk that each worker asks its node for, or by default 1Gi. Under pressure, those that use more are evicted first.
+  scratchRequest: null
   env: []
   envFrom: []
   serviceAccountAnnotations: {}

@@ -2,10 +2,20 @@
  * One pod's container as a local process: the image's own files, under bubblewrap, as the pod's user, with the pod's
  * command, environment and volumes. Every pod shares the test's network.
  */
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { chownSync, lstatSync, mkdirSync, readdirSync, readFileSync, readlinkSync, writeFileSync } from "node:fs";
+import {
+  chownSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import type { CoreV1Api, V1Pod } from "@kubernetes/client-node";
 import { API_PORT } from "./control-plane.ts";
 
@@ -20,9 +30,11 @@ export interface Setup {
   user?: number[];
   hostname?: string;
   readOnly?: boolean;
+  /** Whether process 1 is another, as in a pod that shares its process namespace. */
+  hasInit?: boolean;
 }
 
-export async function runInImage({ argv, env = {}, mounts = [], user, hostname = "test", readOnly }: Setup) {
+export async function runInImage({ argv, env = {}, mounts = [], user, hostname = "test", readOnly, hasInit }: Setup) {
   const [uid, gid] = user ?? IMAGE.User.split(":").map(Number);
   const layers = readdirSync(ROOTFS)
     .filter((name) => !["proc", "dev", "sys", "etc", "tmp", "run", "var"].includes(name))
@@ -33,7 +45,8 @@ export async function runInImage({ argv, env = {}, mounts = [], user, hostname =
         : ["--ro-bind", path, `/${name}`];
     });
   const args = [
-    ...["--unshare-user", "--unshare-pid", "--as-pid-1", "--unshare-uts", "--hostname", hostname, "--die-with-parent"],
+    ...["--unshare-user", "--unshare-pid", "--unshare-uts", "--hostname", hostname, "--die-with-parent"],
+    ...(hasInit ? [] : ["--as-pid-1"]),
     ...["--info-fd", "3", "--proc", "/proc", "--dev", "/dev", "--dir", "/tmp", ...layers],
     ...mounts.flatMap(({ from, to, readOnly }) => [readOnly ? "--ro-bind" : "--bind", from, to]),
     ...(readOnly ? ["--remount-ro", "/"] : []),
@@ -53,7 +66,16 @@ export async function runInImage({ argv, env = {}, mounts = [], user, hostname =
     });
   }
   container.pid = Number(/"child-pid": (\d+)/.exec((await child.stdio[3].toArray()).join(""))?.[1]);
+  if (hasInit) container.pid = await childOf(container.pid);
   return container;
+}
+
+/** Or the process itself, if it ends first. */
+async function childOf(pid: number): Promise<number> {
+  for (; ; await setTimeout(5)) {
+    const child = spawnSync("pgrep", ["-P", `${pid}`], { encoding: "utf8" }).stdout;
+    if (child !== "" || !existsSync(`/proc/${pid}`)) return Number.parseInt(child, 10) || pid;
+  }
 }
 
 /** What a kubelet would make of the pod's spec. It rejects while a Secret that the pod needs is missing. */
@@ -144,5 +166,6 @@ export async function setupOf(pod: V1Pod, core: CoreV1Api, folder: string): Prom
     user,
     hostname: spec.hostname ?? metadata.name,
     readOnly: security.readOnlyRootFilesystem,
+    hasInit: spec.shareProcessNamespace,
   };
 }

@@ -18,7 +18,7 @@ export async function startNodes(plane) {
   const config = new KubeConfig();
   config.loadFromFile(plane.kubeconfig);
   const core = config.makeApiClient(CoreV1Api);
-  const capacity = { cpu: "2", memory: "8Gi", pods: "30" };
+  const capacity = { cpu: "2", memory: "8Gi", "ephemeral-storage": "50Gi", pods: "30" };
   for (const name of NODES) {
     const status = {
       ...{ capacity, allocatable: capacity, conditions: [{ type: "Ready", status: "True" }] },

@@ -1,14 +1,14 @@
 import { once } from "node:events";
 import { ServerCredentials } from "@grpc/grpc-js";
 import { expect, onTestFinished, test } from "vitest";
-import { createServer } from "../../coordinator/grpc-server.ts";
+import { GrpcServer } from "../../coordinator/grpc-server.ts";
 import { listen } from "../../coordinator/worker-service.ts";
 import { dial } from "../../proto/dial.ts";
 import { WorkerServiceClient, WorkerServiceService } from "../../proto/generated/keelfit/worker/v1/worker.ts";
 import { startRelay } from "../support/relay.ts";
 
 test("a worker can send megabytes without hearing from the coordinator, and so without a round trip", async () => {
-  const server = createServer();
+  const server = new GrpcServer();
   let received = 0;
   server.addService(WorkerServiceService, {
     attach(call) {

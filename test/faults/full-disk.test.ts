@@ -1,14 +1,12 @@
-import { execFileSync, spawn, spawnSync } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { expect, onTestFinished, test } from "vitest";
 import { Coordinator, SMALL_DATA, smallJob } from "../support/coordinator.ts";
 import { folderWith } from "../support/jobs.ts";
 import { isFitting, LONG_DATA, longJob } from "../support/long-jobs.ts";
+import { HAS_NAMESPACES } from "../support/namespaces.ts";
 
-const canMount = spawnSync("unshare", ["-rm", "true"]).status === 0;
-if (!canMount) console.warn("Skipping the test of a full disk: it needs Linux, and unshare to mount a small one.");
-
-test.runIf(canMount || process.env.CI)("a full disk fails the job clearly, and corrupts nothing", async () => {
+test.runIf(HAS_NAMESPACES)("a full disk fails the job clearly, and corrupts nothing", async () => {
   // The disk lasts as long as this process, whose input the test holds open.
   const stateDir = folderWith();
   const holder = spawn("unshare", [

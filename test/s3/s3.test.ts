@@ -182,6 +182,29 @@ test("requests that are refused or cut short are tried again, and no row is lost
   }
 });
 
+test("a job outlasts a minute of throttling and outage, and does not hammer the server", async () => {
+  let since: number;
+  s3.traffic.fault = ({ headers }) => {
+    if (headers.range) since ??= Date.now();
+    return Date.now() < since + 30_000 ? "busy" : Date.now() < since + 60_000 ? "reset" : undefined;
+  };
+  expect(modelOf(await fromS3("in/data.csv"))).toBe(modelOf(await train(csv, PEOPLE)));
+  expect(s3.traffic.urls.length).toBeLessThan(60);
+}, 150_000);
+
+test("a public bucket needs no credentials, an archived object is named, and a job that cannot write reads nothing", async () => {
+  await s3.publish("public", "data.csv", csv);
+  const env = { ...process.env, AWS_ACCESS_KEY_ID: "", AWS_SECRET_ACCESS_KEY: "" };
+  expect((await keelfit(["describe", "s3://public/"], { env })).stdout).toMatch(/^3,000 rows/);
+  s3.traffic.fault = ({ headers }) => headers.range && "archived";
+  await expect(fromS3("in/data.csv")).rejects.toThrow("s3://lake/in/data.csv: it is archived. Restore it");
+  Object.assign(s3.traffic, { methods: [], fault: ({ method }) => /PUT|POST/.test(method) && "denied" });
+  await expect(fromS3("in/data.csv", { ...PEOPLE, output: { path: "s3://lake/out" } })).rejects.toThrow(
+    "Cannot write s3://lake/out/model.json: access is denied",
+  );
+  expect(s3.traffic.methods).toEqual(["POST"]);
+});
+
 test("an object that changes under a job fails it, and a bad row in one is named by its line", async () => {
   await s3.put("changing.csv", csv);
   s3.traffic.fault = async () =>

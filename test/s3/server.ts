@@ -3,7 +3,13 @@ import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { join } from "node:path";
-import { CreateBucketCommand, GetObjectCommand, PutObjectCommand, S3Client } from "@aws-sdk/client-s3";
+import {
+  CreateBucketCommand,
+  GetObjectCommand,
+  PutBucketPolicyCommand,
+  PutObjectCommand,
+  S3Client,
+} from "@aws-sdk/client-s3";
 import { vi } from "vitest";
 import { folderWith } from "../support/jobs.ts";
 
@@ -38,6 +44,8 @@ export async function startS3() {
     traffic.methods.push(method);
     const fault = await traffic.fault(incoming);
     if (fault === "busy") return void outgoing.writeHead(503).end();
+    if (fault === "archived") return void outgoing.writeHead(403).end("<Error><Code>InvalidObjectState</Code></Error>");
+    if (fault === "reset") return void outgoing.destroy();
     if (fault === "denied") return void outgoing.writeHead(403).end();
     const onward = request({ host: "127.0.0.1", port, method, path, headers }, async (answer) => {
       const body = Buffer.concat(await answer.toArray());
@@ -65,6 +73,16 @@ export async function startS3() {
       AWS_SHARED_CREDENTIALS_FILE: nowhere,
     },
     put: (Key: string, Body: string | Uint8Array) => client.send(new PutObjectCommand({ Bucket: "lake", Key, Body })),
+    /** Lets anyone read a bucket that has one object. */
+    async publish(Bucket: string, Key: string, Body: string) {
+      const Resource = [`arn:aws:s3:::${Bucket}`, `arn:aws:s3:::${Bucket}/*`];
+      const Statement = [{ Effect: "Allow", Principal: "*", Action: ["s3:GetObject", "s3:ListBucket"], Resource }];
+      await client.send(new CreateBucketCommand({ Bucket }));
+      await client.send(new PutObjectCommand({ Bucket, Key, Body }));
+      await client.send(
+        new PutBucketPolicyCommand({ Bucket, Policy: JSON.stringify({ Version: "2012-10-17", Statement }) }),
+      );
+    },
     get: async (Key: string) =>
       (await client.send(new GetObjectCommand({ Bucket: "lake", Key }))).Body.transformToString(),
     stop() {

@@ -80,9 +80,14 @@ export class Coordinator {
   }
 
   /** `keelfit worker`, once it has joined. */
-  async lendMachine(...flags: string[]) {
+  lendMachine(...flags: string[]) {
+    return this.lendMachineThrough([], ...flags);
+  }
+
+  async lendMachineThrough(through: string[], ...flags: string[]) {
     const machine = start(["worker", "--coordinator", this.address, "--cores", "1", "--memory", "2g", ...flags], {
       env: this.env,
+      through,
     });
     onTestFinished(async () => {
       machine.child.kill("SIGKILL");
@@ -137,9 +142,13 @@ export class Coordinator {
       .toEqual([]);
   }
 
-  recordOf(name: string) {
+  folderOf(name: string) {
     const folder = readdirSync(join(this.stateDir, "jobs")).find((entry) => entry.startsWith(`${name}.`));
-    return JSON.parse(readFileSync(join(this.stateDir, "jobs", folder, "job.json"), "utf8"));
+    return join(this.stateDir, "jobs", folder);
+  }
+
+  recordOf(name: string) {
+    return JSON.parse(readFileSync(join(this.folderOf(name), "job.json"), "utf8"));
   }
 
   async #clearUp() {

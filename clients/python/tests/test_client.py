@@ -151,3 +151,13 @@ def test_a_wait_outlasts_a_restart_over_tls(tmp_path, data_root):
             restart.join()
     finally:
         own.stop()
+
+
+def test_a_job_whose_data_has_changed_says_so_and_can_be_replaced(client, data_root, people):
+    job = manifest("changing", data={"paths": ["changing.csv"]})
+    people.to_csv(data_root / "changing.csv", index=False)
+    client.submit(job).wait(progress=False)
+    people[:300].to_csv(data_root / "changing.csv", index=False)
+    with pytest.warns(KeelfitWarning, match="has changed since it was trained"):
+        client.submit(job)
+    assert client.submit(job, replace=True).wait(progress=False).metrics().rows.sum() == 300

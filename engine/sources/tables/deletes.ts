@@ -1,10 +1,12 @@
 /** Which rows of a data file its table has deleted. */
+
 import { crc32 } from "node:zlib";
 import { decodeNumbers } from "../../columns/coding.ts";
 import type { NumberColumn } from "../../columns/column.ts";
 import { literal } from "../../duckdb/quoting.ts";
 import type { Resources } from "../../passes/resources.ts";
-import { assertUnchangedHere, type Range, readBytes, type SourceFile } from "../../storage/bytes.ts";
+import { type Range, readBytes, type SourceFile } from "../../storage/bytes.ts";
+import { assertUnchangedHere } from "../../storage/unchanged.ts";
 import { withParquet } from "../parquet/open.ts";
 import { orDamaged } from "./log-reader.ts";
 import { visitBitmap } from "./roaring.ts";
@@ -27,7 +29,7 @@ export async function deletedRows(
     for (let row = Math.max(first, range.start); row < end; row++) deleted.push(row - range.start);
   };
   for (const some of view.deletes) {
-    if (some.kind !== "inline") assertUnchangedHere(some.file);
+    if (some.kind !== "inline") await assertUnchangedHere(some.file, resources);
     await orDamaged(
       view.title,
       some.kind === "inline" ? `The deletion vector for ${name}` : some.file.name,

@@ -34,8 +34,8 @@ spec:
           args:
             - coordinator
             - --launcher=kubernetes
-            - --listen=0.0.0.0:7411
-            - --http-listen=0.0.0.0:7412
+            - "--listen=[::]:7411"
+            - "--http-listen=[::]:7412"
             - --state-dir=/var/lib/keelfit
             - --data-root=/data
             - --worker-config=/etc/keelfit/workers/workers.yaml
@@ -45,6 +45,9 @@ spec:
             - --tls-key=/etc/keelfit/tls/tls.key
             {{- else }}
             - --insecure
+            {{- end }}
+            {{- if .Values.auth.tokensSecret }}
+            - --tokens=/etc/keelfit/tokens/tokens.yaml
             {{- end }}
             {{- with .Values.cluster.cores }}
             - --cluster-cores={{ int . }}
@@ -98,6 +101,9 @@ spec:
             {{- if .Values.tls.enabled }}
             - {name: tls, mountPath: /etc/keelfit/tls, readOnly: true}
             {{- end }}
+            {{- if .Values.auth.tokensSecret }}
+            - {name: tokens, mountPath: /etc/keelfit/tokens, readOnly: true}
+            {{- end }}
             - {name: scratch, mountPath: /tmp}
       volumes:
         - name: state
@@ -109,6 +115,10 @@ spec:
         {{- if .Values.tls.enabled }}
         - name: tls
           secret: {secretName: {{ include "keelfit.tlsSecret" . }}}
+        {{- end }}
+        {{- with .Values.auth.tokensSecret }}
+        - name: tokens
+          secret: {secretName: {{ quote . }}}
         {{- end }}
         - {name: scratch, emptyDir: {}}
 ---
@@ -123,5 +133,6 @@ spec:
   type: {{ .Values.service.type }}
   selector: {{- include "keelfit.coordinatorLabels" . | nindent 4 }}
   ports:
-    - {name: grpc, port: 7411, targetPort: grpc}
-    - {name: http, port: 7412, targetPort: http}
+    {{- /* By the names alone, a service mesh would take TLS for plain text. */}}
+    - {name: grpc, port: 7411, targetPort: grpc, appProtocol: {{ ternary "tls" "grpc" .Values.tls.enabled }}}
+    - {name: http, port: 7412, targetPort: http, appProtocol: {{ lower $scheme }}}

@@ -31,7 +31,8 @@ spec:
       to:
         - podSelector:
             matchLabels: {{- include "keelfit.coordinatorLabels" . | nindent 14 }}
-    - ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}]
+    {{- /* A policy sees the pod's port, which for OpenShift's DNS is 5353. */}}
+    - ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}, {port: 5353, protocol: UDP}, {port: 5353, protocol: TCP}]
     {{- if .Values.s3.allow }}
     {{- /* Port 80 is where a node hands out a role's credentials. */}}
     {{- $port := regexFind ":[0-9]+" .Values.s3.endpoint | trimPrefix ":" }}

@@ -54,6 +54,9 @@ metadata:
   name: {{ $name }}
 rules:
   - {apiGroups: [""], resources: [nodes], verbs: [list]}
+  {{- if ne (toString .Values.cluster.listPods) "false" }}
+  - {apiGroups: [""], resources: [pods], verbs: [list]}
+  {{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding

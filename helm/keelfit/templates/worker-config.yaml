@@ -18,6 +18,9 @@ data:
     {{- with .Values.workers.scratchSize }}
     scratchSize: {{ quote . }}
     {{- end }}
+    {{- with .Values.workers.scratchRequest }}
+    scratchRequest: {{ quote . }}
+    {{- end }}
     serviceAccountName: {{ include "keelfit.name" . }}-worker
     podSecurityContext: {{ toJson .Values.podSecurityContext }}
     env: {{ include "keelfit.env" (list . .Values.workers.env) }}

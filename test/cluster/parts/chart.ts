@@ -18,7 +18,7 @@ describe("the chart", () => {
     const asked = [
       can("keelfit", "create", "jobs"),
       can("keelfit", "get", "secrets"),
-      can("keelfit", "list", "pods", "-n", "default"),
+      can("keelfit", "delete", "pods", "-n", "default"),
       can("keelfit-worker", "list", "pods"),
     ];
     expect(await Promise.all(asked)).toEqual([true, false, false, false]);

@@ -129,6 +129,9 @@ describe("a job", () => {
     expect(await cluster.get("tj", "by.grpc")).toMatchObject({ spec: { label: "y" }, status: { phase: "Suspended" } });
     await cluster.client("resume", "by.grpc");
     expect(await cluster.modelOf("by.grpc")).toBe(await smallModel());
+    await cluster.expectNoWorkers("by.grpc");
+    const [, worker] = /==> (\S+) <==/.exec(await cluster.client("logs", "by.grpc"));
+    expect(await cluster.nodes.named(worker).container.exited).toBe(0);
     const { metadata, spec } = await cluster.get("tj", "by.grpc");
     expect([JSON.parse(await cluster.client("status", "by.grpc", "--json")).id, spec.suspend]).toEqual([
       metadata.uid,

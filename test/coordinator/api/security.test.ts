@@ -1,8 +1,10 @@
 /** The service is closed by default. Every file and server here is the test's own. */
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
+import { connect } from "node:tls";
 import { createFileRegistry, fromBinary } from "@bufbuild/protobuf";
 import { FileDescriptorProtoSchema } from "@bufbuild/protobuf/wkt";
 import { loadPackageDefinition, Metadata, makeClientConstructor, status } from "@grpc/grpc-js";
@@ -164,6 +166,23 @@ describe("TLS", () => {
       }
     },
   );
+
+  test("takes up a renewed certificate on both ports, with no restart", async () => {
+    const [old, renewed] = [certified("old.test"), certified("new.test")];
+    const coordinator = await Coordinator.start({ flags: ["--tls-cert", old.cert, "--tls-key", old.key] });
+    const nameAt = async (address: string) => {
+      const socket = connect({ host: "127.0.0.1", port: Number(address.split(":")[1]), rejectUnauthorized: false });
+      await once(socket, "secureConnect");
+      const { subject } = socket.getPeerCertificate();
+      socket.destroy();
+      return subject.CN;
+    };
+    const names = () => Promise.all([coordinator.address, coordinator.httpAddress].map(nameAt));
+    expect(await names()).toEqual(["old.test", "old.test"]);
+    for (const part of ["cert", "key"]) writeFileSync(old[part], readFileSync(renewed[part]));
+    await expect.poll(names).toEqual(["new.test", "new.test"]);
+    expect(await coordinator.newClient({ tlsCa: renewed.cert, tlsServerName: "new.test" }).list()).toEqual([]);
+  });
 
   test.each(["--listen", "--http-listen"])("or --insecure is needed for %s beyond loopback", async (flag) => {
     const folders = ["--state-dir", folderWith(), "--data-root", folderWith()];

@@ -5,7 +5,12 @@ import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { capacityOf, parseQuantity } from "../../../coordinator/operator/capacity.ts";
 import { definitionYaml } from "../../../coordinator/operator/crd.ts";
-import { lossOf, pendingReasonOfJob, pendingReasonOfSilence } from "../../../coordinator/operator/diagnosis.ts";
+import {
+  lossOf,
+  pendingReasonOfEvents,
+  pendingReasonOfJob,
+  pendingReasonOfSilence,
+} from "../../../coordinator/operator/diagnosis.ts";
 import { withoutRowData } from "../../../coordinator/operator/status.ts";
 import { workerJob } from "../../../coordinator/operator/worker-job.ts";
 import { nextStep } from "../../../coordinator/operator/worker-set.ts";
@@ -15,6 +20,7 @@ import { manifestOf, ROOT, train } from "../../support/jobs.ts";
 import { PEOPLE, people, toCsv } from "../../support/tables.ts";
 
 const GIB = 2 ** 30;
+const SIDECAR = { name: "istio-proxy", state: { waiting: { reason: "ErrImagePull" } } };
 const inChart = (path: string) => readFileSync(join(ROOT, "helm/keelfit", path), "utf8");
 
 test("the chart's CRD is the one that the schema yields, and its version is the package's", () => {
@@ -30,15 +36,22 @@ describe("a workers' Job", () => {
     pod: { labels: { team: "a", tier: "b" } },
     dataRoot: "/data",
   };
-  const jobOf = (executors: number, { name = "job", token = "t", pod = {}, image = config.image } = {}) => {
+  const jobOf = (
+    executors: number,
+    { name = "job", token = "t", pod = {}, image = config.image, avoided = [] } = {},
+  ) => {
     const manifest = parseManifest(manifestOf({ ...PEOPLE, cluster: { pod } }, name), "job.yaml");
     const size = { executors, executorCores: 2, executorMemory: GIB };
-    return workerJob({ jobId: "0123abcd-0000", token, attempt: 1, manifest }, size, { ...config, image });
+    return workerJob({ jobId: "0123abcd-0000", token, attempt: 1, manifest }, size, { ...config, image }, avoided);
   };
 
   test("is made, resized in place, and replaced only when its pods must change", () => {
     const failed = { ...jobOf(2), status: { conditions: [{ type: "Failed", status: "True" }] } };
+    const queued = { pod: { labels: { "kueue.x-k8s.io/queue-name": "team" } } };
     const steps = [
+      [jobOf(2, queued), jobOf(2, queued), "nothing"],
+      [jobOf(2, queued), jobOf(5, queued), "delete"],
+      [{ ...jobOf(2), status: { succeeded: 1 } }, jobOf(2), "delete"],
       [undefined, jobOf(2), "create"],
       [undefined, jobOf(0), "nothing"],
       [jobOf(2), jobOf(2), "nothing"],
@@ -49,6 +62,17 @@ describe("a workers' Job", () => {
       [jobOf(2), jobOf(2, { token: "another" }), "delete"],
     ];
     expect(steps.map(([found, wanted]) => nextStep(found, wanted))).toEqual(steps.map(([, , step]) => step));
+  });
+
+  test("stays off a node that was set aside, under each of its own terms", () => {
+    const terms = [{ matchExpressions: [{ key: "disk", operator: "Exists" }] }, { matchFields: [{ key: "own" }] }];
+    const affinity = { nodeAffinity: { requiredDuringSchedulingIgnoredDuringExecution: { nodeSelectorTerms: terms } } };
+    const { nodeAffinity } = jobOf(2, { pod: { affinity }, avoided: ["a"] }).spec.template.spec.affinity;
+    const notA = { key: "metadata.name", operator: "NotIn", values: ["a"] };
+    expect(nodeAffinity.requiredDuringSchedulingIgnoredDuringExecution.nodeSelectorTerms).toEqual([
+      { ...terms[0], matchFields: [notA] },
+      { matchFields: [{ key: "own" }, notA] },
+    ]);
   });
 
   test("has a name that suits a host, holds no credential, and cannot be labelled as the coordinator", () => {
@@ -67,26 +91,38 @@ describe("a workers' Job", () => {
 test("a pod that Kubernetes takes away is no loss, and one that breaks is", () => {
   const podThat = (status, metadata = {}) => ({
     metadata: { name: "w", ...metadata },
+    spec: { nodeName: "a", containers: [] },
     status: { phase: "Failed", ...status },
   });
-  const exited = { containerStatuses: [{ state: { terminated: { exitCode: 1, message: "last words" } } }] };
+  const exited = {
+    containerStatuses: [SIDECAR, { name: "worker", state: { terminated: { exitCode: 1, message: "last words" } } }],
+  };
   const preempted = podThat({ ...exited, conditions: [{ type: "DisruptionTarget", status: "True" }] });
   for (const pod of [preempted, podThat(exited, { deletionTimestamp: "now" }), podThat({ reason: "OutOfcpu" })]) {
     expect(lossOf(pod)).toBeUndefined();
   }
   expect(lossOf(podThat(exited))).toEqual({ subject: "w", how: "exited with status 1", detail: "last words" });
   expect(lossOf(podThat({ reason: "Evicted", message: "Over the limit" })).detail).toContain("workers.scratchSize");
+  const pressed = podThat({ reason: "Evicted", conditions: [{ type: "DisruptionTarget", status: "True" }] });
+  const rebooted = podThat({
+    containerStatuses: [{ name: "worker", state: { terminated: { exitCode: 255, reason: "Unknown" } } }],
+  });
+  expect([pressed, rebooted].map(lossOf)).toMatchObject([{ reason: "Evicted", machine: "a" }, { machine: "a" }]);
 });
 
 test("a pod that runs but never attaches, and a Job that a queue holds, each say why they are pending", () => {
   const pod = {
     metadata: { name: "w" },
-    status: { containerStatuses: [{ state: { running: { startedAt: new Date(0) } } }] },
+    status: { containerStatuses: [SIDECAR, { name: "worker", state: { running: { startedAt: new Date(0) } } }] },
   };
   expect([pendingReasonOfSilence(pod, 5000), pendingReasonOfSilence(pod, 60_000)?.reason]).toEqual([
     undefined,
     "CoordinatorUnreachable",
   ]);
+  expect(pendingReasonOfSilence(pod, 60_000, 55_000), "just after a restart").toBeUndefined();
+  expect(pendingReasonOfEvents([{ reason: "FailedMount", message: "no nas" }, { reason: "Other" }]).message).toMatch(
+    /no nas\. Check the chart's data/,
+  );
   expect([pendingReasonOfJob({ spec: {} }), pendingReasonOfJob({ spec: { suspend: true } })?.reason]).toEqual([
     undefined,
     "WorkersHeld",
@@ -127,6 +163,15 @@ describe("the cluster's size", () => {
       hosts: [],
       whyEmpty: expect.stringContaining("cluster.memory"),
     });
+  });
+
+  test("leaves out what other namespaces' pods take of a node, with their sidecars", () => {
+    const asking = (cpu: string, more = {}) => ({ resources: { requests: { cpu } }, ...more });
+    const initContainers = [asking("1"), asking("500m", { restartPolicy: "Always" })];
+    const foreignPods = [{ spec: { nodeName: "b", containers: [asking("1500m")], initContainers } }];
+    expect(capacityOf({}, { quotas: [], pods: [], nodes, foreignPods }).hosts.map(({ cores }) => cores)).toEqual([
+      3, 1,
+    ]);
   });
 
   test("reads every form of quantity", () => {

@@ -2,6 +2,7 @@ import codecs
 import json
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 import pandas
 
 from ._connection import Connection, open_channel
-from ._errors import KeelfitError
+from ._errors import KeelfitError, KeelfitWarning
 from ._job import Job
 from ._status import Status, status_of
 from .v1 import jobs_pb2
@@ -51,13 +52,19 @@ class Client:
         channel = open_channel(server, tls, trusted, tls_server_name or os.environ.get("KEELFIT_TLS_SERVER_NAME"))
         self._connection = Connection(server, channel, token, (connect_seconds, reconnect_seconds))
 
-    def submit(self, manifest: Mapping[str, Any] | str | os.PathLike[str]) -> Job:
+    def submit(self, manifest: Mapping[str, Any] | str | os.PathLike[str], *, replace: bool = False) -> Job:
         """Sends a TrainingJob: a dict, or the path of a YAML or JSON file. Sending it again changes nothing.
 
-        The paths in it start from the coordinator's data root.
+        The paths in it start from the coordinator's data root. `replace` first deletes any job of that name.
         """
         text = json.dumps(dict(manifest), default=_plain) if isinstance(manifest, Mapping) else _read(Path(manifest))
-        response = self._connection.call(self._connection.stub.SubmitJob, jobs_pb2.SubmitJobRequest(manifest=text))
+        request = jobs_pb2.SubmitJobRequest(manifest=text, replace=replace)
+        response = self._connection.call(self._connection.stub.SubmitJob, request)
+        if replace and not response.created:
+            raise KeelfitError("conflict", "The job was not replaced: the coordinator is too old for that. Delete it.")
+        if response.data_changed:
+            problem = f"The data of {response.job.name} has changed since it was trained, and this is the old model"
+            warnings.warn(f"{problem}. Pass replace=True to train it again.", KeelfitWarning, stacklevel=2)
         return Job(self._connection, response.job.name)
 
     def job(self, name: str) -> Job:

@@ -1,8 +1,8 @@
 class KeelfitError(Exception):
     """Its message names the cause and the remedy.
 
-    `code` says what was at fault: manifest, data, model, usage, unauthenticated, notFound, exists or conflict for the
-    caller's mistake; failed for a job; busy or unavailable if it may pass; internal for a bug in Keelfit.
+    `code` says what was at fault: manifest, data, model, usage, unauthenticated, forbidden, notFound, exists or
+    conflict for the caller's mistake; failed for a job; busy or unavailable if it may pass; internal for a bug.
     """
 
     def __init__(self, code: str, message: str) -> None:
