@@ -26,6 +26,8 @@ export async function newPage(options = {}) {
   const quiet = ["--disable-quic", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"];
   browser ??= await chromium.launch({ executablePath: findChromium(), args: quiet });
   const page = await browser.newPage({ viewport: { width: 1160, height: 900 }, ...options });
+  // As generous as every other wait, since other suites may be using the cores.
+  page.setDefaultTimeout(120_000);
   const faults: string[] = [];
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("console", (message) => /^Failed to load resource/.test(message.text()) || faults.push(message.text()));

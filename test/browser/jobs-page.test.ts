@@ -47,7 +47,7 @@ test("a running job shows its objective and executors live, and a finished one l
   const model = {
     logisticRegression: { solver: "l-bfgs", regParam: 1e-9, elasticNetParam: 0.5, maxIter: 1e6, tol: 0 },
   };
-  await coordinator.client.submit(longJob("logistic regression", { model, data: { partitionSize: "8k" } }));
+  await coordinator.client.submit(longJob("logistic regression", { model }));
   await page.getByRole("link", { name: "long" }).click();
   await cardOf(page, "Objective").waitFor();
   await expect
