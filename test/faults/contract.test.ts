@@ -1,5 +1,5 @@
 /**
- * What every learner promises of real processes, and its variants of simulated faults.
+ * What every learner promises of real processes, and of simulated faults.
  * test/engine/learners/contract.test.ts has the rest.
  */
 import { describe, expect, test } from "vitest";
@@ -32,6 +32,6 @@ test.each(Object.entries(LASTING))(
 
 const small = folderWith({ "data.csv": toCsv(people(3000)) });
 
-describe.each(Object.entries(VARIANTS))("%s", (_, own) =>
+describe.each(Object.entries({ ...LASTING, ...VARIANTS }))("%s", (_, own) =>
   testSameBytes(small, { ...COMMON, ...own, data: { partitionSize: "4k" } }),
 );

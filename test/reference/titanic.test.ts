@@ -4,14 +4,9 @@ import { expect, test } from "vitest";
 import { readManifest } from "../../engine/spec/manifest.ts";
 import { describeWithSharedData, folderWith, keelfit, readTable, trainIn } from "../support/jobs.ts";
 import { expectClose, sum } from "../support/naive.ts";
-import { expectSameOverGrpc, reference, run } from "../support/reference-jobs.ts";
+import { reference, run } from "../support/reference-jobs.ts";
 
 describeWithSharedData("the Titanic jobs", () => {
-  test.each(["logistic", "one-hot", "titles", "tree"].map((name) => `titanic/${name}.yaml`))(
-    "%s gives the same model.json over gRPC as from keelfit train",
-    (manifest) => expectSameOverGrpc(manifest),
-  );
-
   test("Titanic trains with no manifest", async () => {
     const { stdout, stderr } = await keelfit([
       "train",

@@ -1,11 +1,10 @@
-/** What every learner promises. test/faults/contract.test.ts has real processes, and the faults of the variants. */
+/** What every learner promises. test/faults/contract.test.ts has the faults, simulated and real. */
 import { describe, expect, test } from "vitest";
 import { loadModel } from "../../../clients/typescript/index.ts";
 import { LEARNER_NAMES, learnerNamed } from "../../../engine/learners/learners.ts";
 import { parseModel } from "../../../engine/model/read.ts";
 import { evaluate, folderWith, predict, trainIn } from "../../support/jobs.ts";
 import { CASES, COMMON, LASTING } from "../../support/learner-cases.ts";
-import { testSameBytes } from "../../support/same-bytes.ts";
 import { people, toCsv } from "../../support/tables.ts";
 
 test("every learner has a case", () => {
@@ -15,13 +14,12 @@ test("every learner has a case", () => {
 const [rows, partitionSize] = [3000, "4k"];
 const folder = folderWith({ "data.csv": toCsv(people(rows)) });
 
-describe.each(Object.entries(CASES))("%s", (name, own) => {
+describe.each(Object.entries(CASES))("%s", (_, own) => {
   const spec = { ...COMMON, ...own, data: { partitionSize } };
 
-  if (name in LASTING) testSameBytes(folder, spec);
-
-  test("once saved and loaded, scores to the same bits by any way in", async () => {
+  test("is the same on any cluster, and once saved and loaded scores to the same bits by any way in", async () => {
     const { files, report, model } = await trainIn(folder, { ...spec, split: null });
+    expect((await trainIn(folder, { ...spec, split: null }, { executors: 3, threads: 2 })).model).toEqual(model);
     expect((await evaluate(model, toCsv(people(rows)), [`data.partitionSize=${partitionSize}`])).report.test).toEqual(
       report.train,
     );
