@@ -5,6 +5,7 @@ import type { Logger } from "../engine/log.ts";
 import type { Fence } from "../engine/sources/fence.ts";
 import type { JobSpec } from "../engine/spec/schema.ts";
 import { type Driver, type DriverObserver, startDriver } from "./driver/driver.ts";
+import type { DriverMemory } from "./driver/memory.ts";
 import type { Launcher, LaunchSpec, PendingReason, Size, WorkerLoss } from "./launchers/launcher.ts";
 import { Originals } from "./originals.ts";
 import { WorkerRegistry } from "./worker-registry.ts";
@@ -28,6 +29,7 @@ export interface ExecutionOptions {
   readonly launcher: Launcher;
   readonly launchSpec: LaunchSpec;
   readonly limits: Limits;
+  readonly memory: DriverMemory;
   readonly observer: ExecutionObserver;
   readonly log: Logger;
   /** For a job that outlives coordinators: what its limits have counted so far, and where it checkpoints. */
@@ -55,10 +57,10 @@ export class Execution<Kind extends Job["kind"]> {
     job: Job & { kind: Kind },
     private readonly options: ExecutionOptions,
   ) {
-    const { launcher, launchSpec, observer, log, history } = options;
+    const { launcher, launchSpec, memory, observer, log, history } = options;
     this.lostWorkers = history?.lostWorkers ?? 0;
     this.#activeSince = history?.activeSince ?? Date.now();
-    this.#driver = startDriver<Kind>(job, observer, history?.checkpointPath);
+    this.#driver = startDriver<Kind>(job, observer, memory, history?.checkpointPath);
     this.result = new Promise((resolve, reject) => {
       this.#driver.result.then(resolve, reject);
       this.#fail = reject;

@@ -6,6 +6,7 @@ import { once } from "node:events";
 import type { Job, ResultOf } from "../engine/jobs/job.ts";
 import type { Sizing } from "../engine/spec/sizing.ts";
 import { machineSize } from "../worker/machine-size.ts";
+import { DriverMemory } from "./driver/memory.ts";
 import { Execution, type ExecutionOptions } from "./execution.ts";
 import { localLauncher } from "./launchers/local.ts";
 import { DEFAULT_HEARTBEAT_TIMEOUT_SECONDS as heartbeatTimeoutSeconds } from "./peer-stream.ts";
@@ -31,7 +32,8 @@ export async function runLocally<Kind extends Job["kind"]>(
   try {
     signal.throwIfAborted();
     const launcher = localLauncher({ address, ...machineSize(), log });
-    execution = new Execution<Kind>(job, { ...options, launcher, launchSpec: { jobId: "local", token, attempt: 1 } });
+    const [memory, launchSpec] = [new DriverMemory(machineSize().memory), { jobId: "local", token, attempt: 1 }];
+    execution = new Execution<Kind>(job, { ...options, launcher, launchSpec, memory });
     execution.resize(sizing);
     return await Promise.race([execution.result, once(signal, "abort").then(() => Promise.reject(signal.reason))]);
   } finally {

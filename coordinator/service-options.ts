@@ -27,6 +27,8 @@ export interface ServiceOptions {
   /** In place of what the launcher finds. */
   clusterCores?: number;
   clusterMemory?: number;
+  /** What the drivers of all jobs may take here. */
+  driverMemory?: number;
   maxQueued: number;
   heartbeatTimeoutSeconds: number;
   log: Logger;

@@ -17,6 +17,7 @@ import { ServiceMetrics } from "./api/metrics.ts";
 import { Predictor } from "./api/predictor.ts";
 import { addStandardServices } from "./api/standard-services.ts";
 import { type Certificate, readCertificate } from "./certificate.ts";
+import { DRIVERS_SHARE, DriverMemory } from "./driver/memory.ts";
 import { GrpcServer } from "./grpc-server.ts";
 import { lockFolder } from "./jobs/lock.ts";
 import { JobQueue } from "./jobs/queue.ts";
@@ -97,7 +98,8 @@ async function assemble(options: ServiceOptions, undo: Undo): Promise<Omit<Servi
   const launcher = await (kubernetes?.startLauncher(state) ?? startLauncher(options, state, server, workers, undo));
   // No await comes between the launcher and the queue, as a surviving worker that found no job would end.
   const fence = { root, stateFolder: state.path, prefixes: options.s3Allow ?? [] };
-  const queue: JobQueue = new JobQueue({ state, fence, launcher, log }, options.maxQueued);
+  const memory = new DriverMemory(options.driverMemory ?? DRIVERS_SHARE * machineSize().memory);
+  const queue: JobQueue = new JobQueue({ state, fence, launcher, memory, log }, options.maxQueued);
   undo.push(() => queue.close(launcher.workersOutliveCoordinator));
   metrics.watch(queue, launcher);
   const control = (await kubernetes?.startOperator(queue)) ?? queue;

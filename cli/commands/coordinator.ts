@@ -18,6 +18,7 @@ interface CoordinatorFlags
     "listen" | "httpListen" | "stateDir" | "dataRoot" | "launcher" | "clusterCores" | "maxQueued"
   > {
   clusterMemory?: string;
+  driverMemory?: string;
   tlsCert?: string;
   tlsKey?: string;
   insecure?: boolean;
@@ -49,6 +50,7 @@ export function addCoordinator(program: Command): void {
     .option("--insecure", "listen beyond loopback without TLS")
     .option("--cluster-cores <N>", "cores to share among jobs (default: all that there is)", parseCount)
     .option("--cluster-memory <SIZE>", "memory to share among jobs (default: all that there is)", parseSize)
+    .option("--driver-memory <SIZE>", "memory for jobs' solvers and models, here (default: three quarters)", parseSize)
     .option("--max-queued <N>", "the most jobs that may wait", parseCount, 5000)
     .option(
       "--heartbeat-timeout <SECONDS>",
@@ -99,6 +101,7 @@ async function serve(flags: CoordinatorFlags): Promise<void> {
       certificate,
       token: process.env.KEELFIT_TOKEN?.trim() || undefined,
       clusterMemory: parseMemory(flags.clusterMemory ?? ""),
+      driverMemory: parseMemory(flags.driverMemory ?? ""),
       heartbeatTimeoutSeconds: flags.heartbeatTimeout,
       log,
       signal,

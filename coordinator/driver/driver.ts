@@ -5,6 +5,7 @@ import type { Job, ResultOf } from "../../engine/jobs/job.ts";
 import type { Observer } from "../../engine/jobs/run.ts";
 import type { Progress } from "../../engine/passes/contract.ts";
 import { Dispatcher } from "../scheduling/dispatcher.ts";
+import { type DriverMemory, MORE_MEMORY } from "./memory.ts";
 import type { DriverRequest } from "./protocol.ts";
 
 export type DriverMessage =
@@ -12,18 +13,23 @@ export type DriverMessage =
   | { kind: "progress"; progress: Progress }
   | { kind: "warning"; message: string }
   | { kind: "notice"; message: string }
+  | { kind: "holds"; bytes: number }
   | { kind: "done"; result: unknown }
   | { kind: "failed"; failure: Failure };
 
 export interface DriverData {
   readonly job: Job;
+  /** The most that it may take. */
+  readonly memory: number;
   /** For a job that must outlive its coordinator. */
   readonly checkpointPath?: string;
 }
 
-export interface DriverObserver extends Observer {
+export interface DriverObserver extends Omit<Observer, "reserve"> {
   /** Of how the job runs, where a warning is of its data or its model. */
   notice(message: string): void;
+  /** Told only of a large driver. */
+  holds?(bytes: number): void;
 }
 
 export interface Driver<Result> {
@@ -35,16 +41,20 @@ export interface Driver<Result> {
 export function startDriver<Kind extends Job["kind"]>(
   job: Job & { kind: Kind },
   observer: DriverObserver,
+  memory: DriverMemory,
   checkpointPath?: string,
 ): Driver<ResultOf<Kind>> {
-  const workerData: DriverData = { job, checkpointPath };
-  const thread = new Worker(new URL("./thread.js", import.meta.url), { workerData });
+  const workerData: DriverData = { job, memory: memory.limit, checkpointPath };
+  const resourceLimits = { maxOldGenerationSizeMb: Math.ceil(memory.limit / 2 ** 20) };
+  const thread = new Worker(new URL("./thread.js", import.meta.url), { workerData, resourceLimits });
   const dispatcher = new Dispatcher((event) =>
     thread.postMessage(event, event.kind === "sum" ? [event.bytes.buffer as ArrayBuffer] : []),
   );
   const result = new Promise<ResultOf<Kind>>((resolve, reject) => {
+    const holder = { fail: reject };
+    thread.on("exit", () => memory.release(holder));
     thread.on("error", (error: NodeJS.ErrnoException) => {
-      const tooLarge = "The job's driver ran out of memory. Fit a smaller model, or give the coordinator more.";
+      const tooLarge = `The job's driver ran out of memory. Fit a smaller model, or ${MORE_MEMORY}.`;
       reject(error.code === "ERR_WORKER_OUT_OF_MEMORY" ? new KeelfitError("failed", tooLarge) : error);
     });
     thread.on("message", (message: DriverMessage) => {
@@ -53,7 +63,11 @@ export function startDriver<Kind extends Job["kind"]>(
       else if (message.kind === "notice") observer.notice(message.message);
       else if (message.kind === "done") resolve(message.result as ResultOf<Kind>);
       else if (message.kind === "failed") reject(fromFailure(message.failure));
-      else dispatcher.request(message);
+      else if (message.kind !== "holds") dispatcher.request(message);
+      else {
+        observer.holds?.(message.bytes);
+        memory.hold(holder, message.bytes);
+      }
     });
   });
   return { dispatcher, result, stop: () => thread.terminate() };

@@ -8,20 +8,26 @@ import { type Observer, runJob } from "../../engine/jobs/run.ts";
 import { CheckpointFile } from "./checkpoint.ts";
 import { DriverCluster } from "./cluster.ts";
 import type { DriverData, DriverMessage } from "./driver.ts";
+import { Meter } from "./meter.ts";
 import type { PassEvent } from "./protocol.ts";
 
 const port = parentPort as MessagePort;
 const post = (message: DriverMessage): void => port.postMessage(message);
-const cluster = new DriverCluster(post);
+const { job, memory, checkpointPath } = workerData as DriverData;
+const meter = new Meter(memory, (bytes) => post({ kind: "holds", bytes }));
+const cluster = new DriverCluster((request) => {
+  meter.measure();
+  post(request);
+});
 port.on("message", (event: PassEvent) => cluster.receive(event));
 
 try {
-  const { job, checkpointPath } = workerData as DriverData;
   const checkpoint = checkpointPath === undefined ? undefined : new CheckpointFile(checkpointPath);
   if (checkpoint?.notice) post({ kind: "notice", message: checkpoint.notice });
   const observer: Observer = {
     progress: (progress) => post({ kind: "progress", progress }),
     warn: (message) => post({ kind: "warning", message }),
+    reserve: (need) => meter.reserve(need),
   };
   const result = await runJob(job, cluster, observer, checkpoint);
   post({ kind: "done", result });

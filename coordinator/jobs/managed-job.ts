@@ -18,6 +18,7 @@ import type { Fence } from "../../engine/sources/fence.ts";
 import { formatMemory } from "../../engine/spec/memory.ts";
 import type { ClusterSpec, TrainingJob } from "../../engine/spec/schema.ts";
 import { hasEnded } from "../../proto/phases.ts";
+import { type DriverMemory, MORE_MEMORY } from "../driver/memory.ts";
 import { Execution, type ExecutionObserver } from "../execution.ts";
 import type { Launcher, PendingReason, Size } from "../launchers/launcher.ts";
 import type { WorkerRegistry } from "../worker-registry.ts";
@@ -27,10 +28,13 @@ import type { JobRecord } from "./record.ts";
 import type { StateFolder } from "./state-folder.ts";
 import { type Entry, StoredJob } from "./stored-job.ts";
 
+const MOST_CRASHES = 3;
+
 export interface JobContext {
   readonly state: StateFolder;
   readonly fence: Fence;
   readonly launcher: Launcher;
+  readonly memory: DriverMemory;
   readonly log: Logger;
 }
 
@@ -96,9 +100,18 @@ export class ManagedJob extends StoredJob {
   /**
    * Goes on with a job that an earlier coordinator was running. It has only that one's workers until it is granted a
    * size.
+   * @param isSuspect It held the most memory when that coordinator died, and so may be why.
    */
-  recover(): void {
-    this.#start({}, { level: "notice", message: "The coordinator restarted." });
+  recover(isSuspect: boolean): void {
+    const { driverBytes = 0, crashes: before = 0 } = this.record;
+    const crashes = before + Number(isSuspect);
+    if (crashes < MOST_CRASHES) {
+      this.#start({ crashes }, { level: "notice", message: "The coordinator restarted." });
+      return;
+    }
+    const held = `while this job was its largest, at ${formatMemory(driverBytes)}`;
+    const message = `The coordinator died ${crashes} times ${held}. Fit a smaller model, or ${MORE_MEMORY}.`;
+    this.#end({ phase: "Failed", failure: { code: "failed", message } }, { level: "error", message });
   }
 
   grant({ size, waiting, notices = [] }: Admission): void {
@@ -145,17 +158,18 @@ export class ManagedJob extends StoredJob {
     return this.#then(() => this.context.state.erase(this.record));
   }
 
-  /** Stops work, and changes no record, so that the next coordinator goes on with it. */
+  /** Stops work, and changes no phase, so that the next coordinator goes on with it. */
   async shutDown(keepWorkers: boolean): Promise<void> {
     const execution = this.#execution;
     this.#execution = undefined;
+    if (this.record.driverBytes) this.observe({ driverBytes: undefined });
     await Promise.all([execution?.stop(keepWorkers), this.#settled]);
     this.saveIfBehind();
   }
 
   #start(changes: Partial<JobRecord>, entry: Entry): void {
-    const { state, fence, launcher } = this.context;
-    this.observe({ ...changes, attempts: this.record.attempts + 1 }, entry);
+    const { state, fence, launcher, memory } = this.context;
+    this.observe({ ...changes, attempts: this.record.attempts + 1, driverBytes: undefined }, entry);
     const {
       id: jobId,
       workerToken: token,
@@ -171,6 +185,7 @@ export class ManagedJob extends StoredJob {
         launcher,
         launchSpec: { jobId, token, attempt, manifest, scratch: state.pathOf(this.record, "scratch") },
         limits: manifest.spec,
+        memory,
         observer: this.#observer(isCurrent),
         log: this.log,
         history: { activeSince, lostWorkers, checkpointPath: state.pathOf(this.record, "checkpoint") },
@@ -202,6 +217,7 @@ export class ManagedJob extends StoredJob {
         if (isCurrent() && !isKnown) this.#say("warning", message);
       },
       notice: (message, reason) => isCurrent() && this.#say("notice", message, reason),
+      holds: (driverBytes) => isCurrent() && this.observe({ driverBytes }),
       workerSaid: (worker, text) => this.isDeleted || this.context.state.keepWorkerLog(this.record, worker, text),
       workersChanged: () => {
         if (!isCurrent()) return;

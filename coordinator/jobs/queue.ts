@@ -51,7 +51,9 @@ export class JobQueue extends EventEmitter<{ change: [ManagedJob] }> implements 
   ) {
     super();
     for (const record of context.state.load(context.log)) this.#add(record);
-    for (const job of this.list()) if (job.isActive) job.recover();
+    const active = this.list().filter((job) => job.isActive);
+    const most = Math.max(1, ...active.map(({ record }) => record.driverBytes ?? 0));
+    for (const job of active) job.recover(job.record.driverBytes === most);
     context.launcher.onCapacityChange = () => this.#scheduleSoon();
   }
 

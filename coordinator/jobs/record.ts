@@ -41,12 +41,16 @@ const recordSchema = z.object({
   size: z.object({ executors: count, executorCores: count, executorMemory: count }).optional(),
   failure: z.object({ code: z.string(), message: z.string() }).optional(),
   outputs: z.array(z.string()),
-  /** The SHA-256 of each output. Earlier releases wrote none of these three, and pass over them. */
+  /** The SHA-256 of each output. Earlier releases wrote none of these five, and pass over them. */
   digests: z.record(z.string(), z.string()).optional(),
   /** Of the data that it was trained on. */
   stamps: z.array(z.string()).optional(),
   /** The name of the token that submitted it. */
   owner: z.string().optional(),
+  /** What a large driver takes. A coordinator that stops in good order clears it. */
+  driverBytes: z.number().optional(),
+  /** How many coordinators have died while its driver was their largest. */
+  crashes: count.optional(),
   headline: z.object({ metric: z.string(), split: z.string(), value: z.number() }).optional(),
   log: z.array(logEntry),
 });

@@ -1,5 +1,5 @@
 import { type Checkpoint, withCheckpoint } from "../passes/checkpoints.ts";
-import type { DriverContext, Progress, TimedCluster } from "../passes/contract.ts";
+import type { DriverContext, Need, Progress, TimedCluster } from "../passes/contract.ts";
 import { describe } from "./describe.ts";
 import { evaluate } from "./evaluate.ts";
 import type { Job, ResultOf } from "./job.ts";
@@ -19,6 +19,7 @@ const DRIVERS: { [Kind in Job["kind"]]: Driver<Kind> } = { train, evaluate, pred
 export interface Observer {
   progress(progress: Progress): void;
   warn(message: string): void;
+  reserve?(need: Need): void;
 }
 
 /** Drives a job to its end on any cluster. */
@@ -31,6 +32,7 @@ export async function runJob<Kind extends Job["kind"]>(
   const jobLog = new JobLog(cluster);
   const context: DriverContext = {
     ...withCheckpoint(cluster, checkpoint),
+    reserve: (need) => observer.reserve?.(need),
     progress: (progress) => observer.progress(progress),
     warn(message) {
       jobLog.warnings.push(message);

@@ -131,6 +131,13 @@ export function recordObjective(objectives: number[], { iteration, objective }: 
   if (iteration !== undefined && objective !== undefined) objectives.splice(iteration - 1, Infinity, objective);
 }
 
+/** Memory that a driver is about to take. The words start sentences, and have no full stop. */
+export interface Need {
+  readonly bytes: number;
+  readonly what: string;
+  readonly remedy: string;
+}
+
 /** All that a driver may touch. */
 export interface DriverContext {
   /** Its sums go into the job's checkpoint, if it has one. */
@@ -141,6 +148,8 @@ export interface DriverContext {
    * @param compute Gets a cluster whose sums are not kept.
    */
   remember<Value>(inputs: unknown, compute: (cluster: Cluster) => Promise<Value>): Promise<Value>;
+  /** Throws if there is not that much. What is not reserved is found only once it is taken. */
+  reserve(need: Need): void;
   progress(progress: Progress): void;
   warn(message: string): void;
 }

@@ -9,6 +9,9 @@ const WORKING_BYTES = 128 * 2 ** 20;
 /** How long a reading serves while the limit is far off. Taking one costs as much as a pass over a small partition. */
 const READING_MILLISECONDS = 20;
 
+/** How far past the limit work that cannot pause may go, as other threads may be about to spill. */
+const OVERSHOOT = 1.25;
+
 /** Holds a worker to its executorMemory, by what the process really occupies. Each of its threads has one. */
 export class MemoryGuard {
   /** All threads' garbage is in a reading, so with a fixed allowance each of many would collect at every partition. */
@@ -36,6 +39,23 @@ export class MemoryGuard {
       `The job needs more than the ${formatMemory(this.limit)} that an executor has, even with its data on disk. ` +
         "Raise cluster.executorMemory, or lower cluster.executorCores or data.partitionSize.",
     );
+  }
+
+  /**
+   * For work off this thread, which no check can get inside. It cannot be stopped, but the worker ends with its job.
+   * @param what The start of a sentence.
+   */
+  watch<Result>(work: Promise<Result>, what: string): Promise<Result> {
+    if (this.limit === Infinity) return work;
+    return new Promise((resolve, reject) => {
+      const timer = setInterval(() => {
+        if (process.memoryUsage.rss() <= OVERSHOOT * this.limit || this.#measure() <= OVERSHOOT * this.limit) return;
+        clearInterval(timer);
+        const problem = `${what} needs more than the ${formatMemory(this.limit)} that an executor has`;
+        reject(new KeelfitError("failed", `${problem}. Make its values smaller, or raise cluster.executorMemory.`));
+      }, READING_MILLISECONDS);
+      work.then(resolve, reject).finally(() => clearInterval(timer));
+    });
   }
 
   #occupied(): number {

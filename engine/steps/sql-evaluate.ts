@@ -44,7 +44,9 @@ export async function evaluateSql(frame: Frame, evaluation: Evaluation, resource
     const tuple = tuples.codes ? tuples.codes[row] : row;
     if (resultOf[tuple] < 0 && frame.roles[row] !== DROPPED) resultOf[tuple] = examples.push(row) - 1;
   }
-  const result = await query(frame, evaluation, inputs, Uint32Array.from(examples), resources);
+  // DuckDB's memory_limit does not count the strings and lists that an expression makes.
+  const querying = query(frame, evaluation, inputs, Uint32Array.from(examples), resources);
+  const result = await resources.memory.watch(querying, `The SQL in ${evaluation.place}`);
   const entryOf = Uint32Array.from(resultOf, (at) => (at < 0 ? 0 : result.codes ? result.codes[at] : at));
 
   if (result.type === "string") {

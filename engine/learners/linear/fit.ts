@@ -1,6 +1,6 @@
 /** What the linear trainers share: their passes, setting up a fit, and telling of its outcome. */
 
-import { withCommas } from "../../errors.ts";
+import { counted, KeelfitError, quote, withCommas } from "../../errors.ts";
 import type { Table } from "../../outputs/csv.ts";
 import type { DriverContext } from "../../passes/contract.ts";
 import type { Catalog } from "../../passes/task-runner.ts";
@@ -53,6 +53,7 @@ export class LinearFit {
   ) {}
 
   static async of(setting: Setting, parameters: LinearParameters): Promise<LinearFit> {
+    reserveFor(setting);
     return new LinearFit(setting, await planFor(setting, parameters));
   }
 
@@ -166,6 +167,26 @@ export class LinearFit {
     const outcome = isShort ? { ...solved, converged: false } : solved;
     return { table: [[...table[0], "stdError", "z", "pValue"], ...rows], outcome };
   }
+}
+
+/** L-BFGS keeps 22 vectors within WebAssembly's 4 GiB, and model.json must fit in one string. */
+const MOST_COEFFICIENTS = 24_000_000;
+/** At the peak, which is as the outputs are written. Measured at one and at three million. */
+const BYTES_PER_COEFFICIENT = 950;
+
+function reserveFor({ context, data, scaling: { terms }, family: { starts } }: Setting): void {
+  const count = starts.length * terms.count;
+  const shape = starts.length > 1 ? ` (${withCommas(starts.length)} classes by ${counted(terms.count, "term")})` : "";
+  const what = `A model of ${counted(count, "coefficient")}${shape}`;
+  const [widest] = data.schema.features.categorical.toSorted((a, b) => b.levels.length - a.levels.length);
+  const remedy =
+    widest && 2 * widest.levels.length > terms.count
+      ? `Leave out ${quote(widest.column)}, which has ${counted(widest.levels.length, "level")}, or group its levels`
+      : "Use fewer features or levels";
+  if (count > MOST_COEFFICIENTS) {
+    throw new KeelfitError("data", `${what} is over the limit of ${withCommas(MOST_COEFFICIENTS)}. ${remedy}.`);
+  }
+  context.reserve({ bytes: count * BYTES_PER_COEFFICIENT, what, remedy });
 }
 
 function isAtOptimum({ converged }: Outcome, { imprecise, unsolved, swamped }: Obstacles): boolean {
