@@ -1,4 +1,7 @@
 /** The few Kubernetes calls that the operator makes, in one namespace, each with a timeout. */
+import type { Agent as HttpAgent } from "node:http";
+import { Agent, type AgentOptions } from "node:https";
+import { isDeepStrictEqual } from "node:util";
 import {
   ApiException,
   CoreV1Api,
@@ -17,6 +20,7 @@ import {
 import { causeOf, KeelfitError } from "../../engine/errors.ts";
 
 const TIMEOUT_MILLISECONDS = 15_000;
+const IDLE_MILLISECONDS = 10_000;
 
 /** A kind outside the core group. These go as plain JSON, so the server sees, and can refuse, every field. */
 export interface Kind {
@@ -31,10 +35,11 @@ export class KubernetesApi {
   readonly #watch: Watch;
 
   constructor(
-    private readonly config: KubeConfig,
+    config: KubeConfig,
     readonly namespace: string,
     timeout = TIMEOUT_MILLISECONDS,
   ) {
+    const keptAlive = keepingAlive();
     const configuration = createConfiguration({
       baseServer: new ServerConfiguration(config.getCurrentCluster()?.server ?? "", {}),
       authMethods: { default: config },
@@ -42,6 +47,7 @@ export class KubernetesApi {
         {
           async pre(request) {
             request.setSignal(AbortSignal.timeout(timeout));
+            request.setAgent(keptAlive(request.getAgent() as HttpAgent));
             return request;
           },
           post: async (response) => response,
@@ -66,10 +72,6 @@ export class KubernetesApi {
     }
     const own = config.getContextObject(config.getCurrentContext())?.namespace?.trim();
     return new KubernetesApi(config, namespace ?? own ?? "default");
-  }
-
-  withTimeout(milliseconds: number): KubernetesApi {
-    return new KubernetesApi(this.config, this.namespace, milliseconds);
   }
 
   get<Found>(kind: Kind, name: string): Promise<Found | undefined> {
@@ -144,6 +146,23 @@ export class KubernetesApi {
   #in(kind: Kind): Kind & { namespace: string } {
     return { ...kind, namespace: this.namespace };
   }
+}
+
+/** The library makes an agent for each call, which then costs a TLS handshake. One serves until the credentials change. */
+function keepingAlive(): (fresh: HttpAgent) => HttpAgent {
+  let kept: { options: AgentOptions; agent: Agent } | undefined;
+  return (fresh) => {
+    if (fresh.constructor !== Agent) return fresh;
+    const { options } = fresh as Agent;
+    if (!kept || !isDeepStrictEqual(options, kept.options)) {
+      // Few and brief, as each idle connection that has silently died costs a call.
+      kept = {
+        options,
+        agent: new Agent({ ...options, keepAlive: true, maxFreeSockets: 2, timeout: IDLE_MILLISECONDS }),
+      };
+    }
+    return kept.agent;
+  };
 }
 
 export function nameOf({ metadata }: KubernetesObject): string {

@@ -69,6 +69,9 @@ function restrict({ default: _, anyOf, isName, properties, additionalProperties,
   for (const bound of ["minimum", "maximum"]) {
     if (Math.abs(Number(rest[bound])) === Number.MAX_SAFE_INTEGER) delete rest[bound];
   }
+  // For a whole number, the API server rounds the bound towards zero, and so finds that 0 is not below 0.5.
+  if (!Number.isInteger(rest.maximum ?? 0)) delete rest.exclusiveMaximum;
+  if (!Number.isInteger(rest.minimum ?? 0)) delete rest.exclusiveMinimum;
   // kubectl reads y, n, on and no as booleans. Where that would be a name, it is refused rather than misread.
   if (anyOf) return { ...rest, [isName ? "x-kubernetes-int-or-string" : "x-kubernetes-preserve-unknown-fields"]: true };
   if (items) return { ...rest, items: restrict(items) };

@@ -9,14 +9,18 @@ const LEASES = { group: "coordination.k8s.io", version: "v1", plural: "leases" }
 /** One for the namespace, whatever the release, as any coordinator there would take every TrainingJob. */
 const NAME = "keelfit-coordinator";
 const DURATION_SECONDS = 20;
-/** A holder that cannot renew gives up well before another may take over. */
-const GIVE_UP_MILLISECONDS = 14_000;
+/** A holder gives up well before another may take over: this long after it sent its last renewal that was taken. */
+const GIVE_UP_MILLISECONDS = 17_000;
 const RENEW_MILLISECONDS = 2000;
-/** Two calls can hang before the holder gives up. A renewal counts from its answer, which is at most this late. */
-const CALL_MILLISECONDS = 3000;
+const RELEASE_MILLISECONDS = 3000;
 
 interface LeaseObject extends KubernetesObject {
   spec: { holderIdentity?: string; leaseDurationSeconds?: number; acquireTime?: string; renewTime?: string };
+}
+
+interface Written {
+  readonly lease: LeaseObject;
+  readonly sentAt: number;
 }
 
 export interface LeaseOptions {
@@ -30,32 +34,43 @@ export interface LeaseOptions {
   signal: AbortSignal;
 }
 
-/** Resolves, once it holds the Lease, with the way to hand it over. */
+/**
+ * Resolves, once it holds the Lease, with the way to hand it over. A renewal neither waits for the one before nor cuts
+ * it short, so a call that hangs does no harm, and nor do calls that are all slow.
+ */
 export async function holdLease(options: LeaseOptions): Promise<() => Promise<void>> {
-  const { identity, log, onLost } = options;
-  const api = options.api.withTimeout(CALL_MILLISECONDS);
-  await acquire({ ...options, api });
-  const deadline = globalThis.setTimeout(onLost, GIVE_UP_MILLISECONDS);
-  const released = new AbortController();
-  const update = async (holderIdentity: string): Promise<void> => {
-    const lease = await api.get<LeaseObject>(LEASES, NAME);
-    if (lease && lease.spec.holderIdentity !== identity) return onLost();
-    if (await write(api, lease, holderIdentity)) deadline.refresh();
+  const { api, identity, log, onLost } = options;
+  let last = await acquire(options);
+  const countDown = () => globalThis.setTimeout(onLost, last.sentAt + GIVE_UP_MILLISECONDS - performance.now());
+  let [deadline, holder] = [countDown(), identity];
+  const update = async (): Promise<void> => {
+    const wanted = holder;
+    let written = await write(api, last.lease, wanted).catch((error) => {
+      if (statusCodeOf(error) !== 404) throw error;
+    });
+    if (!written) {
+      const lease = await api.get<LeaseObject>(LEASES, NAME);
+      if (wanted !== holder) return;
+      if (lease && lease.spec.holderIdentity !== identity) return onLost();
+      written = await write(api, lease, wanted);
+    }
+    if (!written || written.sentAt < last.sentAt || holder !== identity) return;
+    last = written;
+    clearTimeout(deadline);
+    deadline = countDown();
   };
   const warn = (error: unknown): void => log.warn({ cause: messageOf(error) }, "cannot write the lease");
-  const renewing = (async () => {
-    while (await setTimeout(RENEW_MILLISECONDS, true, released).catch(() => false)) await update(identity).catch(warn);
-  })();
+  const renewing = setInterval(() => update().catch(warn), RENEW_MILLISECONDS);
   return async () => {
-    released.abort();
-    await renewing;
-    await update("").catch(warn);
+    clearInterval(renewing);
     clearTimeout(deadline);
+    holder = "";
+    await Promise.race([update().catch(warn), setTimeout(RELEASE_MILLISECONDS, undefined, { ref: false })]);
   };
 }
 
 /** A lease has expired when this process has seen it unchanged for its duration, so no two clocks need agree. */
-async function acquire({ api, identity, log, signal }: LeaseOptions): Promise<void> {
+async function acquire({ api, identity, log, signal }: LeaseOptions): Promise<Written> {
   let seen = { version: "", at: 0, holder: "" };
   for (; ; await setTimeout(RENEW_MILLISECONDS / 2, undefined, { signal })) {
     try {
@@ -64,7 +79,8 @@ async function acquire({ api, identity, log, signal }: LeaseOptions): Promise<vo
       if (holder !== seen.holder && holder !== "" && holder !== identity) log.info({ holder }, "waiting for the lease");
       if (version !== seen.version) seen = { version, at: performance.now(), holder };
       const hasExpired = performance.now() - seen.at > 1000 * (lease?.spec.leaseDurationSeconds ?? 0);
-      if ((holder === "" || holder === identity || hasExpired) && (await write(api, lease, identity))) return;
+      const written = (holder === "" || holder === identity || hasExpired) && (await write(api, lease, identity));
+      if (written) return written;
     } catch (error) {
       if (statusCodeOf(error) === 401 || statusCodeOf(error) === 403) {
         throw new KeelfitError(
@@ -78,11 +94,18 @@ async function acquire({ api, identity, log, signal }: LeaseOptions): Promise<vo
 }
 
 /** Resolves with nothing if another wrote first. */
-function write(api: KubernetesApi, lease: LeaseObject | undefined, holderIdentity: string): Promise<unknown> {
+async function write(
+  api: KubernetesApi,
+  lease: LeaseObject | undefined,
+  holderIdentity: string,
+): Promise<Written | undefined> {
   // A MicroTime must have all six digits.
   const now = new Date().toISOString().replace("Z", "000Z");
   const acquireTime = lease?.spec.holderIdentity === holderIdentity ? lease.spec.acquireTime : now;
   const spec = { holderIdentity, leaseDurationSeconds: DURATION_SECONDS, acquireTime, renewTime: now };
-  if (lease) return api.replace(LEASES, { ...lease, spec });
-  return api.create(LEASES, { apiVersion: "coordination.k8s.io/v1", kind: "Lease", metadata: { name: NAME }, spec });
+  const sentAt = performance.now();
+  const written = await (lease
+    ? api.replace(LEASES, { ...lease, spec })
+    : api.create(LEASES, { apiVersion: "coordination.k8s.io/v1", kind: "Lease", metadata: { name: NAME }, spec }));
+  return written && { lease: written, sentAt };
 }

@@ -619,7 +619,6 @@ spec:
                           type: number
                           minimum: 0
                           maximum: 0.5
-                          exclusiveMaximum: true
                         minInfoGain:
                           type: number
                           minimum: 0
@@ -654,7 +653,6 @@ spec:
                           type: number
                           minimum: 0
                           maximum: 0.5
-                          exclusiveMaximum: true
                         minInfoGain:
                           type: number
                           minimum: 0
@@ -704,7 +702,6 @@ spec:
                           type: number
                           minimum: 0
                           maximum: 0.5
-                          exclusiveMaximum: true
                         minInfoGain:
                           type: number
                           minimum: 0

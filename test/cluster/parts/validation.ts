@@ -1,6 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { LEARNER_NAMES } from "../../../engine/learners/learners.ts";
+import { parseManifest } from "../../../engine/spec/manifest.ts";
 import { SMALL_DATA, smallJob } from "../../support/coordinator.ts";
 import { manifestOf } from "../../support/jobs.ts";
 import { localModel } from "../cluster.ts";
@@ -25,6 +27,11 @@ describe("kubectl apply", () => {
     [{ features, testData: { paths: ["t"] }, split: { train: 1, test: 1 } }, "both give a test set"],
   ])("rejects %j", async (spec, message) => {
     await expect(cluster.apply(manifestOf(spec))).rejects.toThrow(message);
+  });
+
+  test.each(LEARNER_NAMES)("takes %s with every default written out, as keelfit submit sends it", async (name) => {
+    const { spec } = parseManifest(manifestOf({ features, model: { [name]: {} } }), "job.yaml");
+    expect(await cluster.apply(manifestOf(spec), "--dry-run=server")).toContain("created");
   });
 
   test("lets only maxCores and suspend change", async () => {
