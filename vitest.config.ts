@@ -16,6 +16,8 @@ const SUITES = {
   s3: {},
   soak: { testTimeout: 900_000 },
   cluster: { testTimeout: 300_000, fileParallelism: false },
+  // Emulated nodes are some forty times slower.
+  nodes: { testTimeout: 1_500_000, hookTimeout: 900_000, expect: { poll: { interval: 2000, timeout: 400_000 } } },
 };
 
 const project = (test: object) => ({

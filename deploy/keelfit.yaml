@@ -620,7 +620,6 @@ spec:
                           type: number
                           minimum: 0
                           maximum: 0.5
-                          exclusiveMaximum: true
                         minInfoGain:
                           type: number
                           minimum: 0
@@ -655,7 +654,6 @@ spec:
                           type: number
                           minimum: 0
                           maximum: 0.5
-                          exclusiveMaximum: true
                         minInfoGain:
                           type: number
                           minimum: 0
@@ -705,7 +703,6 @@ spec:
                           type: number
                           minimum: 0
                           maximum: 0.5
-                          exclusiveMaximum: true
                         minInfoGain:
                           type: number
                           minimum: 0
@@ -1108,7 +1105,7 @@ data:
       persistentVolumeClaim:
         claimName: keelfit-data
     serviceAccountName: keelfit-worker
-    podSecurityContext: {"fsGroup":1000,"fsGroupChangePolicy":"OnRootMismatch","runAsGroup":1000,"runAsUser":1000}
+    podSecurityContext: {"runAsGroup":1000,"runAsNonRoot":true,"runAsUser":1000,"seccompProfile":{"type":"RuntimeDefault"},"supplementalGroups":[1000]}
     env: []
     envFrom: []
     pod: {}
@@ -1253,18 +1250,18 @@ spec:
         app.kubernetes.io/instance: "keelfit"
         app.kubernetes.io/component: coordinator
       annotations:
-        keelfit.dev/settings: "a911d94947f7bfb8bc40ce0fcacab9f7209fbcd228b4e6404c4cb1eb4baea03e"
+        keelfit.dev/settings: "36d3af1f96b24532edc255cc72f559e8a555fe21a9c8dbcccaa9baac5e6668e8"
     spec:
       serviceAccountName: keelfit
       enableServiceLinks: false
       securityContext:
-        fsGroup: 1000
-        fsGroupChangePolicy: OnRootMismatch
         runAsGroup: 1000
         runAsNonRoot: true
         runAsUser: 1000
         seccompProfile:
           type: RuntimeDefault
+        supplementalGroups:
+        - 1000
       containers:
         - name: coordinator
           image: "keelfit:0.1.0"
@@ -1293,7 +1290,8 @@ spec:
           startupProbe:
             httpGet: {path: /healthz, port: http, scheme: HTTPS}
             periodSeconds: 1
-            failureThreshold: 120
+            timeoutSeconds: 10
+            failureThreshold: 300
           livenessProbe:
             httpGet: {path: /healthz, port: http, scheme: HTTPS}
             timeoutSeconds: 10
@@ -1332,3 +1330,61 @@ spec:
         - name: tls
           secret: {secretName: keelfit-tls}
         - {name: scratch, emptyDir: {}}
+
+---
+apiVersion: batch/v1
+kind: Job
+metadata:
+  name: keelfit-volumes-8399
+  namespace: "keelfit"
+  labels:
+    app.kubernetes.io/name: keelfit
+    app.kubernetes.io/instance: "keelfit"
+    app.kubernetes.io/component: coordinator
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  template:
+    metadata:
+      labels: {app.kubernetes.io/name: keelfit, app.kubernetes.io/component: volumes}
+      # A mesh's sidecar would keep it from ending.
+      annotations: {sidecar.istio.io/inject: "false", linkerd.io/inject: disabled}
+    spec:
+      restartPolicy: Never
+      automountServiceAccountToken: false
+      serviceAccountName: keelfit-worker
+      securityContext:
+        fsGroup: 1000
+        fsGroupChangePolicy: OnRootMismatch
+        runAsGroup: 1000
+        runAsNonRoot: true
+        runAsUser: 1000
+        seccompProfile:
+          type: RuntimeDefault
+      # A disk is attached to one node at a time.
+      affinity:
+        podAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+            - topologyKey: kubernetes.io/hostname
+              labelSelector:
+                matchLabels:
+                  app.kubernetes.io/name: keelfit
+                  app.kubernetes.io/instance: "keelfit"
+                  app.kubernetes.io/component: coordinator
+      containers:
+        - name: volumes
+          image: "keelfit:0.1.0"
+          imagePullPolicy: IfNotPresent
+          command: [sh, -c, exit]
+          resources:
+            requests: {cpu: 10m, memory: 32Mi}
+            limits: {cpu: 100m, memory: 32Mi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: data, mountPath: /tmp/data}
+            - {name: state, mountPath: /tmp/state}
+      volumes:
+        - {name: data, persistentVolumeClaim: {claimName: keelfit-data}}
+        - {name: state, persistentVolumeClaim: {claimName: keelfit-state}}

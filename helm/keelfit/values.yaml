@@ -23,6 +23,8 @@ data:
   subPath: ""
   # Whether the coordinator mounts it read-only too. Jobs then cannot use spec.output.path.
   readOnly: false
+  # Lets the kubelet give every file of your own volume to podSecurityContext.fsGroup, and make it writable by that group.
+  applyFsGroup: false
   size: 20Gi
   storageClass: null
   accessModes: [ReadWriteMany]
@@ -64,6 +66,7 @@ service:
 podSecurityContext:
   runAsUser: 1000
   runAsGroup: 1000
+  # The group that gets the state volume, and the data volume if the chart claims it. Your own volume is left as it is.
   fsGroup: 1000
   fsGroupChangePolicy: OnRootMismatch
 

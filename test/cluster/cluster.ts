@@ -1,18 +1,15 @@
 /**
  * The test cluster as its user sees it: kubectl, helm and keelfit, in a namespace that enforces the restricted profile.
  */
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { folderWith, keelfit, ROOT } from "../support/jobs.ts";
-import { startControlPlane } from "./control-plane.ts";
-import { startNodes } from "./node-agent.ts";
 
 export const CHART = join(ROOT, "helm/keelfit");
 
-export async function startCluster() {
-  const plane = await startControlPlane();
-  const nodes = await startNodes(plane);
+/** @param forwarding Makes the coordinator's port answer on loopback for a while, if it does not already. */
+export async function openCluster(plane, forwarding = (use) => use()) {
   const kubectl = (...args: string[]) => plane.run("kubectl", args);
   const helm = (...args: string[]) => plane.run("helm", args);
   const apply = (text: string | object, ...flags: string[]) =>
@@ -23,16 +20,8 @@ export async function startCluster() {
 
   await kubectl("create", "namespace", "keelfit");
   await kubectl("label", "namespace", "keelfit", "pod-security.kubernetes.io/enforce=restricted");
-  // In place of a storage provisioner.
-  const dataRoot = join(plane.folder, "data");
-  for (const [name, mode] of Object.entries({ data: "ReadWriteMany", state: "ReadWriteOnce" })) {
-    const path = join(plane.folder, name);
-    mkdirSync(path);
-    const spec = { capacity: { storage: "20Gi" }, accessModes: [mode], hostPath: { path } };
-    await apply({ apiVersion: "v1", kind: "PersistentVolume", metadata: { name }, spec });
-  }
 
-  /** As the chart's notes have it. Loopback stands where `kubectl port-forward` would. */
+  /** As the chart's notes have it. */
   const clientEnv = async () => {
     const ca = join(plane.folder, "keelfit-ca.crt");
     writeFileSync(ca, await secret("keelfit-tls", "ca.crt"));
@@ -45,14 +34,15 @@ export async function startCluster() {
     };
   };
   const client = async (...args: string[]) => {
-    const { status, stdout, stderr } = await keelfit(args, { env: await clientEnv() });
+    const env = await clientEnv();
+    const { status, stdout, stderr } = await forwarding(() => keelfit(args, { env }));
     if (status !== 0) throw new Error(`keelfit ${args[0]} exited ${status}: ${stderr}`);
     return stdout;
   };
   const workers = async (job: string) => (await get("pods", "-l", `keelfit.dev/job=${job}`)).items;
 
   return {
-    ...{ plane, nodes, dataRoot, kubectl, helm, apply, get, secret, clientEnv, client, workers },
+    ...{ plane, kubectl, helm, apply, get, secret, clientEnv, forwarding, client, workers },
     install: (...flags: string[]) =>
       helm("upgrade", "--install", "keelfit", CHART, "--reset-values", "--wait", "--timeout", "2m", ...flags),
     status: async (job: string) => (await get("tj", job)).status ?? {},
@@ -60,7 +50,7 @@ export async function startCluster() {
 
     /** Waits for the job as a user would, and downloads its model.json. */
     async modelOf(job: string) {
-      await kubectl("wait", "--for=jsonpath={.status.completionTime}", `trainingjob/${job}`, "--timeout=5m");
+      await kubectl("wait", "--for=jsonpath={.status.completionTime}", `trainingjob/${job}`, "--timeout=10m");
       expect((await get("tj", job)).status).toMatchObject({ phase: "Succeeded" });
       await kubectl("wait", "--for=condition=Complete", `trainingjob/${job}`);
       const out = folderWith();
@@ -71,11 +61,6 @@ export async function startCluster() {
     async expectNoWorkers(job: string) {
       const left = () => kubectl("get", "jobs,pods,secrets", "-l", `keelfit.dev/job=${job}`, "-o", "name");
       await expect.poll(left, { interval: 500, timeout: 90_000 }).toBe("");
-    },
-
-    async stop() {
-      await nodes.stop();
-      await plane.stop();
     },
   };
 }

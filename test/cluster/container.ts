@@ -2,7 +2,7 @@
  * One pod's container as a local process: the image's own files, under bubblewrap, as the pod's user, with the pod's
  * command, environment and volumes. Every pod shares the test's network.
  */
-import { spawn, spawnSync } from "node:child_process";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import {
   chownSync,
@@ -78,6 +78,15 @@ async function childOf(pid: number): Promise<number> {
   }
 }
 
+/** As a kubelet does to a disk: the owners stay. */
+function applyFsGroup(path: string, { fsGroup, fsGroupChangePolicy }) {
+  const { gid, mode } = lstatSync(path);
+  if (fsGroupChangePolicy === "OnRootMismatch" && gid === fsGroup && (mode & 0o2770) === 0o2770) return;
+  execFileSync("chgrp", ["-R", `${fsGroup}`, path]);
+  execFileSync("chmod", ["-R", "ug+rwX", path]);
+  execFileSync("find", [path, "-type", "d", "-exec", "chmod", "g+s", "{}", "+"]);
+}
+
 /** What a kubelet would make of the pod's spec. It rejects while a Secret that the pod needs is missing. */
 export async function setupOf(pod: V1Pod, core: CoreV1Api, folder: string): Promise<Setup> {
   const { metadata, spec } = pod;
@@ -134,7 +143,7 @@ export async function setupOf(pod: V1Pod, core: CoreV1Api, folder: string): Prom
       name: volume.persistentVolumeClaim.claimName,
     });
     const { path } = (await core.readPersistentVolume({ name: claim.spec.volumeName })).spec.hostPath;
-    if (security.fsGroup) chownSync(path, user[0], security.fsGroup);
+    if (security.fsGroup) applyFsGroup(path, security);
     return path;
   };
 

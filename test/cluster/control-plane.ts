@@ -1,15 +1,18 @@
-/** A real etcd, API server, controller manager and scheduler, on loopback. */
+/** A real etcd, API server, controller manager and scheduler, on loopback or on the network of real nodes. */
 import { spawn } from "node:child_process";
 import { generateKeyPairSync, randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { chmodSync, mkdtempSync, openSync, rmSync, writeFileSync } from "node:fs";
+import { isIPv6 } from "node:net";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { vi } from "vitest";
 
 export const API_PORT = 6443;
 
-export async function startControlPlane() {
+export async function startControlPlane(network?: { host: string; services: string }) {
+  const { host = "127.0.0.1", services = "10.0.0.0/24" } = network ?? {};
+  const server = `https://${isIPv6(host) ? `[${host}]` : host}:${API_PORT}`;
   const folder = mkdtempSync(join(tmpdir(), "keelfit-cluster-"));
   chmodSync(folder, 0o755);
   const file = (name: string, content: string) => {
@@ -27,9 +30,7 @@ export async function startControlPlane() {
     JSON.stringify({
       apiVersion: "v1",
       kind: "Config",
-      clusters: [
-        { name: "test", cluster: { server: `https://127.0.0.1:${API_PORT}`, "certificate-authority": certificate } },
-      ],
+      clusters: [{ name: "test", cluster: { server, "certificate-authority": "certificates/apiserver.crt" } }],
       users: [{ name: "admin", user: { token } }],
       contexts: [{ name: "test", context: { cluster: "test", user: "admin", namespace: "keelfit" } }],
       "current-context": "test",
@@ -39,7 +40,7 @@ export async function startControlPlane() {
 
   const children = [];
   const start = (program: string, flags: Record<string, unknown>) => {
-    const log = openSync(join(folder, `${program}.log`), "a");
+    const log = openSync(join(folder, `${basename(program)}.log`), "a");
     const args = Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`);
     children.push(spawn(program, args, { stdio: ["ignore", log, log] }));
   };
@@ -59,11 +60,10 @@ export async function startControlPlane() {
   start("etcd", { "data-dir": join(folder, "etcd"), "unsafe-no-fsync": true });
   start("kube-apiserver", {
     "etcd-servers": "http://127.0.0.1:2379",
-    "bind-address": "127.0.0.1",
-    "advertise-address": "127.0.0.1",
+    "bind-address": host,
+    "advertise-address": host,
     "secure-port": API_PORT,
-    "endpoint-reconciler-type": "none",
-    "service-cluster-ip-range": "10.0.0.0/24",
+    "service-cluster-ip-range": services,
     "cert-dir": join(folder, "certificates"),
     "token-auth-file": file("tokens.csv", `${token},admin,admin,system:masters\n`),
     "authorization-mode": "RBAC",
@@ -72,12 +72,12 @@ export async function startControlPlane() {
     "service-account-signing-key-file": signingKey,
     "kubelet-preferred-address-types": "InternalIP",
     "enable-admission-plugins": "OwnerReferencesPermissionEnforcement",
-    // With the node lifecycle controller, below: the test's nodes send no heartbeats.
-    "disable-admission-plugins": "TaintNodesByCondition",
+    // With the controllers below: stand-in nodes send no heartbeats, and have no addresses for Services.
+    ...(!network && { "disable-admission-plugins": "TaintNodesByCondition", "endpoint-reconciler-type": "none" }),
   });
   await vi.waitFor(() => run("kubectl", ["get", "--raw", "/readyz"]), { timeout: 120_000, interval: 500 });
   const common = { kubeconfig, "leader-elect": false, "secure-port": 0 };
-  const controllers = "*,-node-lifecycle-controller,-endpoints-controller,-endpointslice-controller";
+  const controllers = network ? "*" : "*,-node-lifecycle-controller,-endpoints-controller,-endpointslice-controller";
   start("kube-controller-manager", {
     ...common,
     controllers,
@@ -87,7 +87,7 @@ export async function startControlPlane() {
   start("kube-scheduler", common);
 
   return {
-    ...{ folder, kubeconfig, certificate, key, run },
+    ...{ folder, kubeconfig, token, certificate, key, run, start },
     async stop() {
       const live = children.filter(({ exitCode }) => exitCode === null);
       await Promise.all(live.map((child) => child.kill("SIGKILL") && once(child, "close")));

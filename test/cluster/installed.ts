@@ -1,13 +1,29 @@
 /** The cluster with the chart installed, for the one test file that imports this. No job outlives its test. */
-import { writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, expect, onTestFinished } from "vitest";
 import { SMALL_DATA, smallJob } from "../support/coordinator.ts";
 import { folderWith } from "../support/jobs.ts";
 import { LONG_DATA } from "../support/long-jobs.ts";
-import { localModel, startCluster } from "./cluster.ts";
+import { localModel, openCluster } from "./cluster.ts";
+import { startControlPlane } from "./control-plane.ts";
+import { startNodes } from "./node-agent.ts";
 
 export const SLOWLY = { interval: 500, timeout: 90_000 };
+
+async function startCluster() {
+  const plane = await startControlPlane();
+  const nodes = await startNodes(plane);
+  const opened = await openCluster(plane);
+  // In place of a storage provisioner. Like new disks, they are root's.
+  for (const [name, mode] of Object.entries({ data: "ReadWriteMany", state: "ReadWriteOnce" })) {
+    const path = join(plane.folder, name);
+    mkdirSync(path);
+    const spec = { capacity: { storage: "20Gi" }, accessModes: [mode], hostPath: { path } };
+    await opened.apply({ apiVersion: "v1", kind: "PersistentVolume", metadata: { name }, spec });
+  }
+  return { ...opened, nodes, dataRoot: join(plane.folder, "data"), stop: () => nodes.stop().then(plane.stop) };
+}
 
 export let cluster: Awaited<ReturnType<typeof startCluster>>;
 export let notes: string;

@@ -81,6 +81,10 @@ class PodRun {
     } catch {}
   }
 
+  get processorSeconds() {
+    return Number(readFileSync(`/proc/${this.container.pid}/stat`, "utf8").split(" ")[13]) / 100;
+  }
+
   get #isEnding() {
     return this.isGone || this.pod.metadata.deletionTimestamp !== undefined;
   }

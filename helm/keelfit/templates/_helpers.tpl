@@ -22,6 +22,24 @@
 {{ .Values.data.volume | default (dict "persistentVolumeClaim" (dict "claimName" (printf "%s-data" (include "keelfit.name" .)))) | toYaml }}
 {{- end }}
 
+{{- define "keelfit.stateClaim" -}}
+{{ .Values.state.existingClaim | default (printf "%s-state" (include "keelfit.name" .)) }}
+{{- end }}
+
+{{- define "keelfit.securityContext" -}}
+{{ merge (deepCopy (.Values.podSecurityContext | default dict)) (dict "runAsNonRoot" true "seccompProfile" (dict "type" "RuntimeDefault")) | toYaml }}
+{{- end }}
+
+{{/* For pods that mount the data. They are members of the fsGroup, which prepare-volumes.yaml applies. */}}
+{{- define "keelfit.dataSecurityContext" -}}
+{{- $security := include "keelfit.securityContext" . | fromYaml }}
+{{- if and (hasKey $security "fsGroup") (not .Values.data.applyFsGroup) }}
+{{- $groups := append ($security.supplementalGroups | default list) $security.fsGroup }}
+{{- $security = set (omit $security "fsGroup" "fsGroupChangePolicy") "supplementalGroups" $groups }}
+{{- end -}}
+{{ toYaml $security }}
+{{- end }}
+
 {{- define "keelfit.coordinatorLabels" -}}
 app.kubernetes.io/name: keelfit
 app.kubernetes.io/instance: {{ .Release.Name | quote }}

@@ -21,7 +21,7 @@ spec:
       serviceAccountName: {{ include "keelfit.name" . }}
       enableServiceLinks: false
       securityContext:
-        {{- merge (deepCopy .Values.podSecurityContext) (dict "runAsNonRoot" true "seccompProfile" (dict "type" "RuntimeDefault")) | toYaml | nindent 8 }}
+        {{- include "keelfit.dataSecurityContext" . | nindent 8 }}
       {{- range $field, $value := merge (dict "imagePullSecrets" .Values.imagePullSecrets) (pick $own "nodeSelector" "tolerations" "affinity" "priorityClassName") }}
       {{- with $value }}
       {{ $field }}: {{ toJson . }}
@@ -78,7 +78,8 @@ spec:
           startupProbe:
             httpGet: {path: /healthz, port: http, scheme: {{ $scheme }}}
             periodSeconds: 1
-            failureThreshold: 120
+            timeoutSeconds: 10
+            failureThreshold: 300
           livenessProbe:
             httpGet: {path: /healthz, port: http, scheme: {{ $scheme }}}
             timeoutSeconds: 10
@@ -107,7 +108,7 @@ spec:
             - {name: scratch, mountPath: /tmp}
       volumes:
         - name: state
-          persistentVolumeClaim: {claimName: {{ .Values.state.existingClaim | default (printf "%s-state" (include "keelfit.name" .)) }}}
+          persistentVolumeClaim: {claimName: {{ include "keelfit.stateClaim" . }}}
         - name: data
           {{- include "keelfit.dataVolume" . | nindent 10 }}
         - name: workers

@@ -22,7 +22,7 @@ data:
     scratchRequest: {{ quote . }}
     {{- end }}
     serviceAccountName: {{ include "keelfit.name" . }}-worker
-    podSecurityContext: {{ toJson .Values.podSecurityContext }}
+    podSecurityContext: {{ include "keelfit.dataSecurityContext" . | fromYaml | toJson }}
     env: {{ include "keelfit.env" (list . .Values.workers.env) }}
     envFrom: {{ toJson .Values.workers.envFrom }}
     pod: {{ toJson .Values.workers.pod }}

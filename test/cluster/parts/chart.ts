@@ -47,6 +47,18 @@ describe("the chart", () => {
     );
   });
 
+  test("gives an fsGroup to no pod that mounts the user's own volume, unless asked to", async () => {
+    const holders = async (...settings: string[]) => {
+      const flags = ["data.volume.persistentVolumeClaim.claimName=lake", ...settings].map((one) => `--set=${one}`);
+      const documents = (await cluster.helm("template", "keelfit", CHART, ...flags)).split(/^---$/m);
+      const mounting = documents.filter((text) => text.includes("claimName: lake"));
+      return mounting.map((text) => [parse(text).kind, text.includes("fsGroup")].join()).sort();
+    };
+    expect(await holders()).toEqual(["ConfigMap,false", "Deployment,false"]);
+    expect(await holders("state.existingClaim=lake")).toEqual(["ConfigMap,false", "Deployment,false"]);
+    expect(await holders("data.applyFsGroup=true")).toEqual(["ConfigMap,true", "Deployment,true"]);
+  });
+
   test("refuses values that it does not know, and renders all that it does", async () => {
     await expect(cluster.helm("template", CHART, "--set", "cluster.core=3")).rejects.toThrow(/core/);
     await cluster.helm("lint", "--strict", CHART);

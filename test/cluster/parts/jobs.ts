@@ -71,7 +71,8 @@ describe("a job", () => {
         ],
       },
     });
-    const jobUids = async () => (await cluster.get("jobs")).items.map((job) => job.metadata.uid);
+    const jobUids = async () =>
+      (await cluster.get("jobs", "-l", "keelfit.dev/job")).items.map((job) => job.metadata.uid);
     const uids = await jobUids();
     expect(uids).toHaveLength(1);
 
@@ -197,6 +198,18 @@ describe("a job", () => {
     await cluster.kubectl("scale", "deployment/keelfit", "--replicas=1");
     await cluster.kubectl("rollout", "status", "deployment/keelfit");
     await expect.poll(() => readdirSync(join(cluster.plane.folder, "state/jobs"))).toEqual([]);
+  });
+
+  test("has workers that end on SIGTERM even inside a query", async () => {
+    const steps = [{ derive: { column: "x", sql: "levenshtein(repeat(city, 50000 + id), repeat('b', 300000))" } }];
+    await cluster.apply(smallJob("stuck", { steps, backoffLimit: 0 }));
+    await untilStatus("stuck", { phase: "Running" });
+    const [{ metadata }] = await cluster.workers("stuck");
+    const run = cluster.nodes.named(metadata.name);
+    // Starting takes a second of that, and the query takes hours.
+    await expect.poll(() => run.processorSeconds, SLOWLY).toBeGreaterThan(4);
+    run.signal("SIGTERM");
+    await untilStatus("stuck", { phase: "Failed", message: expect.stringContaining("exited with status 143") });
   });
 
   test("goes when its time to live ends, and does not come back", async () => {
