@@ -13,8 +13,8 @@ import { WorkerRegistry } from "./worker-registry.ts";
 const TICK_MILLISECONDS = 200;
 /** The workers of a lost machine are all missed within this time: some by silence, others after a wait for them to dial. */
 const ONE_LOSS_MILLISECONDS = 60_000;
-/** With no worker left to try, a job fails once so many machines have met a fault, or it has waited so long for another. */
-const [MOST_SET_ASIDE, STRANDED_SECONDS] = [3, 60];
+/** Once so many machines have met a fault, a job with no worker left waits for no other. */
+const MOST_SET_ASIDE = 3;
 
 export type Limits = Pick<JobSpec, "backoffLimit" | "startDeadlineSeconds" | "activeDeadlineSeconds">;
 
@@ -47,7 +47,7 @@ export class Execution<Kind extends Job["kind"]> {
   readonly #activeSince: number;
   /** Counted in ticks, so that a machine that slept fails no job. */
   #ticksWithoutWorkers = 0;
-  #isSized = false;
+  #size?: Size;
   /** When each was last counted. */
   readonly #lostMachines = new Map<string, number>();
   readonly #setAside = new Map<string, Failure>();
@@ -80,6 +80,7 @@ export class Execution<Kind extends Job["kind"]> {
       setAside: (machine, failure) => {
         this.#setAside.set(machine, failure);
         observer.notice(`The job no longer uses the machine ${machine}. ${failure.message}`, "MachineSetAside");
+        if (!this.registry.canWork && !this.#hasMachineToTry()) this.#failOnMachines("No machine could do the job.");
       },
       said: (worker, text) => observer.workerSaid?.(worker, text),
       lost: (loss) => this.#countLoss(loss),
@@ -89,7 +90,7 @@ export class Execution<Kind extends Job["kind"]> {
 
   /** Until this is first called, the job has only workers that outlived an earlier coordinator. */
   resize(size: Size): void {
-    this.#isSized = true;
+    this.#size = size;
     this.registry.workerSet.resize(size);
   }
 
@@ -105,11 +106,12 @@ export class Execution<Kind extends Job["kind"]> {
     const { launcher, limits } = this.options;
     const { startDeadlineSeconds = launcher.startDeadlineSeconds, activeDeadlineSeconds = Infinity } = limits;
     this.#checkPending();
-    this.#ticksWithoutWorkers = this.registry.canWork || !this.#isSized ? 0 : this.#ticksWithoutWorkers + 1;
-    if (this.#setAside.size > 0 && this.#ticksWithoutWorkers > 0) this.#checkStranded();
+    this.#ticksWithoutWorkers = this.registry.canWork || !this.#size ? 0 : this.#ticksWithoutWorkers + 1;
     if (this.#ticksWithoutWorkers * TICK_MILLISECONDS > 1000 * startDeadlineSeconds) {
       const remedy = this.pendingReason?.message ?? "Raise spec.startDeadlineSeconds.";
-      this.#fail(new KeelfitError("failed", `No worker started within ${startDeadlineSeconds} s. ${remedy}`));
+      const problem = `No worker started within ${startDeadlineSeconds} s. ${remedy}`;
+      if (this.#setAside.size > 0) this.#failOnMachines(problem);
+      else this.#fail(new KeelfitError("failed", problem));
     }
     if (Date.now() - this.#activeSince > 1000 * activeDeadlineSeconds) {
       this.#fail(new KeelfitError("failed", `The job ran past its activeDeadlineSeconds of ${activeDeadlineSeconds}.`));
@@ -117,14 +119,16 @@ export class Execution<Kind extends Job["kind"]> {
     this.#driver.dispatcher.dispatch();
   }
 
-  #checkStranded(): void {
+  #hasMachineToTry(): boolean {
+    const { executorCores = 0, executorMemory = 0 } = this.#size ?? {};
     const { hosts } = this.options.launcher.capacity();
-    const hasOthers = hosts.some(({ name }) => name === undefined || !this.#setAside.has(name));
-    const hasWaited = this.#ticksWithoutWorkers * TICK_MILLISECONDS > 1000 * STRANDED_SECONDS;
-    if (hasOthers && !hasWaited && this.#setAside.size < MOST_SET_ASIDE) return;
+    const roomy = hosts.filter(({ cores, memory }) => cores >= executorCores && memory >= executorMemory);
+    return this.#setAside.size < MOST_SET_ASIDE && roomy.some(({ name }) => !name || !this.#setAside.has(name));
+  }
+
+  #failOnMachines(problem: string): void {
     const [{ code, message }] = this.#setAside.values();
-    const where = `No machine could do the job. On ${listOf([...this.#setAside.keys()], 3)}`;
-    this.#fail(fromFailure({ code, message: `${where}: ${message}` }));
+    this.#fail(fromFailure({ code, message: `${problem} On ${listOf([...this.#setAside.keys()], 3)}: ${message}` }));
   }
 
   #checkPending(): void {

@@ -76,7 +76,7 @@ export function capacityOf(given: GivenSize, { quotas, pods, nodes, foreignPods 
         0,
         Math.floor(parseQuantity(node.status?.allocatable?.[resource]) - takenBy(there, "requests", resource)),
       );
-    return { cores: left("cpu"), memory: left("memory") };
+    return { name: nameOf(node), cores: left("cpu"), memory: left("memory") };
   });
   const usable = hosts?.filter(({ cores, memory }) => cores > 0 && memory > 0);
   const stated = { cores: given.cores ?? byQuota("cpu"), memory: given.memory ?? byQuota("memory") };

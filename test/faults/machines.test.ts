@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { Coordinator, SMALL_DATA, smallJob } from "../support/coordinator.ts";
 import { folderWith, start, train } from "../support/jobs.ts";
-import { isFitting, longJob, onLongData } from "../support/long-jobs.ts";
+import { isFitting, longJob, onLongData, undisturbedModel } from "../support/long-jobs.ts";
 import { HAS_NAMESPACES, seeing } from "../support/namespaces.ts";
 import { PEOPLE } from "../support/tables.ts";
 
@@ -44,6 +44,27 @@ describe.runIf(HAS_NAMESPACES)("a machine", () => {
       expect.stringMatching(new RegExp(`no longer uses the machine .*${machine}\\. .*${cause}`)),
     );
     expect([job.lostWorkers, model]).toEqual([0, await rightModel()]);
+  });
+
+  test("that is too small for an executor is not waited for", async () => {
+    const coordinator = await external();
+    await Promise.all([lend(coordinator, {}), coordinator.lendMachine()]);
+    await coordinator.client.submit(smallJob("wide", { cluster: { executorCores: 2, executorMemory: "1g" } }));
+    await expect(coordinator.client.wait("wide")).rejects.toThrow("No machine could do the job");
+  });
+
+  test("that was set aside does not keep a job from waiting when the others leave", async () => {
+    const coordinator = await onLongData("--launcher", "external");
+    const [, good] = await Promise.all([lend(coordinator, {}), coordinator.lendMachine()]);
+    await coordinator.client.submit(longJob("a forest", { cluster: { maxCores: 1 } }, "patient"));
+    await coordinator.until("patient", isFitting);
+    good.child.kill("SIGTERM");
+    await coordinator.until("patient", ({ executors }) => executors.length === 0);
+    await good.ended;
+    await coordinator.lendMachine();
+    const { log, model } = await coordinator.finish("patient");
+    expect(log).toContainEqual(expect.stringContaining("no longer uses the machine"));
+    expect(model).toBe(await undisturbedModel("a forest"));
   });
 });
 

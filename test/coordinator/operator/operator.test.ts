@@ -156,8 +156,8 @@ describe("the cluster's size", () => {
     expect(capacityOf({ cores: 99, memory: GIB }, { quotas, pods, nodes })).toMatchObject({ cores: 99, memory: GIB });
     expect(capacityOf({}, { quotas, pods, nodes })).toMatchObject({ cores: 8, memory: 30.5 * GIB });
     expect(capacityOf({}, { quotas: [], pods, nodes }).hosts).toEqual([
-      { cores: 2, memory: 14.5 * GIB },
-      { cores: 3, memory: 16 * GIB },
+      { name: "a", cores: 2, memory: 14.5 * GIB },
+      { name: "b", cores: 3, memory: 16 * GIB },
     ]);
     expect(capacityOf({}, { quotas, pods })).toMatchObject({
       hosts: [],
