@@ -537,6 +537,12 @@ spec:
                       type: array
                       items:
                         x-kubernetes-int-or-string: true
+                    nulls:
+                      description: Whether a row with a null feature is left out, as by default.
+                      type: string
+                      enum:
+                        - skip
+                        - keep
                 split:
                   description: Weights of the splits. Without it, every row trains.
                   type: object
@@ -730,6 +736,12 @@ spec:
                             - logistic
                             - squared
                         regLambda:
+                          type: number
+                          minimum: 0
+                        levelSmoothing:
+                          type: number
+                          minimum: 0
+                        levelPenalty:
                           type: number
                           minimum: 0
                         validationTol:

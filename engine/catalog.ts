@@ -3,6 +3,7 @@
 import { assembleStage } from "./examples/assemble.ts";
 import { dropInvalidStage } from "./examples/drop-invalid.ts";
 import { levelCountsPass } from "./examples/fit-schema.ts";
+import { trainingRowsPass } from "./examples/keep-nulls.ts";
 import { splitSizesPass } from "./examples/split-sizes.ts";
 import { parseQueryPass, runQueryPass } from "./explore/query.ts";
 import { describePass } from "./explore/summary.ts";
@@ -47,7 +48,7 @@ export const CATALOG: Catalog = {
     ...[echoPass, describePass, parseQueryPass, runQueryPass],
     ...[readTablePass, inspectFilesPass, measureListsPass, surveyPass, placePass],
     ...[checkSqlPass, momentsPass, digitCountsPass, valueCountsPass],
-    ...[levelCountsPass, ...overExamples, sharedPassOver(overExamples)],
+    ...[trainingRowsPass, levelCountsPass, ...overExamples, sharedPassOver(overExamples)],
     ...[predictPass, joinPartsPass],
   ],
 };

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { counted } from "../../engine/errors.ts";
 import { learnerNamed } from "../../engine/learners/learners.ts";
-import type { Rule, View } from "../../engine/learners/view.ts";
+import { type Rule, thresholdInWords, type View } from "../../engine/learners/view.ts";
 import type { Model } from "../../engine/model/model.ts";
 import { fetchModel } from "../../engine/model/read.ts";
 import { alignColumns, printResult } from "../text.ts";
@@ -59,7 +59,7 @@ function ruleLines(rule: Rule, indent: string): string[] {
     return [`${indent}predict ${formatCell(rule.prediction)}  (${share}${weight})`];
   }
   // Fifteen digits hide the rounding of a midpoint, and no more.
-  const test = "in" in rule ? `in {${rule.in.join(", ")}}` : `<= ${Number(rule.atMost.toPrecision(15))}`;
+  const test = "in" in rule ? `in {${rule.in.join(", ")}}` : thresholdInWords(rule, "<=", 15);
   const deeper = `${indent}  `;
   return [
     `${indent}if ${rule.feature} ${test}`,

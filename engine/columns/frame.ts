@@ -17,8 +17,8 @@ export interface Frame {
   readonly file: string;
   /** By `columnKey`. */
   readonly columns: Map<string, Column>;
-  /** Numeric features that no step touches, the numbers of the others, and the vector that they are from, if any. */
-  readonly sparse?: { readonly rows: SparseRows; readonly others: readonly number[]; readonly vector?: string };
+  /** Numeric features that no step touches, and what the `SparseRequest` for them said. */
+  readonly sparse?: Readonly<{ rows: SparseRows; others: readonly number[]; count: number; vector?: string }>;
   readonly roles: Uint8Array;
   /** The place in the whole data of the partition's first row. */
   readonly firstPlace: number;

@@ -58,13 +58,25 @@ export function mergeNotices(target: Notices, source: Notices): Notices {
   return target;
 }
 
-export function warningsFrom(notices: Notices, prefix = ""): string[] {
+type Remedies = Partial<Record<NoticeKind, string>>;
+
+export function warningsFrom(notices: Notices, prefix = "", remedies: Remedies = {}): string[] {
   return (Object.keys(SENTENCES) as (keyof typeof SENTENCES)[]).flatMap((kind) => {
     const notice = notices.get(kind);
     if (!notice) return [];
     const where = listOf(worstFirst(notice.subjects).map(([subject, count]) => `${subject}: ${withCommas(count)}`));
-    return [prefix + SENTENCES[kind](notice.rows, where)];
+    return [prefix + SENTENCES[kind](notice.rows, where) + (remedies[kind] ?? "")];
   });
+}
+
+/** @param features Those whose nulls could have been kept. */
+export function trainingWarnings(notices: Notices, rowsRead: number, features: readonly string[]): string[] {
+  const { rows = 0, subjects } = notices.get("nullValue") ?? {};
+  const share = ` That is ${Number(((100 * rows) / rowsRead).toPrecision(2))}% of the rows read.`;
+  const remedy = features.some((name) => subjects?.has(name))
+    ? " To use rows with null features, set features.nulls to keep."
+    : "";
+  return warningsFrom(notices, "", { nullValue: share + remedy });
 }
 
 function worstFirst(subjects: ReadonlyMap<string, number>): [subject: string, count: number][] {
@@ -80,7 +92,7 @@ const BLAME: Partial<Record<NoticeKind, (subject: string, count: string) => stri
   unmatched: (file, count) => `The keys of ${file} match nothing in ${count}. Check how both tables write them.`,
 };
 const NULL_REMEDY =
-  "If a tool emptied levels such as NA or None, stop it (in pandas, keep_default_na=False). Else fill the nulls, or train with a fillNulls step.";
+  "If a tool emptied levels such as NA or None, stop it (in pandas, keep_default_na=False). Else fill the nulls, or train with features.nulls set to keep.";
 
 /** If most rows could not be used, a sentence on the column that is most to blame. */
 export function blameFor(notices: Notices, rows: number): string | undefined {

@@ -25,7 +25,10 @@ import { placesOf } from "./places.ts";
 
 export function selectFeatures(frame: Frame, schema: FeatureSchema, selector: RowSelector): Features {
   const { sparse } = frame;
-  const numeric = (sparse?.others.map((feature) => schema.numeric[feature]) ?? schema.numeric).map((name) => {
+  const later = schema.numeric.slice(sparse?.count ?? 0).map((_, at) => (sparse?.count ?? 0) + at);
+  const asColumns = [...(sparse?.others ?? []), ...later];
+  const numeric = asColumns.map((feature) => {
+    const name = schema.numeric[feature];
     const { codes, values } = selector.select(columnOf(frame, name) as NumberColumn);
     // Judged by the partition's rows, so that its smaller splits keep the codes that its largest does.
     if (values.length <= mostUsefulEntries(frame.roles.length)) return { codes, values };
@@ -45,7 +48,7 @@ export function selectFeatures(frame: Frame, schema: FeatureSchema, selector: Ro
   });
   const { rows } = selector;
   if (!sparse) return { rows: rows.length, numeric, categorical };
-  const others = sparse.others.map((feature, at) => ({ feature, values: decodeNumbers(numeric[at]) }));
+  const others = asColumns.map((feature, at) => ({ feature, values: decodeNumbers(numeric[at]) }));
   return { rows: rows.length, numeric: [], sparse: selectSparse(sparse.rows, rows, others), categorical };
 }
 

@@ -19,7 +19,7 @@ const FILTER_REMEDY = "Filter such rows out, or set data.badRows to skip.";
 
 export const dropInvalidStage: Stage<Frame, Validity, Frame> = {
   name: "drop-invalid",
-  apply(frame, { numeric, categorical, label, task, weight, skipBad }) {
+  apply(frame, { numeric, categorical, label, task, weight, keepsNulls, skipBad }) {
     const refuse = (
       name: string,
       column: Column,
@@ -54,7 +54,7 @@ export const dropInvalidStage: Stage<Frame, Validity, Frame> = {
       frame.columns.set(columnKey(vector), column);
       refuse(vector, column, (value) => value === Infinity, "is infinite in some rows", FILTER_REMEDY);
     }
-    const required = [label ?? [], weight ?? [], vector ?? [], numeric, categorical].flat();
+    const required = [label ?? [], weight ?? [], vector ?? [], ...(keepsNulls ? [] : [numeric, categorical])].flat();
     dropNulls(frame, required, label === null ? "unscored" : "nullValue");
     return frame;
   },

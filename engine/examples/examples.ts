@@ -1,4 +1,4 @@
-/** Rows as learners see them: complete, compact, and with levels and classes numbered for the whole job. */
+/** Rows as learners see them: usable, compact, and with levels and classes numbered for the whole job. */
 import type { Codes, ColumnType, Numbers } from "../columns/column.ts";
 import type { Notices } from "../columns/notices.ts";
 import type { SparseRows } from "../columns/sparse.ts";
@@ -6,6 +6,9 @@ import type { Places } from "./places.ts";
 
 /** A level that no training row had. */
 export const UNSEEN = -1;
+
+/** The level of a null that is kept. */
+export const MISSING = "(missing)";
 
 /** Classes are stored in one byte. */
 export const MAX_CLASSES = 256;
@@ -44,6 +47,8 @@ export interface FeatureSchema {
   numeric: string[];
   /** Levels by falling frequency in the training rows, ties by text. */
   categorical: { column: string; levels: string[] }[];
+  /** Set if numeric features reach the learner with their nulls, as NaN. */
+  nulls?: "keep";
 }
 
 export interface LabelSchema {

@@ -71,7 +71,7 @@ export async function fitSchema(
   positiveLabel: string | undefined,
   rowsRead: number,
 ): Promise<ExampleSchema> {
-  const { label, task, weight, numeric } = roles;
+  const { label, task, weight, numeric, keepsNulls } = roles;
   const counts = await cluster.run(levelCountsPass, frames, roles);
   if (counts.weightyRows === 0) throw emptyTrainingSet(counts, rowsRead);
   const categorical = roles.categorical.map((column, i) => {
@@ -84,7 +84,7 @@ export async function fitSchema(
   });
   const classes = LABEL_KINDS[task].classesFrom(counts.classes, label, positiveLabel, warn);
   return {
-    features: { numeric: [...numeric], categorical },
+    features: { numeric: [...numeric], categorical, ...(keepsNulls && { nulls: "keep" }) },
     label: { column: label, type: counts.labelType, classes },
     weight,
   };
@@ -99,6 +99,6 @@ function emptyTrainingSet({ trainingRows, heldOutRows, notices }: LevelCounts, r
   const reasons = warningsFrom(notices).map((warning) => ` ${warning}`);
   const remedy = notices.has("unmatched")
     ? "Check that both tables write their keys alike."
-    : "Loosen the filter and dropNulls steps, or fill the nulls.";
+    : "Loosen the filter and dropNulls steps, fill the nulls, or set features.nulls to keep.";
   return new KeelfitError("data", `${read}, none is left after the steps.${reasons.join("")} ${remedy}`);
 }

@@ -10,6 +10,8 @@ export interface Roles {
   readonly label: string | null;
   readonly task: TaskName;
   readonly weight: string | null;
+  /** Whether a row may have null features. */
+  readonly keepsNulls?: boolean;
 }
 
 export function needsOf({ numeric, categorical, label, task, weight }: Roles): ColumnNeed[] {
@@ -29,5 +31,6 @@ export function rolesOf({ features, label, weight }: ExampleSchema): Roles {
     label: label.column,
     task: taskOf(label),
     weight,
+    keepsNulls: features.nulls === "keep",
   };
 }

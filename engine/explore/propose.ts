@@ -3,6 +3,7 @@
 import { columnKey } from "../columns/column.ts";
 import { identifier } from "../duckdb/quoting.ts";
 import { counted, KeelfitError, listOf, quote } from "../errors.ts";
+import { MISSING } from "../examples/examples.ts";
 import { type LearnerName, learnerNamed, tasksOf } from "../learners/learners.ts";
 import { suggestColumn, unnumbered } from "../sources/names.ts";
 import type { ReadingOptions } from "../spec/schema.ts";
@@ -13,7 +14,6 @@ import { whyUseless } from "./useless.ts";
 const MOST_CLASSES = 20;
 /** Enough to keep a rare level, or one that separates the labels, from an unbounded coefficient. */
 const REG_PARAM = 0.001;
-const MISSING = "(missing)";
 
 export interface Wanted {
   readonly label: string;
@@ -76,7 +76,7 @@ export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Prop
   const toWord = new Map<string, string[]>();
   const isHeaderless = columns.every(({ name }) => /^_c\d+$/.test(name));
   const taken = new Set(columns.map(({ name }) => columnKey(name)));
-  // Every feature gets a fill, as rows to score may have nulls where these have none.
+  // Every feature's nulls are provided for, as rows to score may have nulls where these have none.
   const add = (name: string, isNumeric: boolean, word = MISSING): void => {
     (isNumeric ? numeric : categorical).push(name);
     if (isNumeric) toMean.push(name);
@@ -111,15 +111,18 @@ export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Prop
     const reasons = leftOut.slice(0, 5).map(({ name, why }) => ` ${quote(name)} is ${why}.`);
     throw new KeelfitError("data", `No column looks like a feature.${reasons.join("")} Name some with --features.`);
   }
-  if (toMean.length > 0) steps.push({ fillNulls: { columns: toMean, strategy: "mean" } });
+  const chosen = wanted.learner ?? (isQuantityIn(label) ? "randomForest" : "logisticRegression");
+  const { takesNulls } = learnerNamed(chosen);
+  if (takesNulls) toWord.delete(MISSING);
+  else if (toMean.length > 0) steps.push({ fillNulls: { columns: toMean, strategy: "mean" } });
   for (const [value, names] of toWord) steps.push({ fillNulls: { columns: names, value } });
   const split = { train: 0.8, test: 0.2, seed: 1 };
   const spec = {
     steps,
     label: label.name,
-    features: { numeric, categorical },
+    features: { numeric, categorical, ...(takesNulls && { nulls: "keep" }) },
     split,
-    model: modelFor(label, wanted.learner),
+    model: modelFor(label, chosen),
   };
   return { spec, leftOut, isQuantity: isQuantityIn(label), notes };
 }
@@ -133,9 +136,8 @@ function isQuantityIn({ type, distinct, top }: ColumnSummary): boolean {
   return (type === "integer" || type === "double") && (distinct > MOST_CLASSES || (distinct > 2 && !isWhole));
 }
 
-function modelFor(label: ColumnSummary, learner: LearnerName | undefined): object {
+function modelFor(label: ColumnSummary, chosen: LearnerName): object {
   const [{ name, type }, isQuantity] = [label, isQuantityIn(label)];
-  const chosen = learner ?? (isQuantity ? "randomForest" : "logisticRegression");
   const tasks = tasksOf(chosen);
   if (tasks.length > 1) return { [chosen]: isQuantity ? { task: "regression" } : {} };
   if (tasks[0] === "regression" && (type === "integer" || type === "double")) return { [chosen]: {} };

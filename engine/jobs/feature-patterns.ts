@@ -10,6 +10,8 @@ import { MAX_FEATURES } from "../spec/limits.ts";
 import { repeatedColumn } from "../spec/manifest.ts";
 import type { JobSpec } from "../spec/schema.ts";
 
+type Kind = "numeric" | "categorical";
+
 /**
  * A column that really has such a name is only itself. A pattern or a nested column leaves out the label, the weight,
  * and columns that are listed by name or that an earlier one took.
@@ -21,7 +23,7 @@ export function expandFeatures(
   columns: JobColumns,
   known: ReadonlyMap<string, string>,
   written: ReadonlySet<string>,
-): JobSpec["features"] {
+): Record<Kind, string[]> {
   const repeated = repeatedColumn({ features, label }, columnKey);
   if (repeated) throw new KeelfitError("manifest", repeated);
   const taken = new Set([label, weight ?? label, ...features.numeric, ...features.categorical].map(columnKey));
@@ -29,7 +31,7 @@ export function expandFeatures(
   const isTaken = (key: string | undefined): boolean =>
     key !== undefined && (taken.has(key) || isTaken(columns.parentOf(key)));
 
-  const expand = (kind: keyof typeof features): string[] => {
+  const expand = (kind: Kind): string[] => {
     const partsOf = (name: string): string[] => {
       const leaves = kind === "numeric" && !written.has(columnKey(name)) ? columns.leavesOf(name) : [name];
       return leaves[0] === name ? leaves : leaves.filter(isNew);

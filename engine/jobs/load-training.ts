@@ -2,12 +2,14 @@
 
 import { type ColumnType, columnKey } from "../columns/column.ts";
 import { TRAIN } from "../columns/frame.ts";
+import { trainingWarnings } from "../columns/notices.ts";
 import { KeelfitError, quote } from "../errors.ts";
 import { dropInvalidStage } from "../examples/drop-invalid.ts";
 import { fitSchema } from "../examples/fit-schema.ts";
+import { stepsForLevels, stepsForNumbers } from "../examples/keep-nulls.ts";
 import { needsOf } from "../examples/roles.ts";
 import type { CountedExamples } from "../examples/split-sizes.ts";
-import { choiceIn } from "../learners/learners.ts";
+import { choiceIn, learnerNamed } from "../learners/learners.ts";
 import type { TrainingSet } from "../learners/trainer.ts";
 import type { DriverContext } from "../passes/contract.ts";
 import { JobColumns, mentioning } from "../sources/columns.ts";
@@ -17,7 +19,7 @@ import { load } from "../sources/load.ts";
 import { suggestColumn } from "../sources/names.ts";
 import type { InputColumn, TypedNeed } from "../sources/types.ts";
 import type { JobSpec } from "../spec/schema.ts";
-import { fitSteps, parseSteps } from "../steps/fit.ts";
+import { applySteps, fitSteps, parseSteps } from "../steps/fit.ts";
 import { assertKnown, columnsAfter, namedBy, planSteps } from "../steps/plan.ts";
 import type { Placed } from "../steps/step.ts";
 import { expandFeatures } from "./feature-patterns.ts";
@@ -57,16 +59,29 @@ export async function loadTraining(
   });
   context.progress({ stage: "prepare" });
   const fitted = await fitSteps(context.cluster, loaded.frames, unfitted);
-  const frames = fitted.frames.through(dropInvalidStage, { ...plan.roles, skipBad: spec.data.badRows === "skip" });
-  const schema = await fitSchema(context, frames, roles, spec.positiveLabel, loaded.rowsRead);
+  const [keepsNulls, { takesNulls }] = [spec.features.nulls === "keep", learnerNamed(learner)];
+  const skipBad = spec.data.badRows === "skip";
+  const valid = fitted.frames.through(dropInvalidStage, { ...plan.roles, keepsNulls, skipBad });
+  const filled =
+    keepsNulls && !takesNulls ? await stepsForNumbers(context.cluster, valid, plan.roles, known) : undefined;
+  const forNulls = keepsNulls ? [...stepsForLevels(roles), ...(filled?.steps ?? [])] : [];
+  const frames = applySteps(valid, forNulls, false);
+  const seen = {
+    ...roles,
+    numeric: [...roles.numeric, ...(filled?.indicators ?? [])],
+    keepsNulls: keepsNulls && takesNulls,
+  };
+  const schema = await fitSchema(context, frames, seen, spec.positiveLabel, loaded.rowsRead);
   const inputs = [...loaded.types.map(inputOf), ...plan.names.map((name) => ({ name, type: "double" as const }))];
   const used = new Set(inputs.map(({ name }) => itemNamed(name, columns.lists)?.list));
   const lists = columns.lists.filter((list) => used.has(list));
   warnOfBooleanFills(context, fitted.steps, inputs);
-  const { examples, sizes } = await assemble(context, frames, schema);
+  const { examples, sizes } = await assemble(context, frames, schema, (notices) =>
+    trainingWarnings(notices, loaded.rowsRead, keepsNulls ? [] : [...roles.numeric, ...roles.categorical]),
+  );
   const size = { rows: sizes.rows[TRAIN], largestWeight: sizes.largestWeight, isSparse: plan.sparse !== undefined };
   return {
-    pipeline: { ...schema, inputs, ...(lists.length > 0 && { lists }), steps: fitted.steps, learner },
+    pipeline: { ...schema, inputs, ...(lists.length > 0 && { lists }), steps: [...fitted.steps, ...forNulls], learner },
     training: { examples, sizes, schema, ...size },
     rowsRead: loaded.rowsRead,
   };

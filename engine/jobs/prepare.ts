@@ -5,7 +5,7 @@
 
 import { columnKey } from "../columns/column.ts";
 import type { Frame } from "../columns/frame.ts";
-import { blameFor, scoringWarnings, warningsFrom } from "../columns/notices.ts";
+import { blameFor, type Notices, scoringWarnings } from "../columns/notices.ts";
 import { KeelfitError } from "../errors.ts";
 import { assembleStage } from "../examples/assemble.ts";
 import { dropInvalidStage } from "../examples/drop-invalid.ts";
@@ -79,7 +79,7 @@ export async function assemble(
   context: DriverContext,
   frames: Dataset<Frame>,
   schema: ExampleSchema,
-  warningsOf = warningsFrom,
+  warningsOf: (notices: Notices) => string[],
 ): Promise<CountedExamples> {
   const { features, label, weight } = schema;
   const examples = frames.through(assembleStage, { features, label, weight });

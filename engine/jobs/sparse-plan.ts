@@ -64,7 +64,7 @@ export function planSparse(
   const keys = new Set(names.map(columnKey));
   const others = [...indices.keys()].filter((feature) => indices[feature] === undefined);
   return {
-    sparse: { featureAt, others, vector: vector?.name },
+    sparse: { featureAt, others, count: indices.length, vector: vector?.name },
     names,
     needs: needs.filter(({ name, copy }) => copy || !keys.has(columnKey(name))),
     roles: { ...roles, numeric: others.map((feature) => roles.numeric[feature]) },

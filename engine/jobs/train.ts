@@ -75,7 +75,7 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
   const steps = pipeline.steps.map(({ step }) => step);
   const model: Model = {
     ...pipeline,
-    formatVersion: versionFor(pipeline, reading),
+    formatVersion: versionFor({ ...pipeline, steps }, reading),
     reading,
     steps,
     fitted: trained.fitted,

@@ -107,11 +107,14 @@ export interface Kernels {
   collectCells(totals: Address, cells: Address, count: number): void;
   packGradients(
     gradients: Address,
+    noise: Address,
     residuals: Address,
     curvatures: Address,
+    weights: Address,
     slopeScale: number,
     curvatureScale: number,
     limit: number,
+    unitWeight: number,
     rows: number,
   ): void;
   sampleRows(

@@ -47,6 +47,8 @@ export interface Learner<Parameters extends z.ZodObject, Stored extends z.ZodObj
   loadTrainer(): Promise<Trainer<z.output<Parameters>, z.output<Stored>>>;
   /** Its scorer and its trainer take `Features.sparse`. */
   readonly takesSparse?: true;
+  /** They take null numeric features, as NaN. For any other learner, nulls that are kept are filled in. */
+  readonly takesNulls?: true;
   /** For a learner older than the third format of model.json, the first that held it. */
   readonly sinceFormat?: 1 | 2;
 }

@@ -12,13 +12,20 @@ import type { Step } from "../steps/step.ts";
  * Raise this with any change that an earlier release could not read, and keep a fixture of each version. A new learner
  * is no such change: from the third version on, a release that lacks it says so by its name.
  */
-export const FORMAT_VERSION = 3;
+export const FORMAT_VERSION = 4;
 
 /** The earliest version that can hold a model, so that an earlier release opens all the models that it could. */
 export function versionFor(
-  { learner, inputs, lists }: Pick<Model, "inputs" | "lists"> & { learner: LearnerName },
+  {
+    learner,
+    inputs,
+    lists,
+    steps,
+    features,
+  }: Pick<Model, "inputs" | "lists" | "steps" | "features"> & { learner: LearnerName },
   { escape: escapes, dateOrder, delimiter = ",", encoding = "utf-8" }: ReadingOptions,
 ): Model["formatVersion"] {
+  if (features.nulls || steps.some(({ kind }) => kind === "markNulls")) return 4;
   const hasNewInput = inputs.some(({ shape, nullLevel, isDuration }) => shape || nullLevel || isDuration);
   const hasNewOption = !/^[\t -~]$/.test(delimiter) || !/^(utf-|latin-1|windows-1252)/.test(encoding);
   if (lists || hasNewInput || hasNewOption) return 3;
@@ -27,7 +34,7 @@ export function versionFor(
 }
 
 export interface Model extends ExampleSchema {
-  formatVersion: 1 | 2 | typeof FORMAT_VERSION;
+  formatVersion: 1 | 2 | 3 | typeof FORMAT_VERSION;
   /** The options that the manifest gave for its data, as defaults for files to score. */
   reading: ReadingOptions;
   /** The columns that training read from files, with the types that they had. */

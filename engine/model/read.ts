@@ -33,6 +33,7 @@ const step = z.discriminatedUnion("kind", [
   z.strictObject({ kind: z.literal("filter"), sql: name, reads: names }),
   z.strictObject({ kind: z.literal("dropNulls"), columns: names }),
   z.strictObject({ kind: z.literal("fillNulls"), column: name, value: z.union([z.string(), z.number(), z.boolean()]) }),
+  z.strictObject({ kind: z.literal("markNulls"), column: name, as: name }),
   z.strictObject({
     kind: z.literal("standardize"),
     column: name,
@@ -45,7 +46,7 @@ const step = z.discriminatedUnion("kind", [
 ]);
 
 const modelSchema: z.ZodType<Model> = z.strictObject({
-  formatVersion: z.literal([1, 2, FORMAT_VERSION]),
+  formatVersion: z.literal([1, 2, 3, FORMAT_VERSION]),
   reading: readingOptions,
   inputs: z.array(
     z.strictObject({
@@ -71,6 +72,7 @@ const modelSchema: z.ZodType<Model> = z.strictObject({
   features: z.strictObject({
     numeric: names,
     categorical: z.array(z.strictObject({ column: name, levels: z.array(z.string()).min(1) })),
+    nulls: z.literal("keep").optional(),
   }),
   fitted: fittedSchema,
 });
@@ -138,6 +140,7 @@ export function parseModel(text: string, place: string): Model {
 }
 
 function mismatchIn(model: Model): string | undefined {
-  const [{ tasks, scorer }, task] = [learnerNamed(model.fitted.learner), taskOf(model.label)];
+  const [{ tasks, scorer, takesNulls }, task] = [learnerNamed(model.fitted.learner), taskOf(model.label)];
+  if (model.features.nulls && !takesNulls) return "it keeps nulls, which its learner cannot";
   return tasks[task] ? scorer.mismatch(model.fitted, model) : `its label is for ${task}, which its learner cannot do`;
 }

@@ -1,7 +1,7 @@
 /** The top of a tree, in words that fit a drawing. */
 
 import { listOf } from "../errors.ts";
-import type { Rule } from "../learners/view.ts";
+import { type Rule, thresholdInWords } from "../learners/view.ts";
 import { total } from "../passes/sums.ts";
 import type { TreeOutline } from "./content.ts";
 
@@ -11,7 +11,7 @@ type Leaf = Extract<Rule, { prediction: unknown }>;
 
 export function outlineOf(rule: Rule, labels: readonly string[], depth = 0): TreeOutline {
   if ("prediction" in rule || depth === DEPTH_DRAWN) return summaryOf(leavesOf(rule, []), labels);
-  const test = "in" in rule ? `is ${listOf(rule.in, 30)}` : `≤ ${Number(rule.atMost.toPrecision(6))}`;
+  const test = "in" in rule ? `is ${listOf(rule.in, 30)}` : thresholdInWords(rule, "≤", 6);
   const [yes, no] = [rule.yes, rule.no].map((branch) => outlineOf(branch, labels, depth + 1));
   return { test: `${rule.feature} ${test}`, yes, no };
 }

@@ -59,6 +59,8 @@ export interface SparseRequest {
   readonly featureAt: Int32Array;
   /** The numeric features that are columns instead. */
   readonly others: readonly number[];
+  /** How many features those two cover. Any that are added after them are columns too. */
+  readonly count: number;
 }
 
 /** The index of a LIBSVM column such as f7. */

@@ -135,7 +135,14 @@ export const specSchema = z.strictObject({
   positiveLabel: scalar().transform(String).optional().describe("Which of two labels is positive."),
   weight: columnName.optional().describe("A column of row weights."),
   features: z
-    .strictObject({ numeric: columnNames.default([]), categorical: columnNames.default([]) })
+    .strictObject({
+      numeric: columnNames.default([]),
+      categorical: columnNames.default([]),
+      nulls: z
+        .enum(["skip", "keep"])
+        .optional()
+        .describe("Whether a row with a null feature is left out, as by default."),
+    })
     .describe("The columns to predict from."),
   split: split.optional().describe("Weights of the splits. Without it, every row trains."),
   model: oneOf(PARAMETER_SCHEMAS).describe("One learner, with its parameters under Spark's names."),

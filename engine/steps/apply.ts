@@ -59,6 +59,13 @@ async function applyStep(
     case "fillNulls":
       setColumn(frame, step.column, filled(columnOf(frame, step.column), step.value));
       break;
+    case "markNulls":
+      setColumn(
+        frame,
+        step.as,
+        mapped(numbersOf(frame, step.column, place), (value) => Number(Number.isNaN(value))),
+      );
+      break;
     case "standardize": {
       const { mean, deviation } = step;
       // As in Spark, a constant column becomes 0.

@@ -8,6 +8,7 @@ export type Step =
   | { kind: "filter"; sql: string; reads: string[] }
   | { kind: "dropNulls"; columns: string[] }
   | { kind: "fillNulls"; column: string; value: FillValue }
+  | { kind: "markNulls"; column: string; as: string }
   | { kind: "standardize"; column: string; as: string; mean: number; deviation: number }
   | { kind: "polynomial"; column: string; degree: number }
   | { kind: "cyclic"; column: string; period: number };
@@ -54,6 +55,7 @@ export function flowOf(step: Step | UnfittedStep): Flow {
       const use = step.strategy === "mode" ? "presence" : "number";
       return { reads: [step.column], use, writes: [step.column], keepsValues: true };
     }
+    case "markNulls":
     case "standardize":
     case "standardizeWithStatistics":
       return { reads: [step.column], use: "number", writes: [step.as] };

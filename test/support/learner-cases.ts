@@ -32,6 +32,16 @@ export const LASTING = {
   tuning: { tuning: { grid: { regParam: [0.1, 0.001], elasticNetParam: [0, 1] }, folds: 3 } },
 };
 
+const UNTIDY = {
+  steps: [
+    ...COMMON.steps,
+    { derive: { column: "w", sql: "CASE WHEN id % 500 = 0 THEN 1e6 ELSE w END" } },
+    { derive: { column: "gappy", sql: "CASE WHEN id % (3 + y) > 0 THEN x END" } },
+    { derive: { column: "shop", sql: "nullif(n * 30 + (id * id) % 29, 0)" } },
+  ],
+  features: { numeric: ["gappy", "nSine"], categorical: ["city", "shop"], nulls: "keep" },
+};
+
 /** Other paths through the same learners. */
 export const VARIANTS = {
   "Newton with standard errors": {},
@@ -44,6 +54,9 @@ export const VARIANTS = {
     model: { gradientBoostedTrees: { maxIter: 3, featureSubsetStrategy: "sqrt" } },
   },
   "boosted regression": { label: "v", model: { gradientBoostedTrees: { task: "regression", maxIter: 4 } } },
+  "boosting on nulls, many levels and heavy rows": { ...UNTIDY, model: { gradientBoostedTrees: { maxIter: 3 } } },
+  "a forest on them": { ...UNTIDY, model: { randomForest: { numTrees: 4, outOfBagError: true } } },
+  "a ridge on them": { ...UNTIDY, label: "v", model: { linearRegression: { regParam: 0.01 } } },
   "tuned trees": {
     model: { gradientBoostedTrees: { maxIter: 2 } },
     tuning: { grid: { maxDepth: [1, 2], maxBins: [4, 8] }, folds: 2 },

@@ -5,7 +5,7 @@
 import { KeelfitError } from "../../errors.ts";
 import type { Cluster, Dataset } from "../../passes/contract.ts";
 import { GrowingTree, ROOT } from "../trees/growing-tree.ts";
-import type { Split, Splitter } from "../trees/splitter.ts";
+import { type Split, Splitter } from "../trees/splitter.ts";
 import type { GradientCriterion } from "./criterion.ts";
 import { levelPass } from "./level-pass.ts";
 import { routesOf } from "./routes.ts";
@@ -16,7 +16,6 @@ const MOST_CELLS = 1 << 24;
 
 export interface Growth extends Start {
   readonly criterion: GradientCriterion;
-  readonly splitter: Splitter;
   drawFeatures(tree: number, node: number): readonly number[];
 }
 
@@ -44,9 +43,11 @@ export async function growRound(
   cluster: Cluster,
   rows: Dataset<Boosted>,
   growth: Growth,
-  iteration: number,
+  { iteration, noise }: { iteration: number; noise: number },
 ): Promise<{ plans: TreePlan[]; passes: number }> {
-  const { criterion, splitter, firstBins, intercepts, parameters } = growth;
+  const { criterion, binning, firstBins, intercepts, parameters } = growth;
+  const caution = { rows: parameters.levelSmoothing, cost: parameters.levelPenalty * criterion.chanceGain(noise) };
+  const splitter = new Splitter(criterion, binning, parameters, caution);
   const [features, bins] = [firstBins.length - 1, firstBins[firstBins.length - 1]];
   const trees = intercepts.map((_, margin) => new GrowingTree(iteration * intercepts.length + margin, criterion));
   const plans = trees.map((): TreePlan => ({ root: new Float64Array(0), splits: [] }));

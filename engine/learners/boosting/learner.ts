@@ -39,6 +39,7 @@ export const gradientBoostedTrees = defineLearner({
   scorer,
   tasks: { classification: SOFTMAX, regression: IDENTITY },
   loadTrainer: async () => (await import("./trainer.ts")).trainer,
+  takesNulls: true,
   sinceFormat: 2,
 });
 

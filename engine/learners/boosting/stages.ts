@@ -11,19 +11,13 @@ import { perPartitionPass, total } from "../../passes/sums.ts";
 import { bitsFor, mix, toFraction } from "../../random.ts";
 import { type Loss, LossBlock } from "../linear/family.ts";
 import type { Binning } from "../trees/bins.ts";
+import { relativeTo } from "../trees/feature-summary.ts";
+import type { Quantization } from "./quantization.ts";
 import type { Routes } from "./routes.ts";
 import { type BoostedRows, boostedRows, Descent } from "./rows.ts";
 import type { BoostingParameters } from "./schema.ts";
 
 const VALIDATION = SPLITS.indexOf("validation");
-
-/** Gradients are whole numbers, so that their sums are exact in any order. */
-export interface Quantization {
-  readonly slopeScale: number;
-  readonly curvatureScale: number;
-  /** The largest size of a scaled slope. */
-  readonly limit: number;
-}
 
 export interface Start {
   readonly binning: Binning;
@@ -31,6 +25,8 @@ export interface Start {
   readonly intercepts: readonly number[];
   readonly loss: Loss;
   readonly quantization: Quantization;
+  /** Boosting sees each weight as a multiple of this. */
+  readonly medianWeight: number;
   /** All of them, so that two fits never share a lineage, nor the memos in its partitions. */
   readonly parameters: BoostingParameters;
 }
@@ -41,6 +37,8 @@ export interface Boosted {
   readonly splits: { examples: Examples; rows: BoostedRows; loss: number; weight: number }[];
   /** For each margin, two words for each training row. */
   readonly gradients: Int32Array[];
+  /** Over the training rows' gradients, the sums of the slopes' squares and of the curvatures. */
+  noise: readonly number[];
 }
 
 export interface Round {
@@ -52,14 +50,16 @@ export interface Round {
 export const startStage: Stage<ExampleSets, Start, Boosted> = {
   name: "boosting-start",
   keepsInput: true,
-  apply({ splits }, { binning, firstBins, intercepts, ...start }) {
+  apply({ splits }, { binning, firstBins, intercepts, medianWeight, ...start }) {
     const boosted = {
       start,
-      splits: [splits[TRAIN], splits[VALIDATION]].map((examples) => {
+      splits: [splits[TRAIN], splits[VALIDATION]].map((given) => {
+        const examples = { ...given, weights: given.weights && relativeTo(medianWeight, given.weights) };
         const weight = examples.weights ? total(examples.weights) : examples.rows;
         return { examples, rows: boostedRows(examples, binning, firstBins, intercepts), loss: 0, weight };
       }),
       gradients: intercepts.map(() => new Int32Array(2 * splits[TRAIN].rows)),
+      noise: [],
     };
     const leaf = {
       routes: Int32Array.of(0, 0, 0, -1),
@@ -73,10 +73,11 @@ export const startStage: Stage<ExampleSets, Start, Boosted> = {
 
 export const roundStage: Stage<Boosted, Round, Boosted> = { name: "boosting-round", apply: addRound };
 
-export const lossesPass = perPartitionPass<Boosted, null, { loss: number; weight: number }[]>(
-  "boosting-losses",
-  ({ data }) => data.splits.map(({ loss, weight }) => ({ loss, weight })),
-);
+/** The numerator and the denominator of the training loss, the validation loss and the noise. */
+export const lossesPass = perPartitionPass<Boosted, null, (readonly number[])[]>("boosting-losses", ({ data }) => [
+  ...data.splits.map(({ loss, weight }) => [loss, weight]),
+  data.noise,
+]);
 
 function addRound(boosted: Boosted, { iteration, trees }: Round): Boosted {
   const { loss, quantization, parameters } = boosted.start;
@@ -87,6 +88,7 @@ function addRound(boosted: Boosted, { iteration, trees }: Round): Boosted {
     const block = new LossBlock(workspace, examples, loss, trees.length);
     const values = trees.map((tree) => workspace.copy(tree.values));
     const [cells, packed] = [workspace.allocate(4 * BLOCK_ROWS), workspace.allocate(8 * BLOCK_ROWS)];
+    const noise = workspace.copy(new Float64Array(2));
     const { kernels, i32 } = workspace;
     const addLeaves = (k: number, first: number, count: number): void => {
       const [kept, margins] = [rows.margins[k].subarray(first, first + count), block.margins + 8 * BLOCK_ROWS * k];
@@ -104,14 +106,17 @@ function addRound(boosted: Boosted, { iteration, trees }: Round): Boosted {
         else curvatures.fill(trees.length / (trees.length - 1));
         kernels.scaleBySpread(block.curvatures, block.margins + 8 * BLOCK_ROWS * k, count);
       }
-      const { slopeScale, curvatureScale, limit } = quantization;
+      const { slopeScale, curvatureScale, limit, unitWeight } = quantization;
       kernels.packGradients(
         packed,
+        noise,
         block.residuals + 8 * BLOCK_ROWS * k,
         block.curvatures,
+        block.weights,
         slopeScale,
         curvatureScale,
         limit,
+        unitWeight,
         count,
       );
       boosted.gradients[k].set(i32.subarray(packed / 4, packed / 4 + 2 * count), 2 * first);
@@ -122,6 +127,7 @@ function addRound(boosted: Boosted, { iteration, trees }: Round): Boosted {
     });
     for (const path of rows.paths) Object.assign(path, { nodes: path.nodes.fill(0), depth: 0 });
     split.loss = block.sums.loss;
+    if (at === TRAIN) boosted.noise = [...workspace.doubles(noise, 2)];
   }
   if (parameters.subsamplingRate < 1) leaveOutRows(boosted, iteration);
   return boosted;

@@ -1,6 +1,6 @@
 import { KeelfitError, withCommas } from "../../errors.ts";
 import { log } from "../../kernels/math.ts";
-import type { Cluster, Dataset } from "../../passes/contract.ts";
+import type { Cluster, Dataset, DriverContext } from "../../passes/contract.ts";
 import { resultsOf, total } from "../../passes/sums.ts";
 import type { Trainer, TrainingSet } from "../trainer.ts";
 import { assertLabelVaries } from "../trainer.ts";
@@ -9,10 +9,10 @@ import { featureSummaryPass, summarizeFeatures } from "../trees/feature-summary.
 import { MOST_NODES, splittable } from "../trees/grow.ts";
 import type { GrowingTree } from "../trees/growing-tree.ts";
 import { importancesOf } from "../trees/importances.ts";
-import { Splitter } from "../trees/splitter.ts";
 import { GradientCriterion } from "./criterion.ts";
 import { type Growth, growRound, treeOf } from "./grow.ts";
 import { levelPass } from "./level-pass.ts";
+import { quantizationFor } from "./quantization.ts";
 import { routesOf } from "./routes.ts";
 import type { BoostedModel, BoostingParameters } from "./schema.ts";
 import { type Boosted, lossesPass, type Round, roundStage, type Start, startStage } from "./stages.ts";
@@ -22,17 +22,20 @@ export const trainer: Trainer<BoostingParameters, BoostedModel> = {
   stages: [startStage, roundStage],
 
   async train(context, data, parameters) {
-    const start = await startFor(context.cluster, data, parameters);
+    const start = await startFor(context, data, parameters);
     const growth = growthFor(start);
     const { binning, intercepts } = start;
     let rows = data.examples.through(startStage, start);
     const [trees, losses]: [GrowingTree[], Losses[]] = [[], []];
-    let [passes, nodes] = [0, 0];
+    const first = await lossesOf(context.cluster, rows);
+    let [passes, nodes] = [1, 0];
 
     while (losses.length < parameters.maxIter && !hasStalled(losses, parameters)) {
-      const iteration = losses.length;
+      const [iteration, { noise }] = [losses.length, losses.at(-1) ?? first];
       // A checkpoint keeps the splits, which are far smaller than the histograms.
-      const grown = await context.remember(["round", rows], (cluster) => growRound(cluster, rows, growth, iteration));
+      const grown = await context.remember(["round", rows], (cluster) =>
+        growRound(cluster, rows, growth, { iteration, noise }),
+      );
       const round = grown.plans.map((plan, margin) => treeOf(plan, trees.length + margin, growth.criterion));
       trees.push(...round);
       nodes += total(round.map(({ tests }) => tests.length));
@@ -75,35 +78,36 @@ export const trainer: Trainer<BoostingParameters, BoostedModel> = {
   },
 };
 
-async function startFor(cluster: Cluster, data: TrainingSet, parameters: BoostingParameters): Promise<Start> {
-  const { binning, label, classWeights } = await summarizeFeatures(cluster, data, parameters);
+async function startFor(context: DriverContext, data: TrainingSet, parameters: BoostingParameters): Promise<Start> {
+  const summary = await summarizeFeatures(context.cluster, data, parameters);
+  const { binning, label, classWeights, totalWeight, medianWeight } = summary;
   const firstBins = [0];
   for (const count of binning.binCounts) firstBins.push(firstBins[firstBins.length - 1] + count);
   const isRegression = classWeights.length === 0;
   if (isRegression) assertLabelVaries(data, label);
-  const logs = classWeights.map((weight) => log(Math.max(weight / total(classWeights), 1e-9)));
-  // Every sum of slopes must be a whole number that a double holds. A cell has 43 bits for curvatures, and 2^20 rows.
-  const bits = 52 - data.rows.toString(2).length;
-  const limit = 2 ** Math.min(30, bits);
-  const [steepest, mostCurved] = isRegression ? [2 * (label.max - label.min), 1] : [1, 0.5];
+  const logs = classWeights.map((weight) => log(Math.max(weight / totalWeight, 1e-9)));
+  const quantization = quantizationFor(
+    { largest: data.largestWeight / medianWeight, total: Math.fround(totalWeight / medianWeight) },
+    isRegression ? { slope: 2 * (label.max - label.min), curvature: 1 } : { slope: 1, curvature: 0.5 },
+  );
+  if (quantization.unitWeight > 1) {
+    const problem = `The largest weight is ${(data.largestWeight / medianWeight).toPrecision(2)} times the median`;
+    context.warn(
+      `${problem}, so boosting may round away what the other rows say. Cap ${data.schema.weight} in a step.`,
+    );
+  }
   return {
-    ...{ binning, firstBins, parameters },
+    ...{ binning, firstBins, parameters, quantization, medianWeight },
     intercepts: isRegression ? [label.mean] : logs.length === 2 ? [logs[1] - logs[0]] : logs,
     loss: isRegression ? { kind: "squared", centre: 0, scale: 1 } : { kind: "logistic" },
-    quantization: {
-      slopeScale: limit / (steepest * data.largestWeight),
-      curvatureScale: 2 ** Math.min(21, bits) / (mostCurved * data.largestWeight),
-      limit,
-    },
   };
 }
 
 function growthFor(start: Start): Growth {
-  const { binning, quantization, parameters } = start;
-  const criterion = new GradientCriterion(quantization, parameters);
+  const { binning, parameters } = start;
   const size = subsetSize({ ...parameters, numTrees: 1 }, binning.binCounts.length);
   const drawFeatures = subsetDrawer(splittable(binning), size, parameters.seed);
-  return { ...start, criterion, splitter: new Splitter(criterion, binning, parameters), drawFeatures };
+  return { ...start, criterion: new GradientCriterion(start), drawFeatures };
 }
 
 function roundOf(trees: readonly GrowingTree[], iteration: number, { firstBins, criterion }: Growth): Round {
@@ -116,13 +120,15 @@ function roundOf(trees: readonly GrowingTree[], iteration: number, { firstBins, 
 interface Losses {
   train: number;
   validation: number;
+  /** The variance of a sum of slopes, over its curvature, in the rounded gradients' units. */
+  noise: number;
 }
 
 async function lossesOf(cluster: Cluster, rows: Dataset<Boosted>): Promise<Losses> {
   const parts = resultsOf(await cluster.run(lossesPass, rows, null));
-  const meanOf = (split: number): number =>
-    total(parts.map((part) => part[split].loss)) / total(parts.map((part) => part[split].weight));
-  return { train: meanOf(0), validation: meanOf(1) };
+  const ratioAt = (at: number): number =>
+    total(parts.map((part) => part[at][0])) / total(parts.map((part) => part[at][1]));
+  return { train: ratioAt(0), validation: ratioAt(1), noise: ratioAt(2) || 0 };
 }
 
 /** Whether the last `validationPatience` iterations together took less than `validationTol` off the validation loss. */

@@ -7,6 +7,8 @@ export interface Binning {
   readonly thresholds: readonly Float64Array[];
   /** For each feature. A categorical one's last bin is for unseen levels. */
   readonly binCounts: readonly number[];
+  /** Whether a numeric feature's last bin is for nulls. */
+  readonly keepsNulls: boolean;
 }
 
 /** Row i is in bin `bins[codes[i]]`. A coded feature keeps its codes, so binning it costs no memory. */
@@ -15,11 +17,10 @@ export interface BinnedColumn {
   readonly bins: Uint32Array;
 }
 
-export function binningOf(thresholds: readonly Float64Array[], { categorical }: FeatureSchema): Binning {
-  return {
-    thresholds,
-    binCounts: [...thresholds, ...categorical.map(({ levels }) => levels)].map(({ length }) => length + 1),
-  };
+export function binningOf(thresholds: readonly Float64Array[], { categorical, nulls }: FeatureSchema): Binning {
+  const keepsNulls = nulls === "keep";
+  const numeric = thresholds.map(({ length }) => length + (keepsNulls ? 2 : 1));
+  return { thresholds, binCounts: [...numeric, ...categorical.map(({ levels }) => levels.length + 1)], keepsNulls };
 }
 
 export function binOf(thresholds: Float64Array, value: number): number {
@@ -33,7 +34,9 @@ export function binOf(thresholds: Float64Array, value: number): number {
 export function binColumns({ numeric, categorical }: Features, { thresholds, binCounts }: Binning): BinnedColumn[] {
   const numbers = numeric.map(({ codes, values }, feature): BinnedColumn => {
     const bins = codes ? new Uint32Array(values.length) : allocateCodes(values.length, binCounts[feature]);
-    for (let i = 0; i < values.length; i++) bins[i] = binOf(thresholds[feature], values[i]);
+    const nullBin = binCounts[feature] - 1;
+    for (let i = 0; i < values.length; i++)
+      bins[i] = Number.isNaN(values[i]) ? nullBin : binOf(thresholds[feature], values[i]);
     return codes
       ? { codes, bins: bins as Uint32Array }
       : { codes: bins, bins: new Uint32Array(binCounts[feature]).map((_, bin) => bin) };

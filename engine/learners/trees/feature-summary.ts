@@ -3,7 +3,7 @@
 import { weightsByCode } from "../../columns/counts.ts";
 import { TRAIN } from "../../columns/frame.ts";
 import { type Moments, mergeMoments, momentsOf, NO_MOMENTS } from "../../columns/moments.ts";
-import { pickNumbers } from "../../columns/select.ts";
+import { concatenateNumbers, pickNumbers } from "../../columns/select.ts";
 import type { ExampleSets, Examples } from "../../examples/examples.ts";
 import { bitsAtPlaces } from "../../examples/places.ts";
 import type { Cluster } from "../../passes/contract.ts";
@@ -16,6 +16,8 @@ import type { TreeParameters } from "./schema.ts";
 /** Spark's sample has 10,000 rows, or maxBins squared. */
 const LEAST_SAMPLE = 20_000;
 const MOST_SAMPLE = 200_000;
+/** Of two weights, that a 32-bit float still holds. */
+const WIDEST_RATIO = 1e30;
 
 interface FeatureSummary {
   /** For each numeric feature, its distinct values if there are at most maxBins, so that no rare one is missed. */
@@ -54,20 +56,34 @@ function sampleOf({ places }: Examples, seed: number, share: number): Uint32Arra
 
 function distinctUpTo(values: Iterable<number>, limit: number): number[] | null {
   const distinct = new Set<number>();
-  for (const value of values) if (distinct.add(value).size > limit) return null;
+  for (const value of values) if (!Number.isNaN(value) && distinct.add(value).size > limit) return null;
   return [...distinct];
+}
+
+export interface Summary {
+  readonly binning: Binning;
+  readonly label: Moments;
+  readonly classWeights: number[];
+  readonly totalWeight: number;
+  /** Of the sampled rows that have any. */
+  readonly medianWeight: number;
 }
 
 export async function summarizeFeatures(
   cluster: Cluster,
   data: TrainingSet,
   { maxBins, seed }: Pick<TreeParameters, "maxBins" | "seed">,
-): Promise<{ binning: Binning; label: Moments; classWeights: number[] }> {
+): Promise<Summary> {
   const { classes } = data.schema.label;
   const share = Math.min(MOST_SAMPLE, Math.max(LEAST_SAMPLE, maxBins * maxBins)) / data.rows;
   const summaries = resultsOf(
     await cluster.run(featureSummaryPass, data.examples, { maxBins, seed, share, classCount: classes.length }),
   );
+  const sampled = concatenateNumbers(summaries.flatMap(({ sampleWeights }) => sampleWeights ?? []));
+  const rising = sampled.filter((weight) => weight > 0).sort();
+  const medianWeight = Math.max(rising[rising.length >> 1] ?? data.largestWeight, data.largestWeight / WIDEST_RATIO);
+  const mostWeight = binWeight(relativeTo(medianWeight, rising), maxBins);
+  const rowWeights = summaries.map(({ sampleWeights }) => sampleWeights && relativeTo(medianWeight, sampleWeights));
   const thresholds = data.schema.features.numeric.map((_, feature) => {
     const parts = summaries.map(({ distinct }) => distinct[feature]);
     const all = parts.includes(null) ? null : distinctUpTo((parts as number[][]).flat(), maxBins);
@@ -78,18 +94,36 @@ export async function summarizeFeatures(
         .slice(0, -1);
     }
     const weights = new Map<number, number>();
-    for (const { samples, sampleWeights } of summaries) {
+    for (const [part, { samples }] of summaries.entries()) {
       for (const [i, value] of samples[feature].entries()) {
-        weights.set(value, (weights.get(value) ?? 0) + (sampleWeights?.[i] ?? 1));
+        if (Number.isNaN(value)) continue;
+        weights.set(value, (weights.get(value) ?? 0) + Math.min(rowWeights[part]?.[i] ?? 1, mostWeight));
       }
     }
     return quantileThresholds(weights, maxBins);
   });
+  const label = summaries.map(({ label }) => label).reduce(mergeMoments);
+  const classWeights = classes.map((_, k) => total(summaries.map(({ classWeights }) => classWeights[k])));
   return {
-    binning: binningOf(thresholds, data.schema.features),
-    label: summaries.map(({ label }) => label).reduce(mergeMoments),
-    classWeights: classes.map((_, k) => total(summaries.map(({ classWeights }) => classWeights[k]))),
+    ...{ binning: binningOf(thresholds, data.schema.features), label, classWeights },
+    totalWeight: label.weight + total(classWeights),
+    medianWeight,
   };
+}
+
+/** Rounded to 24 bits, so that nothing shows of a constant that all the weights were multiplied by. */
+export function relativeTo(medianWeight: number, weights: Float64Array): Float64Array {
+  return weights.map((weight) => Math.fround(weight / medianWeight));
+}
+
+/** What a bin weighs once each row that is heavier has one to itself. Such a row counts for no more. */
+function binWeight(rising: Float64Array, maxBins: number): number {
+  let sum = 0;
+  const sums = rising.map((weight) => (sum += weight));
+  for (let last = rising.length - 1, bins = maxBins; last >= 0; last--, bins--) {
+    if (rising[last] <= sums[last] / bins) return sums[last] / bins;
+  }
+  return Infinity;
 }
 
 /**

@@ -4,7 +4,7 @@ import type { Binning } from "./bins.ts";
 import type { Criterion } from "./criterion.ts";
 import type { Test } from "./program.ts";
 import type { Split } from "./splitter.ts";
-import type { StoredTree } from "./stored-tree.ts";
+import { ANY_VALUE, type StoredTree } from "./stored-tree.ts";
 
 export const ROOT = 0;
 
@@ -51,8 +51,9 @@ export class GrowingTree {
     return this.parents.push(node, node) - 2;
   }
 
-  store({ thresholds }: Binning): StoredTree {
+  store({ thresholds, keepsNulls }: Binning): StoredTree {
     const tree: StoredTree = { features: [], thresholds: [], levels: [], weights: [], values: [] };
+    if (keepsNulls) tree.nullsLeft = [];
     for (const [node, test] of this.tests.entries()) {
       tree.features.push(test?.feature ?? -1);
       if (!test) {
@@ -60,7 +61,8 @@ export class GrowingTree {
         tree.weights.push(this.criterion.storedWeight(statistics));
         tree.values.push(...this.criterion.leafValues(statistics));
       } else if ("lastBin" in test) {
-        tree.thresholds.push(thresholds[test.feature][test.lastBin]);
+        tree.thresholds.push(thresholds[test.feature][test.lastBin] ?? ANY_VALUE);
+        tree.nullsLeft?.push(test.nullsLeft ? 1 : 0);
       } else {
         tree.levels.push([...test.levels]);
       }

@@ -11,6 +11,7 @@ export const decisionTree = defineLearner({
   scorer,
   tasks,
   loadTrainer: async () => (await import("./trainer.ts")).decisionTree,
+  takesNulls: true,
   sinceFormat: 1,
 });
 
@@ -20,5 +21,6 @@ export const randomForest = defineLearner({
   scorer,
   tasks,
   loadTrainer: async () => (await import("./trainer.ts")).randomForest,
+  takesNulls: true,
   sinceFormat: 1,
 });

@@ -10,9 +10,15 @@ const NO_NODE = -1;
 
 /** Which rows go left. */
 export type Test = { readonly feature: number } & (
-  | { readonly lastBin: number }
+  | { readonly lastBin: number; readonly nullsLeft?: boolean }
   | { readonly levels: readonly number[] }
 );
+
+/** The bins that go left, or if they are all those up to one, that one. Nulls are in a feature's last bin. */
+export function leftBinsOf(test: Test, binCount: number): number | readonly number[] {
+  if ("levels" in test) return test.levels;
+  return test.nullsLeft ? [...Array(test.lastBin + 1).keys(), binCount - 1] : test.lastBin;
+}
 
 export interface Program {
   readonly binCounts: readonly number[];
@@ -37,10 +43,11 @@ export class ProgramBuilder {
   /** Its rows go nowhere until it has children. */
   split(test: Test): number {
     const column = this.#columnOf(test.feature);
-    if ("lastBin" in test) return this.#node(AT_MOST, column, test.lastBin);
+    const left = leftBinsOf(test, this.binning.binCounts[test.feature]);
+    if (typeof left === "number") return this.#node(AT_MOST, column, left);
     const first = this.#words.length;
     for (let bin = 0; bin < this.binning.binCounts[test.feature]; bin += 32) this.#words.push(0);
-    for (const level of test.levels) this.#words[first + (level >> 5)] |= 1 << (level & 31);
+    for (const bin of left) this.#words[first + (bin >> 5)] |= 1 << (bin & 31);
     return this.#node(IN_SET, column, first);
   }
 

@@ -14,7 +14,7 @@ export function rulesOf({ trees }: Forest, schema: ExampleSchema, index = 0): Vi
       `There is no tree ${index}: the model has ${counted(trees.length, "tree")}, numbered from 0.`,
     );
   }
-  const { numeric, categorical } = schema.features;
+  const { numeric, categorical, nulls } = schema.features;
   const { classes } = schema.label;
   const nodes = nodesOf(tree, schema);
 
@@ -31,7 +31,14 @@ export function rulesOf({ trees }: Forest, schema: ExampleSchema, index = 0): Vi
       };
     }
     const branches = { yes: ruleAt(node.left), no: ruleAt(node.left + 1) };
-    if (node.kind === "numeric") return { feature: numeric[node.feature], atMost: node.threshold, ...branches };
+    if (node.kind === "numeric") {
+      return {
+        feature: numeric[node.feature],
+        atMost: node.threshold,
+        ...(nulls && { orNull: node.nullsLeft }),
+        ...branches,
+      };
+    }
     const { column, levels } = categorical[node.feature - numeric.length];
     return { feature: column, in: node.levels.map((level) => levels[level]), ...branches };
   };

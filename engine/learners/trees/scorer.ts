@@ -52,7 +52,7 @@ export function compile(forest: Forest, schema: ExampleSchema, bags?: readonly n
     const built = nodes.map((node) => {
       if (node.kind === "leaf") return builder.score(valuesBefore + node.firstValue);
       if (node.kind === "categorical") return builder.split(node);
-      return builder.split({ feature: node.feature, lastBin: binOf(binning.thresholds[node.feature], node.threshold) });
+      return builder.split({ ...node, lastBin: binOf(binning.thresholds[node.feature], node.threshold) });
     });
     for (const [at, node] of nodes.entries()) {
       if (node.kind === "leaf") continue;
@@ -99,7 +99,10 @@ export function oneRowSums(forest: Forest, schema: ExampleSchema): (values: RowV
       let node = nodes[0];
       while (node.kind !== "leaf") {
         const value = values[node.feature];
-        const goesLeft = node.kind === "numeric" ? value <= node.threshold : node.levels.includes(value);
+        const goesLeft =
+          node.kind === "numeric"
+            ? value <= node.threshold || (node.nullsLeft && Number.isNaN(value))
+            : node.levels.includes(value);
         node = nodes[goesLeft ? node.left : node.left + 1];
       }
       for (let output = 0; output < sums.length; output++) sums[output][0] += leaves[node.firstValue + output];

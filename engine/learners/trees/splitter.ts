@@ -23,6 +23,19 @@ const MOST_LEVELS_TO_ENUMERATE = 8;
 /** More levels get one order for each of the node's largest classes. */
 const MOST_ORDERS = 8;
 
+/** Gains or weights that differ by less are equal but for rounding, which must not pick between them. */
+const TIE = 1 + 2 ** -32;
+/** The best set of so few levels gains no more by chance than the best threshold does. */
+const FEW_LEVELS = 8;
+
+/** The best set of many levels gains much by chance alone, and most from those that have few rows. */
+export interface LevelCaution {
+  /** Each level is put in order as if it had so many average rows more. One with fewer of its own is rare. */
+  readonly rows: number;
+  /** What each level that a split places, beyond a few, takes off its gain times its node's weight. */
+  readonly cost: number;
+}
+
 export class Splitter {
   readonly #left: Float64Array;
   #cells: Float64Array = new Float64Array(0);
@@ -36,6 +49,7 @@ export class Splitter {
     private readonly criterion: Criterion,
     private readonly binning: Binning,
     private readonly parameters: Pick<TreeParameters, "minInstancesPerNode" | "minInfoGain">,
+    private readonly caution: LevelCaution = { rows: 0, cost: 0 },
   ) {
     this.#left = new Float64Array(criterion.size);
   }
@@ -67,10 +81,20 @@ export class Splitter {
       for (let bin = 0; bin < binning.binCounts[feature]; bin++) {
         if (criterion.rows(cells, at + bin * criterion.size) > 0) occupied.push(bin);
       }
-      if (feature < binning.thresholds.length) this.#tryPrefixes(feature, at, occupied);
+      if (feature < binning.thresholds.length) this.#tryThresholds(feature, at, occupied);
       else this.#trySets(feature, at, occupied);
     }
     return this.#result();
+  }
+
+  #tryThresholds(feature: number, first: number, bins: number[]): void {
+    this.#tryPrefixes(feature, first, bins);
+    const nullBin = this.#nullBinOf(feature);
+    if (bins.at(-1) === nullBin) this.#tryPrefixes(feature, first, [nullBin, ...bins.slice(0, -1)]);
+  }
+
+  #nullBinOf(feature: number): number {
+    return this.binning.thresholds[feature].length + 1;
   }
 
   #trySets(feature: number, first: number, levels: number[]): void {
@@ -90,30 +114,39 @@ export class Splitter {
       classCount > 2
         ? [...this.#node.subarray(0, classCount).keys()].sort((a, b) => this.#node[b] - this.#node[a] || a - b)
         : [1];
+    const [{ criterion }, cells] = [this, this.#cells];
+    const rows = levels.length > FEW_LEVELS ? this.caution.rows : 0;
+    const costOf = ({ length }: number[]): number =>
+      (this.caution.cost * Math.max(0, length - FEW_LEVELS)) / this.#weight;
+    const isRare = (level: number): boolean => criterion.rows(cells, first + level * size) < rows;
+    const rare = levels.filter(isRare);
     for (const output of outputs.slice(0, MOST_ORDERS)) {
+      const [sum, weight] = [(rows * this.#node[output]) / this.#rows, (rows * this.#weight) / this.#rows];
       const means = levels.map(
         (level) =>
-          this.#cells[first + level * size + output] / this.criterion.weight(this.#cells, first + level * size) || 0,
+          (cells[first + level * size + output] + sum) / (criterion.weight(cells, first + level * size) + weight) || 0,
       );
-      const order = [...levels.keys()].sort((a, b) => means[a] - means[b] || a - b);
-      this.#tryPrefixes(
-        feature,
-        first,
-        order.map((i) => levels[i]),
-      );
+      const order = [...levels.keys()].sort((a, b) => means[a] - means[b] || a - b).map((i) => levels[i]);
+      this.#tryPrefixes(feature, first, order, costOf(order));
+      if (rare.length === 0) continue;
+      // Rare levels cost nothing if they stay together, on either side.
+      const common = order.filter((level) => !isRare(level));
+      for (const some of [common, common.toReversed()]) {
+        this.#tryPrefixes(feature, first, [...some, ...rare], costOf(common), common.length);
+      }
     }
   }
 
-  #tryPrefixes(feature: number, first: number, bins: readonly number[]): void {
+  #tryPrefixes(feature: number, first: number, bins: readonly number[], cost = 0, longest = bins.length - 1): void {
     this.#left.fill(0);
-    for (let count = 1; count < bins.length; count++) {
+    for (let count = 1; count <= longest; count++) {
       this.#add(this.#left, this.#cells, first + bins[count - 1] * this.criterion.size);
-      this.#consider(feature, first, bins, count);
+      this.#consider(feature, first, bins, count, cost);
     }
   }
 
   /** Weighs the split that sends left the first `count` of `bins`, whose statistics are in `#left`. */
-  #consider(feature: number, first: number, bins: readonly number[], count: number): void {
+  #consider(feature: number, first: number, bins: readonly number[], count: number, cost = 0): void {
     const { criterion, parameters } = this;
     const weight = criterion.weight(this.#left);
     const rows = criterion.rows(this.#left);
@@ -124,8 +157,8 @@ export class Splitter {
       lighter < this.#leastWeight
     )
       return;
-    const gain = criterion.gain(this.#node, this.#weight, this.#left, weight);
-    if (gain > (this.#best?.gain ?? 0) && gain >= parameters.minInfoGain) {
+    const gain = criterion.gain(this.#node, this.#weight, this.#left, weight) - cost;
+    if (gain > TIE * (this.#best?.gain ?? 0) && gain >= parameters.minInfoGain) {
       this.#best = { feature, gain, bins, count, first };
     }
   }
@@ -136,11 +169,17 @@ export class Splitter {
     const left = new Float64Array(this.criterion.size);
     for (let i = 0; i < count; i++) this.#add(left, this.#cells, first + bins[i] * left.length);
     const right = this.#node.map((value, i) => value - left[i]);
+    const isLighter = this.criterion.weight(left) <= TIE * this.criterion.weight(right);
     if (feature < this.binning.thresholds.length) {
-      return { test: { feature, lastBin: bins[count - 1] }, gain, left, right };
+      const nullBin = this.#nullBinOf(feature);
+      const [nullsAt, anyValue] = [bins.indexOf(nullBin), { feature, lastBin: nullBin - 1 }];
+      if (nullsAt === count) return { test: anyValue, gain, left, right };
+      if (nullsAt === 0 && count === 1) return { test: anyValue, gain, left: right, right: left };
+      // If the node saw no null, they go with most of its rows.
+      const nullsLeft = nullsAt < 0 ? this.binning.keepsNulls && !isLighter : nullsAt === 0;
+      return { test: { feature, lastBin: bins[count - 1], nullsLeft }, gain, left, right };
     }
     // The set is the lighter side, so that levels which the node never saw go with most of its rows.
-    const isLighter = this.criterion.weight(left) <= this.criterion.weight(right);
     const levels = (isLighter ? bins.slice(0, count) : bins.slice(count)).sort((a, b) => a - b);
     return isLighter
       ? { test: { feature, levels }, gain, left, right }

@@ -2,6 +2,9 @@
 import { z } from "zod";
 import type { ExampleSchema } from "../../examples/examples.ts";
 
+/** The threshold of a split that sets only nulls apart. */
+export const ANY_VALUE = Number.MAX_VALUE;
+
 /**
  * Nodes in breadth-first order, so the children of the n-th split are nodes 2n + 1 (left) and 2n + 2.
  * Features are numbered with the numeric ones first.
@@ -17,13 +20,15 @@ export const storedTree = z.strictObject({
   weights: z.array(z.number()),
   /** For each leaf in turn, the share of each class, or the mean. Of two classes, only the positive one's. */
   values: z.array(z.number()),
+  /** In a model that keeps nulls: for each numeric split, 1 if they go left. */
+  nullsLeft: z.array(z.literal([0, 1])).optional(),
 });
 
 export type StoredTree = z.output<typeof storedTree>;
 
 export type Node =
   | { kind: "leaf"; weight: number; firstValue: number }
-  | { kind: "numeric"; feature: number; left: number; threshold: number }
+  | { kind: "numeric"; feature: number; left: number; threshold: number; nullsLeft: boolean }
   | { kind: "categorical"; feature: number; left: number; levels: readonly number[] };
 
 /** Values in a leaf. */
@@ -39,7 +44,13 @@ export function nodesOf(tree: StoredTree, schema: ExampleSchema): Node[] {
     if (feature < 0) return { kind: "leaf", weight: tree.weights[leaves], firstValue: outputs * leaves++ };
     const left = 2 * (numeric + categorical) + 1;
     if (feature < schema.features.numeric.length) {
-      return { kind: "numeric", feature, left, threshold: tree.thresholds[numeric++] };
+      return {
+        kind: "numeric",
+        feature,
+        left,
+        nullsLeft: tree.nullsLeft?.[numeric] === 1,
+        threshold: tree.thresholds[numeric++],
+      };
     }
     return { kind: "categorical", feature, left, levels: tree.levels[categorical++] };
   });
@@ -49,7 +60,7 @@ export const MAX_DEPTH = 30;
 
 /** Whether the tree is whole, and could have been grown on these columns. Kernels trust one that is. */
 export function isSound(tree: StoredTree, schema: ExampleSchema): boolean {
-  const { numeric, categorical } = schema.features;
+  const { numeric, categorical, nulls } = schema.features;
   const nodes = nodesOf(tree, schema);
   const depths = [0];
   for (const [at, node] of nodes.entries()) {
@@ -63,6 +74,7 @@ export function isSound(tree: StoredTree, schema: ExampleSchema): boolean {
   return (
     depths.length === nodes.length &&
     tree.thresholds.length === countOf("numeric") &&
+    tree.nullsLeft?.length === (nulls && countOf("numeric")) &&
     tree.levels.length === countOf("categorical") &&
     tree.weights.length === countOf("leaf") &&
     tree.values.length === countOf("leaf") * outputCount(schema)

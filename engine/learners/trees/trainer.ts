@@ -1,11 +1,10 @@
-import type { Moments } from "../../columns/moments.ts";
 import { counted, KeelfitError } from "../../errors.ts";
 import type { DriverContext } from "../../passes/contract.ts";
 import { gridShift, total } from "../../passes/sums.ts";
 import type { Trained, Trainer, TrainingSet } from "../trainer.ts";
 import { assertLabelVaries } from "../trainer.ts";
 import { baggingFor } from "./bagging.ts";
-import { featureSummaryPass, summarizeFeatures } from "./feature-summary.ts";
+import { featureSummaryPass, type Summary, summarizeFeatures } from "./feature-summary.ts";
 import { growTrees } from "./grow.ts";
 import { ROOT } from "./growing-tree.ts";
 import { binStage, histogramPass, type Statistics } from "./histogram-pass.ts";
@@ -41,10 +40,11 @@ async function trainForest<Name>(
   parameters: ForestParameters,
 ): Promise<Trained<Forest & { learner: Name }>> {
   const { schema, rows } = data;
-  const { binning, label } = await summarizeFeatures(context.cluster, data, parameters);
+  const summary = await summarizeFeatures(context.cluster, data, parameters);
+  const { binning } = summary;
   const examples = data.examples.through(binStage, binning);
   const bagging = baggingFor(parameters);
-  const statistics = statisticsFor(data, label);
+  const statistics = statisticsFor(data, summary);
   const {
     trees: grown,
     depth,
@@ -75,17 +75,18 @@ async function trainForest<Name>(
   };
 }
 
-function statisticsFor(data: TrainingSet, label: Moments): Statistics {
+function statisticsFor(data: TrainingSet, { label, totalWeight }: Summary): Statistics {
   const [{ schema, rows, largestWeight }, { mean, min, max }] = [data, label];
   const classCount = schema.label.classes.length;
   const weighted = schema.weight !== null;
   // A grid has room for eight times its bound, which is as often as a row can be in a bag.
-  const weightShift = gridShift(rows * largestWeight);
+  const mostWeight = Math.min(rows * largestWeight, 2 * totalWeight);
+  const weightShift = gridShift(mostWeight);
   if (classCount > 0) {
     return { classCount, weighted, size: classCount + Number(weighted), centre: 0, weightShift, labelShift: 0 };
   }
   assertLabelVaries(data, label);
-  const bound = rows * largestWeight * (max - min);
+  const bound = mostWeight * (max - min);
   // Centring on a round number near the mean keeps precision under a large offset, and keeps whole labels whole.
   const coarse = gridShift(max - min) * 2 ** 48;
   return {

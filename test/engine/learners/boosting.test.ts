@@ -21,8 +21,10 @@ function naiveBoosting(rows, classes, { maxIter, maxDepth, stepSize, regLambda, 
         ? [Math.log(shareOf(1) / shareOf(0))]
         : [0, 1, 2].map((k) => Math.log(shareOf(k)));
   const margins = rows.map(() => [...start]);
+  const ridge = regLambda * rows.map(({ w }) => w).sort((a, b) => a - b)[rows.length >> 1];
   const tests = [
-    ...["a", "b"].flatMap((name) => [0, 1, 2, 3, 4].map((last) => (row) => row[name] <= last)),
+    ...[0, 1, 2, 3, 4].map((last) => (row) => row.b <= last),
+    ...[0, 9].flatMap((ifNull) => [0, 1, 2, 3, 4, 5].map((last) => (row) => (row.a ?? ifNull) <= last)),
     ...[1, 2, 3, 4, 5, 6, 7].map((set) => (row) => (set >> Number(row.c[1])) & 1),
   ];
   for (let iteration = 0; iteration < maxIter; iteration++) {
@@ -38,7 +40,7 @@ function naiveBoosting(rows, classes, { maxIter, maxDepth, stepSize, regLambda, 
           h: row.w * factor * before[i][own] * (1 - before[i][own]),
         };
       });
-      const stepOf = (some) => -sum(some.map(({ g }) => g)) / (sum(some.map(({ h }) => h)) + regLambda);
+      const stepOf = (some) => -sum(some.map(({ g }) => g)) / (sum(some.map(({ h }) => h)) + ridge);
       const worthOf = (some) => -stepOf(some) * sum(some.map(({ g }) => g));
       const grow = (some, depth) => {
         const sides = tests.map((goesLeft) => [
@@ -66,21 +68,22 @@ test("the trees are those of a naive second-order booster", async () => {
     maxDepth: fc.integer({ min: 0, max: 3 }),
     stepSize: fc.constantFrom(0.3, 1),
     // With a ridge, or a least size, the best set of levels need not be a prefix of them.
-    ...{ hasLevels: fc.boolean(), weighted: fc.boolean() },
+    ...{ hasLevels: fc.boolean(), weighted: fc.boolean(), hasNulls: fc.boolean() },
   });
   await fc.assert(
-    fc.asyncProperty(shapes, async ({ seed, classes, hasLevels, weighted, ...given }) => {
+    fc.asyncProperty(shapes, async ({ seed, classes, hasLevels, weighted, hasNulls, ...given }) => {
       const random = seeded(seed);
       const rows = Array.from({ length: 1100 }, () => {
         const [a, b, c] = [below(random, 6), below(random, 6), hasLevels ? below(random, 4) : 0];
         const score = a / 3 - (b * (c + 1)) / 5 + (c % 2) + 2 * bell(random);
         const y = classes === 0 ? score : Math.max(0, Math.min(classes - 1, Math.floor(score / 2 + classes / 2)));
-        return { a, b, c: `c${c}`, w: weighted ? 0.5 + random() : 1, y };
+        const isNull = hasNulls && a === seed % 6;
+        return { a: isNull ? null : a, b, c: `c${c}`, w: weighted ? 2 ** (8 * random() - 2) : 1, y };
       });
       const parameters = { ...given, regLambda: hasLevels ? 0 : 2, minInstancesPerNode: hasLevels ? 1 : 30 };
       const task = classes === 0 ? "regression" : "classification";
       const more = {
-        features: { numeric: ["a", "b"], categorical: ["c"] },
+        features: { numeric: ["a", "b"], categorical: ["c"], nulls: hasNulls ? "keep" : "skip" },
         weight: weighted ? "w" : null,
         data: { partitionSize: "30k" },
       };
@@ -127,6 +130,38 @@ test("its objective is the training loss, its leaves count rows, and its importa
   const sizes = model.fitted.trees.map(({ weights }) => sum(weights));
   expect(new Set(sizes).size).toBeGreaterThan(10);
   expectClose([sum(sizes) / sizes.length], [450], 15);
+});
+
+describe("a column of many levels", () => {
+  /** @param effects What each level adds to the label. A row draws its level by `levelOf`. */
+  async function errorsWith(effects: number[], levelOf = (random) => below(random, effects.length)) {
+    const random = seeded(3);
+    const csv = toCsv(
+      Array.from({ length: 8000 }, () => {
+        const [x, shop] = [bell(random), levelOf(random)];
+        return { x, shop: `s${shop}`, y: x + effects[shop] + bell(random) };
+      }),
+    );
+    const errorOf = async (categorical: string[], more = {}) => {
+      const spec = { features: { numeric: ["x"], categorical }, split: { train: 3, test: 1 } };
+      return (await train(csv, boosted({ task: "regression", maxIter: 40, maxDepth: 3, ...more }, spec))).report.test
+        .rmse;
+    };
+    const without = await errorOf([]);
+    const incautious = await errorOf(["shop"], { levelSmoothing: 0, levelPenalty: 0 });
+    return { cautious: (await errorOf(["shop"])) / without, incautious: incautious / without };
+  }
+
+  test.each([100, 1500])("costs nothing if its %i levels mean nothing", async (levels) => {
+    const { cautious, incautious } = await errorsWith(Array(levels).fill(0));
+    expect([cautious < 1.002, incautious > 1.01]).toEqual([true, true]);
+  });
+
+  test("is still used if a few common levels among many rare ones mean something", async () => {
+    const effects = Array.from({ length: 3000 }, (_, level) => (level < 12 ? (level % 2) - 0.5 : 0));
+    const { cautious, incautious } = await errorsWith(effects, (random) => below(random, random() < 0.6 ? 12 : 3000));
+    expect(cautious).toBeLessThan(Math.min(0.96, incautious));
+  });
 });
 
 test("a feature may have more bins than two bytes can number", async () => {

@@ -136,7 +136,7 @@ test("a model's SQL is checked before it runs", async () => {
 
 test("scoring, by any learner, loads no trainer, solver, gRPC or Kubernetes code", () => {
   const hooks = `export function load(url, context, next) { process._rawDebug(url); return next(url, context); }`;
-  const models = ["v1", "v2"].flatMap((version) =>
+  const models = ["v1", "v2", "v4"].flatMap((version) =>
     readdirSync(join(FIXTURES, "models", version)).map((name) => join(FIXTURES, "models", version, name)),
   );
   const script = `

@@ -184,7 +184,9 @@ describe("types are right for all the data", () => {
 
   test.each(["NA", "N/A", "NULL", "NaN", "?", "", " "])("%j is null among numbers", async (word) => {
     const { report } = await train(late({ x: word, n: word, grade: word }), PEOPLE);
-    expect(report.warnings).toEqual(["Left out 1 row with a null label, weight or feature (grade: 1, n: 1, x: 1)."]);
+    expect(report.warnings).toEqual([
+      expect.stringContaining("Left out 1 row with a null label, weight or feature (grade: 1, n: 1, x: 1)."),
+    ]);
   });
 
   test("NA is a level among text, unless nullValues lists it", async () => {
@@ -193,7 +195,9 @@ describe("types are right for all the data", () => {
       ...PEOPLE,
       data: { nullValues: ["NA", -999] },
     });
-    expect(report.warnings).toEqual(["Left out 1 row with a null label, weight or feature (city: 1, x: 1)."]);
+    expect(report.warnings).toEqual([
+      expect.stringContaining("Left out 1 row with a null label, weight or feature (city: 1, x: 1)."),
+    ]);
   });
 });
 

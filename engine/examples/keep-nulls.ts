@@ -1,0 +1,58 @@
+/** `features.nulls: keep`, as steps that follow the manifest's. Every feature gets one, as rows to score may need it. */
+import { columnKey } from "../columns/column.ts";
+import { type Frame, roleCounts, TRAIN } from "../columns/frame.ts";
+import { mergeMoments } from "../columns/moments.ts";
+import type { Cluster, Dataset } from "../passes/contract.ts";
+import { mergingPass, resultsOf } from "../passes/sums.ts";
+import { momentsPass } from "../steps/statistics.ts";
+import type { Placed, Step } from "../steps/step.ts";
+import { MISSING } from "./examples.ts";
+import type { Roles } from "./roles.ts";
+
+const place = "spec.features.nulls";
+
+export const trainingRowsPass = mergingPass<Frame, null, number>(
+  "training-rows",
+  ({ data }) => roleCounts(data.roles)[TRAIN],
+  (left, right) => left + right,
+);
+
+/** A null becomes a level. */
+export function stepsForLevels({ categorical, weight }: Roles): Placed[] {
+  return apartFrom(weight, categorical).map((column) => ({
+    step: { kind: "fillNulls", column, value: MISSING },
+    place,
+  }));
+}
+
+/**
+ * For a learner that takes no nulls. One becomes the mean, and a feature that has any in training gains an indicator.
+ * @param known The columns that there are, by `columnKey`.
+ */
+export async function stepsForNumbers(
+  cluster: Cluster,
+  frames: Dataset<Frame>,
+  { numeric, weight }: Roles,
+  known: ReadonlyMap<string, string>,
+): Promise<{ steps: Placed[]; indicators: string[] }> {
+  const subjects = apartFrom(weight, numeric).map((column) => ({ column, place }));
+  const rows = await cluster.run(trainingRowsPass, frames, null);
+  const partitions = resultsOf(await cluster.run(momentsPass, frames, subjects));
+  const [steps, indicators]: [Step[], string[]] = [[], []];
+  for (const [at, { column }] of subjects.entries()) {
+    const { weight: present, mean } = partitions.map((moments) => moments[at]).reduce(mergeMoments);
+    if (present < rows) {
+      let as = `${column} ${MISSING}`;
+      while (known.has(columnKey(as))) as += "_";
+      steps.push({ kind: "markNulls", column, as });
+      indicators.push(as);
+    }
+    steps.push({ kind: "fillNulls", column, value: mean });
+  }
+  return { steps: steps.map((step) => ({ step, place })), indicators };
+}
+
+/** A row with no weight is left out, even if its weight is a feature too. */
+function apartFrom(weight: string | null, features: readonly string[]): string[] {
+  return features.filter((name) => weight === null || columnKey(name) !== columnKey(weight));
+}
