@@ -738,6 +738,16 @@ spec:
                         regLambda:
                           type: number
                           minimum: 0
+                        regAlpha:
+                          type: number
+                          minimum: 0
+                        monotone:
+                          type: object
+                          additionalProperties:
+                            type: string
+                            enum:
+                              - increasing
+                              - decreasing
                         levelSmoothing:
                           type: number
                           minimum: 0

@@ -54,7 +54,10 @@ export const VARIANTS = {
     model: { gradientBoostedTrees: { maxIter: 3, featureSubsetStrategy: "sqrt" } },
   },
   "boosted regression": { label: "v", model: { gradientBoostedTrees: { task: "regression", maxIter: 4 } } },
-  "boosting on nulls, many levels and heavy rows": { ...UNTIDY, model: { gradientBoostedTrees: { maxIter: 3 } } },
+  "boosting on nulls, many levels and heavy rows": {
+    ...UNTIDY,
+    model: { gradientBoostedTrees: { maxIter: 3, regAlpha: 0.1, monotone: { gappy: "increasing" } } },
+  },
   "a forest on them": { ...UNTIDY, model: { randomForest: { numTrees: 4, outOfBagError: true } } },
   "a ridge on them": { ...UNTIDY, label: "v", model: { linearRegression: { regParam: 0.01 } } },
   "tuned trees": {

@@ -4,6 +4,7 @@
  */
 import { KeelfitError } from "../../errors.ts";
 import type { Cluster, Dataset } from "../../passes/contract.ts";
+import type { Direction } from "../trees/criterion.ts";
 import { GrowingTree, ROOT } from "../trees/growing-tree.ts";
 import { type Split, Splitter } from "../trees/splitter.ts";
 import type { GradientCriterion } from "./criterion.ts";
@@ -16,6 +17,7 @@ const MOST_CELLS = 1 << 24;
 
 export interface Growth extends Start {
   readonly criterion: GradientCriterion;
+  readonly directions: readonly Direction[];
   drawFeatures(tree: number, node: number): readonly number[];
 }
 
@@ -45,9 +47,9 @@ export async function growRound(
   growth: Growth,
   { iteration, noise }: { iteration: number; noise: number },
 ): Promise<{ plans: TreePlan[]; passes: number }> {
-  const { criterion, binning, firstBins, intercepts, parameters } = growth;
-  const caution = { rows: parameters.levelSmoothing, cost: parameters.levelPenalty * criterion.chanceGain(noise) };
-  const splitter = new Splitter(criterion, binning, parameters, caution);
+  const { criterion, binning, directions, firstBins, intercepts, parameters } = growth;
+  const levels = { rows: parameters.levelSmoothing, cost: parameters.levelPenalty * criterion.chanceGain(noise) };
+  const splitter = new Splitter(criterion, binning, parameters, { levels, directions });
   const [features, bins] = [firstBins.length - 1, firstBins[firstBins.length - 1]];
   const trees = intercepts.map((_, margin) => new GrowingTree(iteration * intercepts.length + margin, criterion));
   const plans = trees.map((): TreePlan => ({ root: new Float64Array(0), splits: [] }));
@@ -72,6 +74,7 @@ export async function growRound(
         histograms,
         drawn.map((feature) => criterion.size * firstBins[feature]),
         leastWeight,
+        tree.boundsOf(node),
       );
       if (!split) return;
       plans[margin].splits.push([node, split]);

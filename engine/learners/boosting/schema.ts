@@ -7,7 +7,7 @@ const MAX_DEPTH = 15;
 
 const { impurity: _, ...shared } = treeFields;
 
-/** Spark's names and defaults, `task`, `regLambda`, those of levels, and `validationPatience`. */
+/** Spark's names and defaults, where it has the parameter. */
 export const parametersSchema = z
   .strictObject({
     ...shared,
@@ -18,6 +18,8 @@ export const parametersSchema = z
     featureSubsetStrategy: featureSubsetStrategy.default("all"),
     lossType: z.enum(["logistic", "squared"]).optional(),
     regLambda: z.number().nonnegative().default(1),
+    regAlpha: z.number().nonnegative().default(0),
+    monotone: z.record(z.string(), z.enum(["increasing", "decreasing"])).optional(),
     levelSmoothing: z.number().nonnegative().default(10),
     levelPenalty: z.number().nonnegative().default(1),
     validationTol: z.number().nonnegative().default(0.01),

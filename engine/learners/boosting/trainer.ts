@@ -4,6 +4,7 @@ import type { Cluster, Dataset, DriverContext } from "../../passes/contract.ts";
 import { resultsOf, total } from "../../passes/sums.ts";
 import type { Trainer, TrainingSet } from "../trainer.ts";
 import { assertLabelVaries } from "../trainer.ts";
+import type { Direction } from "../trees/criterion.ts";
 import { subsetDrawer, subsetSize } from "../trees/feature-subsets.ts";
 import { featureSummaryPass, summarizeFeatures } from "../trees/feature-summary.ts";
 import { MOST_NODES, splittable } from "../trees/grow.ts";
@@ -12,6 +13,7 @@ import { importancesOf } from "../trees/importances.ts";
 import { GradientCriterion } from "./criterion.ts";
 import { type Growth, growRound, treeOf } from "./grow.ts";
 import { levelPass } from "./level-pass.ts";
+import { directionsOf } from "./monotone.ts";
 import { quantizationFor } from "./quantization.ts";
 import { routesOf } from "./routes.ts";
 import type { BoostedModel, BoostingParameters } from "./schema.ts";
@@ -22,8 +24,9 @@ export const trainer: Trainer<BoostingParameters, BoostedModel> = {
   stages: [startStage, roundStage],
 
   async train(context, data, parameters) {
+    const directions = directionsOf(parameters, data.schema);
     const start = await startFor(context, data, parameters);
-    const growth = growthFor(start);
+    const growth = growthFor(start, directions);
     const { binning, intercepts } = start;
     let rows = data.examples.through(startStage, start);
     const [trees, losses]: [GrowingTree[], Losses[]] = [[], []];
@@ -103,16 +106,16 @@ async function startFor(context: DriverContext, data: TrainingSet, parameters: B
   };
 }
 
-function growthFor(start: Start): Growth {
+function growthFor(start: Start, directions: readonly Direction[]): Growth {
   const { binning, parameters } = start;
   const size = subsetSize({ ...parameters, numTrees: 1 }, binning.binCounts.length);
   const drawFeatures = subsetDrawer(splittable(binning), size, parameters.seed);
-  return { ...start, criterion: new GradientCriterion(start), drawFeatures };
+  return { ...start, criterion: new GradientCriterion(start), directions, drawFeatures };
 }
 
-function roundOf(trees: readonly GrowingTree[], iteration: number, { firstBins, criterion }: Growth): Round {
+function roundOf(trees: readonly GrowingTree[], iteration: number, { firstBins }: Growth): Round {
   const valuesOf = (tree: GrowingTree): Float64Array =>
-    new Float64Array(tree.tests.map((test, node) => (test ? 0 : criterion.leafValues(tree.statisticsOf(node))[0])));
+    new Float64Array(tree.tests.map((test, node) => (test ? 0 : tree.valuesOf(node)[0])));
   return { iteration, trees: trees.map((tree) => ({ ...routesOf(tree, firstBins), values: valuesOf(tree) })) };
 }
 

@@ -6,6 +6,14 @@ import type { TreeParameters } from "./schema.ts";
 /** The spacing of a grid is its shift over this. */
 const GRID_STEPS = 1.5 * 2 ** 52;
 
+/** The least and the most that the leaves below a node may hold, in the criterion's own units. */
+export type Bounds = readonly [low: number, high: number];
+
+export const UNBOUNDED: Bounds = [-Infinity, Infinity];
+
+/** 1 if a split's right side may not predict less than its left, -1 if it may not predict more, and otherwise 0. */
+export type Direction = -1 | 0 | 1;
+
 /** `at` is where a set's statistics start in `cells`. Levels are put in order of their second statistic over weight. */
 export interface Criterion {
   readonly size: number;
@@ -15,8 +23,17 @@ export interface Criterion {
   rows(cells: Float64Array, at?: number): number;
   /** What a model says that a leaf weighs. */
   storedWeight(node: Float64Array): number;
-  leafValues(node: Float64Array): number[];
-  gain(node: Float64Array, weight: number, left: Float64Array, leftWeight: number): number;
+  leafValues(node: Float64Array, bounds: Bounds): number[];
+  gain(
+    node: Float64Array,
+    weight: number,
+    left: Float64Array,
+    leftWeight: number,
+    bounds: Bounds,
+    direction: Direction,
+  ): number;
+  /** For a criterion that takes directions: the bounds of each side of a split. */
+  boundsBelow?(bounds: Bounds, left: Float64Array, right: Float64Array, direction: Direction): [Bounds, Bounds];
 }
 
 export class Impurity implements Criterion {

@@ -737,6 +737,16 @@ spec:
                         regLambda:
                           type: number
                           minimum: 0
+                        regAlpha:
+                          type: number
+                          minimum: 0
+                        monotone:
+                          type: object
+                          additionalProperties:
+                            type: string
+                            enum:
+                              - increasing
+                              - decreasing
                         levelSmoothing:
                           type: number
                           minimum: 0

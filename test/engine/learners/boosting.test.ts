@@ -11,7 +11,11 @@ const boosted = (gradientBoostedTrees, more = {}) => ({ ...PEOPLE, model: { grad
  * Second-order boosting by its definition, trying every threshold and every set of levels. It returns each row's
  * margins.
  */
-function naiveBoosting(rows, classes, { maxIter, maxDepth, stepSize, regLambda, minInstancesPerNode }) {
+function naiveBoosting(
+  rows,
+  classes,
+  { maxIter, maxDepth, stepSize, regLambda, regAlpha, monotone, minInstancesPerNode },
+) {
   const shareOf = (k) => sum(rows.map(({ y, w }) => w * Number(y === k)));
   const mean = sum(rows.map(({ y, w }) => w * y)) / sum(rows.map(({ w }) => w));
   const start =
@@ -21,7 +25,9 @@ function naiveBoosting(rows, classes, { maxIter, maxDepth, stepSize, regLambda, 
         ? [Math.log(shareOf(1) / shareOf(0))]
         : [0, 1, 2].map((k) => Math.log(shareOf(k)));
   const margins = rows.map(() => [...start]);
-  const ridge = regLambda * rows.map(({ w }) => w).sort((a, b) => a - b)[rows.length >> 1];
+  const median = rows.map(({ w }) => w).sort((a, b) => a - b)[rows.length >> 1];
+  const [ridge, lasso] = [regLambda * median, regAlpha * median];
+  const way = { increasing: 1, decreasing: -1 }[monotone?.b] ?? 0;
   const tests = [
     ...[0, 1, 2, 3, 4].map((last) => (row) => row.b <= last),
     ...[0, 9].flatMap((ifNull) => [0, 1, 2, 3, 4, 5].map((last) => (row) => (row.a ?? ifNull) <= last)),
@@ -40,21 +46,32 @@ function naiveBoosting(rows, classes, { maxIter, maxDepth, stepSize, regLambda, 
           h: row.w * factor * before[i][own] * (1 - before[i][own]),
         };
       });
-      const stepOf = (some) => -sum(some.map(({ g }) => g)) / (sum(some.map(({ h }) => h)) + ridge);
-      const worthOf = (some) => -stepOf(some) * sum(some.map(({ g }) => g));
-      const grow = (some, depth) => {
-        const sides = tests.map((goesLeft) => [
-          some.filter(({ row }) => goesLeft(row)),
-          some.filter(({ row }) => !goesLeft(row)),
-        ]);
-        const [best] = sides
-          .filter((both) => depth < maxDepth && both.every(({ length }) => length >= minInstancesPerNode))
-          .map((both) => ({ both, gain: sum(both.map(worthOf)) - worthOf(some) }))
-          .sort((a, b) => b.gain - a.gain);
-        if (best?.gain > 0) for (const side of best.both) grow(side, depth + 1);
-        else for (const { i } of some) margins[i][k] += stepSize * stepOf(some);
+      const grow = (some, depth, low, high) => {
+        const leafOf = (side) => {
+          const [G, H] = [sum(side.map(({ g }) => g)), sum(side.map(({ h }) => h)) + ridge];
+          const step = Math.min(high, Math.max(low, (-Math.sign(G) * Math.max(0, Math.abs(G) - lasso)) / H));
+          return { side, step, loss: G * step + (H * step * step) / 2 + lasso * Math.abs(step) };
+        };
+        const [best] = tests
+          .map((goesLeft, at) => ({
+            direction: at < 5 ? way : 0,
+            left: leafOf(some.filter(({ row }) => goesLeft(row))),
+            right: leafOf(some.filter(({ row }) => !goesLeft(row))),
+          }))
+          .filter(({ left, right }) => Math.min(left.side.length, right.side.length) >= minInstancesPerNode)
+          .filter(({ left, right, direction }) => depth < maxDepth && direction * (right.step - left.step) >= 0)
+          .sort((a, b) => a.left.loss + a.right.loss - b.left.loss - b.right.loss);
+        const whole = leafOf(some);
+        if (!best || best.left.loss + best.right.loss > whole.loss - 1e-9) {
+          for (const { i } of some) margins[i][k] += stepSize * whole.step;
+          return;
+        }
+        const { left, right, direction } = best;
+        const middle = (left.step + right.step) / 2;
+        grow(left.side, depth + 1, direction < 0 ? middle : low, direction > 0 ? middle : high);
+        grow(right.side, depth + 1, direction > 0 ? middle : low, direction < 0 ? middle : high);
       };
-      grow(points, 0);
+      grow(points, 0, -Infinity, Infinity);
     }
   }
   return margins;
@@ -67,11 +84,13 @@ test("the trees are those of a naive second-order booster", async () => {
     maxIter: fc.integer({ min: 1, max: 3 }),
     maxDepth: fc.integer({ min: 0, max: 3 }),
     stepSize: fc.constantFrom(0.3, 1),
-    // With a ridge, or a least size, the best set of levels need not be a prefix of them.
+    way: fc.constantFrom(undefined, "increasing", "decreasing"),
+    regAlpha: fc.constantFrom(0, 8),
+    // With a penalty, a bound or a least size, the best set of levels need not be a prefix of them.
     ...{ hasLevels: fc.boolean(), weighted: fc.boolean(), hasNulls: fc.boolean() },
   });
   await fc.assert(
-    fc.asyncProperty(shapes, async ({ seed, classes, hasLevels, weighted, hasNulls, ...given }) => {
+    fc.asyncProperty(shapes, async ({ seed, classes, hasLevels, weighted, hasNulls, way, regAlpha, ...given }) => {
       const random = seeded(seed);
       const rows = Array.from({ length: 1100 }, () => {
         const [a, b, c] = [below(random, 6), below(random, 6), hasLevels ? below(random, 4) : 0];
@@ -80,7 +99,16 @@ test("the trees are those of a naive second-order booster", async () => {
         const isNull = hasNulls && a === seed % 6;
         return { a: isNull ? null : a, b, c: `c${c}`, w: weighted ? 2 ** (8 * random() - 2) : 1, y };
       });
-      const parameters = { ...given, regLambda: hasLevels ? 0 : 2, minInstancesPerNode: hasLevels ? 1 : 30 };
+      const restrained = {
+        regLambda: 2,
+        regAlpha,
+        minInstancesPerNode: 30,
+        monotone: way && classes < 3 ? { b: way } : null,
+      };
+      const parameters = {
+        ...given,
+        ...(hasLevels ? { regLambda: 0, regAlpha: 0, minInstancesPerNode: 1 } : restrained),
+      };
       const task = classes === 0 ? "regression" : "classification";
       const more = {
         features: { numeric: ["a", "b"], categorical: ["c"], nulls: hasNulls ? "keep" : "skip" },
@@ -132,6 +160,37 @@ test("its objective is the training loss, its leaves count rows, and its importa
   expectClose([sum(sizes) / sizes.length], [450], 15);
 });
 
+test("a monotone model never goes the wrong way, whatever its rows say", async () => {
+  const shapes = fc.record({
+    ...{ seed: fc.nat(), isRegression: fc.boolean(), way: fc.constantFrom("increasing", "decreasing") },
+    given: fc.record({
+      ...{ maxDepth: fc.integer({ min: 1, max: 7 }), subsamplingRate: fc.constantFrom(0.5, 1) },
+      ...{ regLambda: fc.constantFrom(0, 3), regAlpha: fc.constantFrom(0, 0.5) },
+    }),
+  });
+  await fc.assert(
+    fc.asyncProperty(shapes, async ({ seed, isRegression, way, given }) => {
+      const rows = people(400, seed).map((row) => {
+        const wave = Math.sin(3 * row.x + row.n) + row.y / 2;
+        return { ...row, x: row.id % 9 ? row.x : null, y: isRegression ? wave : Number(wave > 0) };
+      });
+      const task = isRegression ? "regression" : "classification";
+      const parameters = { ...given, task, maxIter: 8, stepSize: 0.5, monotone: { X: way, n: "increasing" } };
+      const { model } = await train(
+        toCsv(rows),
+        boosted(parameters, { features: { ...PEOPLE.features, nulls: "keep" } }),
+      );
+      const sweeps = rows
+        .slice(0, 30)
+        .flatMap((row) => Array.from({ length: 60 }, (_, at) => ({ ...row, x: at / 10 - 3 })));
+      const scores = (await predict(model, toCsv(sweeps))).rows.map((row) => Number(row.probability ?? row.prediction));
+      const signs = new Set(scores.map((score, at) => (at % 60 ? Math.sign(score - scores[at - 1]) : 0)));
+      expect(signs).not.toContain(way === "increasing" ? -1 : 1);
+    }),
+    { numRuns: 15 },
+  );
+});
+
 describe("a column of many levels", () => {
   /** @param effects What each level adds to the label. A row draws its level by `levelOf`. */
   async function errorsWith(effects: number[], levelOf = (random) => below(random, effects.length)) {
@@ -180,6 +239,9 @@ test.each([
   [{ lossType: "squared" }, "lossType must be logistic for classification"],
   [{ lossType: "absolute", task: "regression" }, "must be one of logistic, squared"],
   [{ maxDepth: 16 }, "must be at most 15"],
-])("%j is refused", (parameters, message) =>
-  expect(train(toCsv(people(50)), boosted(parameters))).rejects.toThrow(message),
+  [{ monotone: { city: "increasing" } }, '"city" in spec.model.gradientBoostedTrees.monotone is not among'],
+  [{ monotone: { x: "increasing", X: "decreasing" } }, 'names "x" twice'],
+  [{ monotone: { x: "increasing" } }, '"y" has 3 labels', 3],
+])("%j is refused", (parameters, message, classes = 2) =>
+  expect(train(toCsv(people(50, 1, classes)), boosted(parameters))).rejects.toThrow(message),
 );
