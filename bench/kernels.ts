@@ -30,7 +30,7 @@ async function kernelsAgainstPlain(folder: string): Promise<{ kernels: number; p
   const catalog = { ...CATALOG, passes: [...CATALOG.passes, capturePass] };
   const { spec } = readManifest(pathOf("examples/airline-lasso.yaml"));
   const { scaling, sizes } = await withCluster({ catalog }, async (cluster) => {
-    const context = { ...withCheckpoint(cluster, undefined), progress: () => {}, warn: () => {} };
+    const context = { ...withCheckpoint(cluster, undefined), progress: () => {}, warn: () => {}, reserve: () => {} };
     const { training } = await loadTraining(context, await openInput(context, spec.data, folder, "spec.data"), spec);
     await cluster.run(capturePass, training.examples, null);
     return { scaling: await measureScaling(cluster, training, true), sizes: training.sizes };

@@ -28,7 +28,7 @@ const { localLauncher } =
   await built<typeof import("../../coordinator/launchers/local.ts")>("coordinator/launchers/local");
 const { serveLocalWorkers } =
   await built<typeof import("../../coordinator/worker-service.ts")>("coordinator/worker-service");
-
+const { DriverMemory } = await built<typeof import("../../coordinator/driver/memory.ts")>("coordinator/driver/memory");
 const { createLogger } = await built<typeof import("../../engine/log.ts")>("engine/log");
 
 const log = createLogger("bench", "silent");
@@ -49,6 +49,7 @@ const execution: InstanceType<typeof Execution<"train">> = new Execution<"train"
     launcher: localLauncher({ address: `127.0.0.1:${relayPort}`, cores: 2 ** 20, memory: 2 ** 50, log }),
     launchSpec: { jobId: "bench", token: "bench", attempt: 1 },
     limits: { backoffLimit: 0 },
+    memory: new DriverMemory(2 ** 50),
     observer: { progress, warn() {}, notice() {} },
     log,
   },
