@@ -49,14 +49,6 @@ export class GradientCriterion implements Criterion {
     return direction > 0 ? [lower, upper] : [upper, lower];
   }
 
-  /**
-   * What a set of rows that is like any other adds to a split's gain times its node's weight, on average.
-   * @param noise The variance of a sum of slopes, over its curvature.
-   */
-  chanceGain(noise: number): number {
-    return this.#unit * this.#unit * noise;
-  }
-
   /** Twice the fall in the loss, for each unit of weight. Under squared loss and no ridge, the fall in variance. */
   gain(
     node: Float64Array,

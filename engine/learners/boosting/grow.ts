@@ -48,7 +48,7 @@ export async function growRound(
   { iteration, noise }: { iteration: number; noise: number },
 ): Promise<{ plans: TreePlan[]; passes: number }> {
   const { criterion, binning, directions, firstBins, intercepts, parameters } = growth;
-  const levels = { rows: parameters.levelSmoothing, cost: parameters.levelPenalty * criterion.chanceGain(noise) };
+  const levels = { rows: parameters.levelSmoothing, noise: parameters.levelPenalty * noise };
   const splitter = new Splitter(criterion, binning, parameters, { levels, directions });
   const [features, bins] = [firstBins.length - 1, firstBins[firstBins.length - 1]];
   const trees = intercepts.map((_, margin) => new GrowingTree(iteration * intercepts.length + margin, criterion));

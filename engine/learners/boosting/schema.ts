@@ -20,7 +20,7 @@ export const parametersSchema = z
     regLambda: z.number().nonnegative().default(1),
     regAlpha: z.number().nonnegative().default(0),
     monotone: z.record(z.string(), z.enum(["increasing", "decreasing"])).optional(),
-    levelSmoothing: z.number().nonnegative().default(10),
+    levelSmoothing: z.number().nonnegative().default(3),
     levelPenalty: z.number().nonnegative().default(1),
     validationTol: z.number().nonnegative().default(0.01),
     validationPatience: z.int().min(1).default(10),

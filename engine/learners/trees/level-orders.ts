@@ -1,20 +1,28 @@
 /** The sets of a categorical feature's levels that are worth trying as splits. */
+import { total } from "../../passes/sums.ts";
 import type { Criterion } from "./criterion.ts";
 
-/** Each run of from `shortest` to `longest` of its first bins is a split's left side. `cost` comes off its gain. */
+/** Each run of from `shortest` to `longest` of its first bins is a split's left side. `trust` scales its gain. */
 export interface Order {
   readonly bins: readonly number[];
   readonly shortest: number;
   readonly longest: number;
-  readonly cost: number;
+  readonly trust: number;
 }
 
 /** The best set of many levels gains much by chance alone, and most from those that have few rows. */
 export interface LevelCaution {
   /** Each level is put in order as if it had so many average rows more. One with fewer of its own is rare. */
   readonly rows: number;
-  /** What each level that a split places, beyond a few, takes off its gain times its node's weight. */
-  readonly cost: number;
+  /** What a level that means nothing adds to the spread, on average. Only for statistics that are a weight and a sum. */
+  readonly noise: number;
+}
+
+/** A node's statistics, and those of each level, which start at `first` in `cells`. */
+interface Histogram {
+  readonly node: Float64Array;
+  readonly cells: Float64Array;
+  readonly first: number;
 }
 
 /** So few have few enough sets to try them all, and the best gains no more by chance than the best threshold does. */
@@ -24,15 +32,15 @@ const MOST_ORDERS = 8;
 
 /**
  * With two classes or a numeric label, the best set is a prefix of the levels in order of their mean (Fisher, 1958).
- * @param levels Those that have rows in the node, whose histogram starts at `first` in `cells`.
+ * @param levels Those that have rows in the node.
  */
 export function ordersOfLevels(
   levels: readonly number[],
-  { node, cells, first }: { node: Float64Array; cells: Float64Array; first: number },
+  histogram: Histogram,
   criterion: Criterion,
   caution: LevelCaution,
 ): Order[] {
-  const { classCount, size } = criterion;
+  const [{ classCount, size }, { node, cells, first }] = [criterion, histogram];
   const isFew = levels.length <= FEW_LEVELS;
   if (classCount > 2 && isFew) return everySet(levels);
   const outputs = classCount > 2 ? [...Array(classCount).keys()].sort((a, b) => node[b] - node[a] || a - b) : [1];
@@ -40,12 +48,18 @@ export function ordersOfLevels(
   const added = addedRows / criterion.rows(node);
   const isRare = (level: number): boolean => criterion.rows(cells, first + level * size) < addedRows;
   const rare = levels.filter(isRare);
-  const placing = (placed: number[], rest: number[] = []): Order => ({
-    bins: placed.concat(rest),
-    shortest: 1,
-    longest: Math.min(placed.length, levels.length - 1),
-    cost: (caution.cost * Math.max(0, placed.length - FEW_LEVELS)) / weight,
-  });
+  const placing = (placed: number[], rest: number[] = []): Order => {
+    // James and Stein's estimate of the share of the spread that is not chance, less half a standard deviation.
+    const beyond = Math.max(0, placed.length - FEW_LEVELS);
+    const byChance = caution.noise * (beyond + Math.sqrt(beyond / 2));
+    const trust = byChance > 0 ? 1 - byChance / spreadOf(placed, rest, histogram, size) : 1;
+    return {
+      bins: placed.concat(rest),
+      shortest: 1,
+      longest: trust > 0 ? Math.min(placed.length, levels.length - 1) : 0,
+      trust,
+    };
+  };
   return outputs.slice(0, MOST_ORDERS).flatMap((output) => {
     const means = levels.map((level) => {
       const at = first + level * size;
@@ -53,10 +67,22 @@ export function ordersOfLevels(
     });
     const all = [...levels.keys()].sort((a, b) => means[a] - means[b] || a - b).map((i) => levels[i]);
     if (rare.length === 0) return [placing(all)];
-    // Rare levels cost nothing if they stay together, on either side.
+    // Rare levels count as one if they stay together, on either side.
     const common = all.filter((level) => !isRare(level));
     return [placing(all), placing(common, rare), placing(common.toReversed(), rare)];
   });
+}
+
+/** Over each of `placed`, and `rest` as one, the sum of its weight times the square of its mean less the node's. */
+function spreadOf(placed: number[], rest: number[], { node, cells, first }: Histogram, size: number): number {
+  const termOf = (weight: number, sum: number): number => {
+    const excess = sum - (weight * node[1]) / node[0];
+    return weight > 0 ? (excess * excess) / weight : 0;
+  };
+  const [weight, sum] = [0, 1].map((at) => total(rest.map((level) => cells[first + level * size + at])));
+  let spread = termOf(weight, sum);
+  for (const level of placed) spread += termOf(cells[first + level * size], cells[first + level * size + 1]);
+  return spread;
 }
 
 /** But for those that are another's other side. */
@@ -64,7 +90,7 @@ function everySet(levels: readonly number[]): Order[] {
   const orders: Order[] = [];
   for (let set = 1; 2 * set < 1 << levels.length; set++) {
     const [inside, outside] = [1, 0].map((bit) => levels.filter((_, i) => ((set >> i) & 1) === bit));
-    orders.push({ bins: [...inside, ...outside], shortest: inside.length, longest: inside.length, cost: 0 });
+    orders.push({ bins: [...inside, ...outside], shortest: inside.length, longest: inside.length, trust: 1 });
   }
   return orders;
 }

@@ -43,7 +43,7 @@ export class Splitter {
     private readonly criterion: Criterion,
     private readonly binning: Binning,
     private readonly parameters: Pick<TreeParameters, "minInstancesPerNode" | "minInfoGain">,
-    private readonly restraints: Restraints = { levels: { rows: 0, cost: 0 }, directions: [] },
+    private readonly restraints: Restraints = { levels: { rows: 0, noise: 0 }, directions: [] },
   ) {
     this.#left = new Float64Array(criterion.size);
   }
@@ -90,7 +90,7 @@ export class Splitter {
     return this.binning.thresholds[feature].length + 1;
   }
 
-  #tryPrefixes(feature: number, first: number, { bins, shortest, longest, cost }: Order): void {
+  #tryPrefixes(feature: number, first: number, { bins, shortest, longest, trust }: Order): void {
     const way = this.restraints.directions[feature] ?? 0;
     const nullBin = way === 0 ? -1 : this.#nullBinOf(feature);
     this.#left.fill(0);
@@ -98,7 +98,7 @@ export class Splitter {
       this.#add(this.#left, this.#cells, first + bins[count - 1] * this.criterion.size);
       // Nulls are neither above nor below any value, so a split that sets them apart may go either way.
       const direction = bins[count] === nullBin ? 0 : way;
-      const gain = count < shortest ? 0 : this.#gain(direction) - cost;
+      const gain = count < shortest ? 0 : trust * this.#gain(direction);
       if (gain > TIE * (this.#best?.gain ?? 0) && gain >= this.parameters.minInfoGain) {
         this.#best = { feature, gain, bins, count, first, direction };
       }
@@ -149,7 +149,7 @@ export class Splitter {
 
 /** Nulls go after all the values, or with the lowest. */
 function ordersOfBins(bins: number[], nullBin: number): Order[] {
-  const rising = { bins, shortest: 1, longest: bins.length - 1, cost: 0 };
+  const rising = { bins, shortest: 1, longest: bins.length - 1, trust: 1 };
   return bins.at(-1) === nullBin
     ? [rising, { ...rising, bins: [nullBin, ...bins.slice(0, -1)], shortest: 2 }]
     : [rising];
