@@ -6,7 +6,14 @@ import type { Fence } from "../engine/sources/fence.ts";
 import type { JobSpec } from "../engine/spec/schema.ts";
 import { type Driver, type DriverObserver, startDriver } from "./driver/driver.ts";
 import type { DriverMemory } from "./driver/memory.ts";
-import type { Launcher, LaunchSpec, PendingReason, Size, WorkerLoss } from "./launchers/launcher.ts";
+import {
+  howManyFit,
+  type Launcher,
+  type LaunchSpec,
+  type PendingReason,
+  type Size,
+  type WorkerLoss,
+} from "./launchers/launcher.ts";
 import { Originals } from "./originals.ts";
 import { WorkerRegistry } from "./worker-registry.ts";
 
@@ -120,9 +127,8 @@ export class Execution<Kind extends Job["kind"]> {
   }
 
   #hasMachineToTry(): boolean {
-    const { executorCores = 0, executorMemory = 0 } = this.#size ?? {};
     const { hosts } = this.options.launcher.capacity();
-    const roomy = hosts.filter(({ cores, memory }) => cores >= executorCores && memory >= executorMemory);
+    const roomy = hosts.filter((host) => !this.#size || howManyFit(this.#size, host) > 0);
     return this.#setAside.size < MOST_SET_ASIDE && roomy.some(({ name }) => !name || !this.#setAside.has(name));
   }
 

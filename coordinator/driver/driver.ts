@@ -63,11 +63,10 @@ export function startDriver<Kind extends Job["kind"]>(
       else if (message.kind === "notice") observer.notice(message.message);
       else if (message.kind === "done") resolve(message.result as ResultOf<Kind>);
       else if (message.kind === "failed") reject(fromFailure(message.failure));
-      else if (message.kind !== "holds") dispatcher.request(message);
-      else {
+      else if (message.kind === "holds") {
         observer.holds?.(message.bytes);
         memory.hold(holder, message.bytes);
-      }
+      } else dispatcher.request(message);
     });
   });
   return { dispatcher, result, stop: () => thread.terminate() };

@@ -1,5 +1,6 @@
 /** The memory that a coordinator's drivers share. They are its threads, so one that took too much would end them all. */
 import { KeelfitError } from "../../engine/errors.ts";
+import { total } from "../../engine/passes/sums.ts";
 import { formatMemory } from "../../engine/spec/memory.ts";
 
 /** The rest is for the coordinator itself, for outputs on their way to disk, and for Predict calls. */
@@ -18,7 +19,7 @@ export class DriverMemory {
   /** If they then hold too much, the largest fails, whichever grew last. */
   hold(holder: Holder, bytes: number): void {
     this.#held.set(holder, bytes);
-    const all = [...this.#held.values()].reduce((sum, held) => sum + held);
+    const all = total(this.#held.values());
     if (all <= this.limit) return;
     const [largest, most] = [...this.#held].reduce((a, b) => (b[1] >= a[1] ? b : a));
     const room = `The job takes ${formatMemory(most)} in the coordinator, which has ${formatMemory(this.limit)} for jobs`;

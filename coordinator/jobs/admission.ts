@@ -7,7 +7,7 @@ import { total } from "../../engine/passes/sums.ts";
 import { formatMemory } from "../../engine/spec/memory.ts";
 import type { ClusterSpec } from "../../engine/spec/schema.ts";
 import { sizeJob } from "../../engine/spec/sizing.ts";
-import type { ClusterCapacity, Size } from "../launchers/launcher.ts";
+import { type ClusterCapacity, howManyFit, type Size } from "../launchers/launcher.ts";
 
 export interface JobRequest {
   readonly name: string;
@@ -115,10 +115,6 @@ function mostOf(size: Size, { maxCores = Infinity }: ClusterSpec, capacity: Clus
 
 function onHosts(size: Size, { hosts }: ClusterCapacity): number {
   return total(hosts.map((host) => howManyFit(size, host)));
-}
-
-function howManyFit({ executorCores, executorMemory }: Size, { cores, memory }: Amount): number {
-  return Math.min(Math.floor(cores / executorCores), Math.floor(memory / executorMemory));
 }
 
 function describe({ executors, executorCores, executorMemory }: Size): string {

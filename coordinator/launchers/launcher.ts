@@ -9,6 +9,13 @@ export interface Size {
   readonly executorMemory: number;
 }
 
+export function howManyFit(
+  { executorCores, executorMemory }: Size,
+  { cores, memory }: { cores: number; memory: number },
+): number {
+  return Math.min(Math.floor(cores / executorCores), Math.floor(memory / executorMemory));
+}
+
 export interface LaunchSpec {
   readonly jobId: string;
   /** Lets a worker attach to this job, and do nothing else. */

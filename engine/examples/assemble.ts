@@ -25,8 +25,8 @@ import { placesOf } from "./places.ts";
 
 export function selectFeatures(frame: Frame, schema: FeatureSchema, selector: RowSelector): Features {
   const { sparse } = frame;
-  const later = schema.numeric.slice(sparse?.count ?? 0).map((_, at) => (sparse?.count ?? 0) + at);
-  const asColumns = [...(sparse?.others ?? []), ...later];
+  const asColumns = [...(sparse?.others ?? [])];
+  for (let feature = sparse?.count ?? 0; feature < schema.numeric.length; feature++) asColumns.push(feature);
   const numeric = asColumns.map((feature) => {
     const name = schema.numeric[feature];
     const { codes, values } = selector.select(columnOf(frame, name) as NumberColumn);

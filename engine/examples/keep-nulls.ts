@@ -1,10 +1,9 @@
 /** `features.nulls: keep`, as steps that follow the manifest's. Every feature gets one, as rows to score may need it. */
 import { columnKey } from "../columns/column.ts";
 import { type Frame, roleCounts, TRAIN } from "../columns/frame.ts";
-import { mergeMoments } from "../columns/moments.ts";
 import type { Cluster, Dataset } from "../passes/contract.ts";
-import { mergingPass, resultsOf } from "../passes/sums.ts";
-import { momentsPass } from "../steps/statistics.ts";
+import { mergingPass } from "../passes/sums.ts";
+import { anyMomentsIn } from "../steps/statistics.ts";
 import type { Placed, Step } from "../steps/step.ts";
 import { MISSING } from "./examples.ts";
 import type { Roles } from "./roles.ts";
@@ -37,10 +36,10 @@ export async function stepsForNumbers(
 ): Promise<{ steps: Placed[]; indicators: string[] }> {
   const subjects = apartFrom(weight, numeric).map((column) => ({ column, place }));
   const rows = await cluster.run(trainingRowsPass, frames, null);
-  const partitions = resultsOf(await cluster.run(momentsPass, frames, subjects));
+  const moments = await anyMomentsIn(cluster, frames, subjects);
   const [steps, indicators]: [Step[], string[]] = [[], []];
   for (const [at, { column }] of subjects.entries()) {
-    const { weight: present, mean } = partitions.map((moments) => moments[at]).reduce(mergeMoments);
+    const { weight: present, mean } = moments[at];
     if (present < rows) {
       let as = `${column} ${MISSING}`;
       while (known.has(columnKey(as))) as += "_";

@@ -21,14 +21,23 @@ export const momentsPass = perPartitionPass<Frame, readonly Subject[], Moments[]
     }),
 );
 
-export async function momentsIn(
+/** Even of columns that have no values, or infinite ones. */
+export async function anyMomentsIn(
   cluster: Cluster,
   frames: Dataset<Frame>,
   subjects: readonly Subject[],
 ): Promise<Moments[]> {
   const found = resultsOf(await cluster.run(momentsPass, frames, subjects));
-  return subjects.map((subject, at) => {
-    const moments = found.map((partition) => partition[at]).reduce(mergeMoments);
+  return subjects.map((_, at) => found.map((partition) => partition[at]).reduce(mergeMoments));
+}
+
+export async function momentsIn(
+  cluster: Cluster,
+  frames: Dataset<Frame>,
+  subjects: readonly Subject[],
+): Promise<Moments[]> {
+  return (await anyMomentsIn(cluster, frames, subjects)).map((moments, at) => {
+    const subject = subjects[at];
     if (moments.weight === 0) throw noValues(subject);
     if (Number.isFinite(moments.mean + moments.squares)) return moments;
     const what = `Column ${quote(subject.column)} has infinite or enormous values at ${subject.place}`;

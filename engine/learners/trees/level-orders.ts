@@ -69,7 +69,8 @@ export function ordersOfLevels(
     if (rare.length === 0) return [placing(all)];
     // Rare levels count as one if they stay together, on either side.
     const common = all.filter((level) => !isRare(level));
-    return [placing(all), placing(common, rare), placing(common.toReversed(), rare)];
+    const rareLast = placing(common, rare);
+    return [placing(all), rareLast, { ...rareLast, bins: common.toReversed().concat(rare) }];
   });
 }
 

@@ -52,7 +52,8 @@ export function compile(forest: Forest, schema: ExampleSchema, bags?: readonly n
     const built = nodes.map((node) => {
       if (node.kind === "leaf") return builder.score(valuesBefore + node.firstValue);
       if (node.kind === "categorical") return builder.split(node);
-      return builder.split({ ...node, lastBin: binOf(binning.thresholds[node.feature], node.threshold) });
+      const { feature, threshold, nullsLeft } = node;
+      return builder.split({ feature, lastBin: binOf(binning.thresholds[feature], threshold), nullsLeft });
     });
     for (const [at, node] of nodes.entries()) {
       if (node.kind === "leaf") continue;
