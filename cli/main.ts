@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
 import { isUsersFault, toFailure } from "../engine/errors.ts";
+import { collectLessOften } from "../engine/heap.ts";
 import { Interrupted } from "./interrupt.ts";
 import { createProgram } from "./program.ts";
 import { printable } from "./text.ts";
@@ -10,6 +11,8 @@ const BAD_INPUT = 2;
 
 // A reader such as `head` may close the pipe early. The job and its files do not depend on being read.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+
+collectLessOften();
 
 try {
   await createProgram().parseAsync();

@@ -1,9 +1,11 @@
 /** The worker process. It serves one job, and ends when that job no longer wants it or its launcher has gone. */
 import { rmSync, writeSync } from "node:fs";
 import { toFailure } from "../engine/errors.ts";
+import { collectLessOften } from "../engine/heap.ts";
 import { fromEnvironment } from "./settings.ts";
 import { ThreadPool } from "./thread-pool.ts";
 
+collectLessOften();
 const settings = fromEnvironment(process.env);
 
 function tidy(lastWords?: string): void {

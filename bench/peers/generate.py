@@ -1,6 +1,6 @@
-"""Writes one of the two seeded data sets that dictionary coding cannot help.
+"""Writes one of the seeded data sets, which dictionary coding cannot help.
 
-generate.py continuous|sparse FOLDER
+generate.py continuous|classes|sparse FOLDER
 """
 
 import sys
@@ -32,6 +32,22 @@ def continuous(folder: Path, random: numpy.random.Generator) -> None:
         table.write_parquet(folder / f"part-{part}.parquet", compression="snappy", row_group_size=25_000)
 
 
+def classes(folder: Path, random: numpy.random.Generator) -> None:
+    """500,000 rows of 7 classes of unlike sizes, which a random network makes of 30 numbers and 2 sets of levels."""
+    rows, features, hidden, labels = 500_000 // PARTS, 30, 40, 7
+    inner = random.normal(0, 1, (features, hidden)) * (random.random((features, hidden)) < 0.1)
+    outer, offsets = random.normal(0, 0.6, (hidden, labels)), random.normal(0, 1, labels)
+    effects = {name: random.normal(0, 0.5, (levels, hidden)) for name, levels in {"region": 4, "soil": 40}.items()}
+    for part in range(PARTS):
+        values = random.normal(size=(rows, features))
+        levels = {name: random.integers(len(effect), size=rows) for name, effect in effects.items()}
+        margins = numpy.tanh(values @ inner + sum(effects[name][drawn] for name, drawn in levels.items())) @ outer
+        drawn_labels = (margins + offsets + random.gumbel(size=margins.shape)).argmax(axis=1)
+        columns = {f"f{at + 1}": column for at, column in enumerate(values.T)}
+        table = polars.DataFrame({"label": drawn_labels, **columns, **levels})
+        table.write_parquet(folder / f"part-{part}.parquet", compression="snappy")
+
+
 def sparse_text(folder: Path, random: numpy.random.Generator) -> None:
     """500,000 rows that each draw 50 of 100,000 features, by a long-tailed law as words are, with real values."""
     rows, features, draws = 500_000 // PARTS, 100_000, 50
@@ -47,4 +63,5 @@ def sparse_text(folder: Path, random: numpy.random.Generator) -> None:
 
 
 if __name__ == "__main__":
-    {"continuous": continuous, "sparse": sparse_text}[sys.argv[1]](Path(sys.argv[2]), numpy.random.default_rng(1))
+    write = {"continuous": continuous, "classes": classes, "sparse": sparse_text}[sys.argv[1]]
+    write(Path(sys.argv[2]), numpy.random.default_rng(1))

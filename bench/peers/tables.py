@@ -80,6 +80,10 @@ def continuous(folder: Path) -> Table:
     return table_of(polars.scan_parquet(folder / "*.parquet"), [])
 
 
+def classes(folder: Path) -> Table:
+    return table_of(polars.scan_parquet(folder / "*.parquet"), ["region", "soil"])
+
+
 def sparse_text(folder: Path) -> Table:
     parts = load_svmlight_files(sorted(map(str, folder.glob("*.libsvm"))), zero_based=False)
     return Table(sparse.vstack(parts[0::2], format="csr"), [], numpy.concatenate(parts[1::2]))
@@ -90,6 +94,7 @@ TABLES: dict[str, Callable[[Path], Table]] = {
     "linkage": linkage,
     "flights": flights,
     "continuous": continuous,
+    "classes": classes,
     "sparse": sparse_text,
 }
 

@@ -1,9 +1,9 @@
-"""LightGBM's and XGBoost's forest modes, and LightGBM's boosting, on two threads, with a manifest's trees and bins.
+"""LightGBM's and XGBoost's forests and boosting, on two threads, with a manifest's trees, leaves and bins.
 
     trees.py DATA FOLDER PARAMETERS lightgbm|xgboost categorical|one-hot
 
-PARAMETERS is the JSON of the manifest's model. Prints JSON: the seconds to fit, which leave out coding and
-binning the features, and the area under ROC on a random 15% of the rows.
+PARAMETERS is the JSON of the manifest's model. Prints JSON: the seconds to bin the features and fit, and on the 15%
+of the rows that Keelfit holds out, the area under ROC or beyond two classes the accuracy.
 """
 
 import json
@@ -19,8 +19,7 @@ from sklearn.metrics import roc_auc_score
 from tables import TABLES, one_hot
 
 Matrix = numpy.ndarray | sparse.csr_matrix
-# Seconds, and the model's scores for any rows.
-Fit = tuple[float, Callable[[Matrix], numpy.ndarray]]
+Score = Callable[[Matrix], numpy.ndarray]
 
 # The share of distinct rows in a bootstrap sample.
 BAG = 1 - 1 / math.e
@@ -30,9 +29,10 @@ def square_root_share(rows: Matrix) -> float:
     return math.ceil(math.sqrt(rows.shape[1])) / rows.shape[1]
 
 
-def fit_lightgbm(rows: Matrix, labels: numpy.ndarray, categorical: list[int], given: dict[str, int]) -> Fit:
+def fit_lightgbm(rows: Matrix, labels: numpy.ndarray, categorical: list[int], given: dict[str, int]) -> Score:
     import lightgbm
 
+    classes = int(labels.max()) + 1
     forest = {
         "boosting": "rf",
         "bagging_fraction": BAG,
@@ -40,38 +40,52 @@ def fit_lightgbm(rows: Matrix, labels: numpy.ndarray, categorical: list[int], gi
         "feature_fraction_bynode": square_root_share(rows),
     }
     parameters = {
-        **(forest if "numTrees" in given else {"learning_rate": given["stepSize"]}),
-        "objective": "binary",
-        "max_depth": given["maxDepth"],
-        "num_leaves": 2 ** given["maxDepth"],
+        **(forest if "numTrees" in given else {"learning_rate": given["stepSize"], "lambda_l2": given["regLambda"]}),
+        **({"objective": "binary"} if classes == 2 else {"objective": "multiclass", "num_class": classes}),
+        "max_depth": given.get("maxDepth", -1),
+        "num_leaves": given.get("maxLeaves") or 2 ** given["maxDepth"],
         "max_bin": given["maxBins"],
         "num_threads": 2,
         "verbosity": -1,
     }
-    data = lightgbm.Dataset(rows, labels, categorical_feature=categorical, params=parameters).construct()
-    start = time.perf_counter()
-    model = lightgbm.train(parameters, data, given.get("numTrees") or given["maxIter"])
-    return time.perf_counter() - start, model.predict
+    data = lightgbm.Dataset(rows, labels, categorical_feature=categorical, params=parameters)
+    return lightgbm.train(parameters, data, given.get("numTrees") or given["maxIter"]).predict
 
 
-def fit_xgboost(rows: Matrix, labels: numpy.ndarray, categorical: list[int], given: dict[str, int]) -> Fit:
+def fit_xgboost(rows: Matrix, labels: numpy.ndarray, categorical: list[int], given: dict[str, int]) -> Score:
     import xgboost
 
-    parameters = {
-        "objective": "binary:logistic",
+    classes = int(labels.max()) + 1
+    forest = {
         "learning_rate": 1,
-        "num_parallel_tree": given["numTrees"],
-        "max_depth": given["maxDepth"],
-        "max_bin": given["maxBins"],
+        "num_parallel_tree": given.get("numTrees"),
         "subsample": BAG,
         "colsample_bynode": square_root_share(rows),
+    }
+    parameters = {
+        **(forest if "numTrees" in given else {"learning_rate": given["stepSize"], "lambda": given["regLambda"]}),
+        **({"objective": "binary:logistic"} if classes == 2 else {"objective": "multi:softprob", "num_class": classes}),
+        **({"grow_policy": "lossguide", "max_leaves": given["maxLeaves"]} if "maxLeaves" in given else {}),
+        "max_depth": given.get("maxDepth", 0),
+        "max_bin": given["maxBins"],
         "nthread": 2,
     }
     types = ["c" if column in categorical else "q" for column in range(rows.shape[1])]
     data = xgboost.QuantileDMatrix(rows, labels, max_bin=given["maxBins"], feature_types=types, enable_categorical=True)
-    start = time.perf_counter()
-    model = xgboost.train(parameters, data, 1)
-    return time.perf_counter() - start, model.inplace_predict
+    return xgboost.train(parameters, data, given.get("maxIter", 1)).inplace_predict
+
+
+def mix(bits: numpy.ndarray) -> numpy.ndarray:
+    bits = (bits ^ (bits >> 16)) * numpy.uint32(0x7FEB352D)
+    bits = (bits ^ (bits >> 15)) * numpy.uint32(0x846CA68B)
+    return bits ^ (bits >> 16)
+
+
+def training_rows(count: int) -> numpy.ndarray:
+    """As engine/random.ts draws them under a seed of 1. On other test rows, chance alone moves an area by 0.002."""
+    inner = mix(numpy.array([1 ^ 0x9E3779B9], numpy.uint32))
+    outer = mix(inner + numpy.uint32(0x632BE5AB))
+    return mix(mix(numpy.arange(count, dtype=numpy.uint32) ^ inner) + outer) / 2**32 < 0.85
 
 
 def main(data: str, folder: str, parameters: str, library: str, coding: str) -> None:
@@ -85,10 +99,15 @@ def main(data: str, folder: str, parameters: str, library: str, coding: str) -> 
     else:
         rows = numpy.column_stack([table.numeric, *table.categorical]).astype(numpy.float32, order="C")
         categorical = list(range(table.numeric.shape[1], rows.shape[1]))
-    training = numpy.random.default_rng(1).random(len(table.labels)) < 0.85
+    training = training_rows(len(table.labels))
     fit = {"lightgbm": fit_lightgbm, "xgboost": fit_xgboost}[library]
-    seconds, score = fit(rows[training], table.labels[training], categorical, json.loads(parameters))
-    print(json.dumps({"fit": seconds, "area": roc_auc_score(table.labels[~training], score(rows[~training]))}))
+    given = (rows[training], table.labels[training], categorical, json.loads(parameters))
+    start = time.perf_counter()
+    score = fit(*given)
+    seconds = time.perf_counter() - start
+    labels, scores = table.labels[~training], score(rows[~training])
+    quality = roc_auc_score(labels, scores) if scores.ndim == 1 else (scores.argmax(axis=1) == labels).mean()
+    print(json.dumps({"fit": seconds, "area": quality}))
 
 
 if __name__ == "__main__":

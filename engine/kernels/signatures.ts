@@ -12,6 +12,16 @@ export type SparseKernel = (
   rows: number,
 ) => void;
 
+type RegressionLoss = (
+  margins: Address,
+  targets: Address,
+  parameter: number,
+  weights: Address,
+  residuals: Address,
+  curvatures: Address,
+  rows: number,
+) => number;
+
 /** The exports of assembly/index.ts, where each is documented. */
 export interface Kernels {
   memory: { buffer: ArrayBuffer; grow(pages: number): number };
@@ -85,26 +95,29 @@ export interface Kernels {
   hingeMargins(margins: Address, classes: Address, weights: Address, sharpness: number, rows: number): number;
   sigmoid(x: Address, count: number): void;
   scaleBySpread(x: Address, p: Address, count: number): void;
-  descend(
+  pinballLoss: RegressionLoss;
+  huberLoss: RegressionLoss;
+  tweedieLoss: RegressionLoss;
+  largestTweedieTerm(): number;
+  descend(nodes: Address, routes: Address, bins: Address, width: number, rows: number): void;
+  listCounted(
+    listed: Address,
+    firsts: Address,
     nodes: Address,
-    bins: Address,
-    binWidth: number,
-    features: number,
     routes: Address,
-    sides: Address,
-    rows: number,
-  ): void;
-  listCounted(list: Address, nodes: Address, routes: Address, rows: number): number;
-  addGradients(
-    cells: Address,
-    list: Address,
-    count: number,
     gradients: Address,
-    bins: Address,
-    binWidth: number,
-    features: number,
-  ): void;
-  collectCells(totals: Address, cells: Address, count: number): void;
+    rows: number,
+  ): number;
+  addLeaves(margins: Address, nodes: Address, values: Address, rows: number): void;
+  setCounted(gradients: Address, hasShifts: number, listed: Address, firsts: Address): void;
+  countWord(cells: Address, lanes: Address, words: Address, count: number): void;
+  countSparse(cells: Address, whole: number, bins: Address, count: number): void;
+  fillAbsentBins(cells: Address, whole: number, columns: Address, count: number): void;
+  packCells(packed: Address, cells: Address, count: number): number;
+  addPacked(packed: Address, left: Address, right: Address, count: number): number;
+  unpackCells(cells: Address, packed: Address, count: number): void;
+  mostWorth(cells: Address, count: number, curvature: number, slope: number, ridge: number, hasNulls: number): number;
+  spreadBits(bytes: Address, words: Address, count: number): void;
   packGradients(
     gradients: Address,
     noise: Address,
@@ -137,16 +150,21 @@ export interface Kernels {
     weights: Address,
     rows: number,
   ): void;
-  setProgram(
-    nodes: Address,
-    words: Address,
-    leaves: Address,
-    bins: Address,
-    columnBytes: number,
-    onlyBins: Address,
+  setProgram(nodes: Address, words: Address, leaves: Address): void;
+  setBlock(bins: Address, columns: Address, spread: Address): void;
+  setScores(sums: Address, outputs: number): void;
+  setHistograms(sums: Address, outputs: number, amounts: Address, amountCount: number, wanted: Address): void;
+  lookUpBins(
+    to: Address,
+    stride: number,
+    width: number,
+    codes: Address,
+    codeWidth: number,
+    table: Address,
+    rows: number,
   ): void;
-  setSums(sums: Address, outputs: number, amounts: Address, amountCount: number): void;
-  lookUpBins(to: Address, binWidth: number, codes: Address, codeWidth: number, table: Address, rows: number): void;
+  findBins(to: Address, values: Address, count: number, thresholds: Address, size: number, nullBin: number): void;
+  listRows(list: Address, classes: Address, times: number, rows: number): void;
   drawBag(
     list: Address,
     entries: Address,
@@ -156,7 +174,7 @@ export interface Kernels {
     outside: number,
     rows: number,
   ): number;
-  walk(node: number, list: Address, spare: Address, count: number, binWidth: number): void;
+  walk(node: number, list: Address, spare: Address, count: number): void;
   solveLower(factor: Address, x: Address, size: number): void;
   solveLowerFour(factor: Address, a: Address, b: Address, c: Address, d: Address, from: number, to: number): void;
   solveUpper(factor: Address, x: Address, size: number): void;

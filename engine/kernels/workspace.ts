@@ -18,6 +18,7 @@ declare const WebAssembly: {
 export const BLOCK_ROWS = 1024;
 
 const PAGE = 1 << 16;
+const MOST_BYTES = 2 ** 32 - PAGE;
 const CACHE_LINE = 64;
 
 let compiled: object | undefined;
@@ -44,17 +45,20 @@ export class Workspace {
 
   /** Zeroed memory, followed by at least 16 spare bytes for kernels that read a whole vector past the end. */
   allocate(bytes: number): Address {
-    const address = this.#reserve(bytes);
+    const address = this.reserve(bytes);
     this.u8.fill(0, address, this.#next);
     return address;
   }
 
-  #reserve(bytes: number): Address {
+  /** Likewise, but with whatever it held before. */
+  reserve(bytes: number): Address {
     const address = this.#next;
     this.#next += Math.ceil((bytes + 16) / CACHE_LINE) * CACHE_LINE;
     if (this.#next > this.u8.length) {
       const { memory } = this.kernels;
-      memory.grow(Math.max(0, Math.ceil((this.#next - memory.buffer.byteLength) / PAGE)));
+      // V8 collects its whole heap whenever a large memory grows, and pages cost nothing until they are touched.
+      const wanted = Math.max(this.#next, Math.min(2 * this.u8.length, MOST_BYTES));
+      memory.grow(Math.max(0, Math.ceil((wanted - memory.buffer.byteLength) / PAGE)));
       this.u8 = new Uint8Array(memory.buffer);
       this.i32 = new Int32Array(memory.buffer);
       this.f64 = new Float64Array(memory.buffer);
@@ -63,7 +67,7 @@ export class Workspace {
   }
 
   copy(values: ArrayBufferView): Address {
-    const address = this.#reserve(values.byteLength);
+    const address = this.reserve(values.byteLength);
     this.write(values, address);
     this.u8.fill(0, address + values.byteLength, this.#next);
     return address;

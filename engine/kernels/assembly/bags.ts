@@ -1,4 +1,6 @@
-// Draws each tree's bag afresh, as a list of the entries that trees.ts describes.
+// Draws each tree's bag afresh, as a list of the entries that block.ts describes.
+
+import { markedLanes } from "./block";
 
 // Read from memory, where V8 would otherwise rebuild each inside the loop.
 const MULTIPLIERS = memory.data<u32>([0x7feb352d, 0x846ca68b]);
@@ -7,14 +9,6 @@ function mixLanes(value: v128): v128 {
   let bits = i32x4.mul(v128.xor(value, i32x4.shr_u(value, 16)), v128.load32_splat(MULTIPLIERS));
   bits = i32x4.mul(v128.xor(bits, i32x4.shr_u(bits, 15)), v128.load32_splat(MULTIPLIERS + 4));
   return v128.xor(bits, i32x4.shr_u(bits, 16));
-}
-
-// For each 4-bit mask, the shuffle that moves the marked lanes to the front.
-const PACKINGS = memory.data(256, 16);
-for (let mask = 0; mask < 16; mask++) {
-  for (let lane = 0, to = 0; lane < 4; lane++) {
-    if ((mask >> lane) & 1) store<u32>(PACKINGS + 16 * mask + 4 * to++, 0x03020100 + 0x04040404 * lane);
-  }
 }
 
 function passes(draws: v128, cuts: u32, index: u32): v128 {
@@ -44,7 +38,7 @@ export function drawBag(list: u32, entries: u32, keys: u32, treeKey: i32, cuts: 
       for (let i: u32 = 5; i < 8; i++) negatedTimes = i32x4.add(negatedTimes, inline.always(passes(draws, cuts, i)));
     }
     const filled = i32x4.sub(v128.load(entries + at), i32x4.shl(negatedTimes, 16));
-    v128.store(next, i8x16.swizzle(filled, v128.load(PACKINGS + 16 * mask)));
+    v128.store(next, inline.always(markedLanes(filled, mask)));
     next += 4 * <u32>popcnt(mask);
   }
   // Lanes past the last row are at the end of the list.

@@ -4,17 +4,22 @@
 // here allocates. Standard SIMD only: relaxed SIMD may round differently from one processor to the next.
 
 export * from "./bags";
-export * from "./boosting";
+export * from "./bins";
 export * from "./cells";
 export * from "./coded";
 export * from "./codes";
+export { setHistograms } from "./counts";
 export * from "./dense";
+export * from "./descent";
+export * from "./gradient-sums";
+export * from "./gradients";
 export * from "./hessian";
 export * from "./logistic";
 export * from "./losses";
+export * from "./packed-cells";
 export * from "./sparse";
-export * from "./trees";
 export * from "./triangular";
+export * from "./walk";
 
 export function freeMemoryStart(): u32 {
   return <u32>__heap_base;

@@ -61,7 +61,7 @@ function cubic(terms: usize, index: u32, x: v128, x2: v128): v128 {
   return f64x2.add(inline.always(pair(terms, index, x)), f64x2.mul(x2, inline.always(pair(terms, index + 2, x))));
 }
 
-// exp(x) for x <= 0, as 2^k * exp(r) with |r| <= ln(2) / 2. Below -700 it gives exp(-700).
+// exp(x) for x <= 700, as 2^k * exp(r) with |r| <= ln(2) / 2. Below -700 it gives exp(-700).
 export function expLanes(negative: v128): v128 {
   const x = f64x2.pmax(negative, constant(CONSTANTS, FLOOR));
   const rounded = f64x2.add(f64x2.mul(x, constant(CONSTANTS, LOG2_E)), constant(CONSTANTS, ROUNDER));

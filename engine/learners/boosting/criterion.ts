@@ -2,10 +2,13 @@
  * Second-order boosting. A step s changes the loss of a set of rows, with slope G and curvature H, by about
  * G s + (H + regLambda) s^2 / 2 + regAlpha |s|. A leaf takes the step within its bounds that lowers that most.
  */
-import type { Bounds, Criterion, Direction } from "../trees/criterion.ts";
-import type { Start } from "./stages.ts";
+import type { Kernels } from "../../kernels/workspace.ts";
+import type { Binning } from "../trees/bins.ts";
+import { type Bounds, type Criterion, type Direction, isAllowed, type Searched } from "../trees/criterion.ts";
+import type { Quantization } from "./quantization.ts";
+import type { BoostingParameters } from "./schema.ts";
 
-/** Its statistics are those of `levelPass`, and a set's weight is its curvature. */
+/** Its statistics are curvature, slope and rows, and a set's weight is its curvature. */
 export class GradientCriterion implements Criterion {
   readonly size = 3;
   readonly classCount = 0;
@@ -15,7 +18,7 @@ export class GradientCriterion implements Criterion {
   /** What turns a ratio of whole numbers into a change of margin. */
   readonly #unit: number;
 
-  constructor({ quantization: { slopeScale, curvatureScale }, parameters }: Start) {
+  constructor({ slopeScale, curvatureScale }: Quantization, parameters: BoostingParameters) {
     this.#ridge = parameters.regLambda * curvatureScale;
     this.#lasso = parameters.regAlpha * slopeScale;
     this.#unit = curvatureScale / slopeScale;
@@ -28,6 +31,15 @@ export class GradientCriterion implements Criterion {
 
   rows(cells: Float64Array, at = 0): number {
     return cells[at + 2];
+  }
+
+  isPure(): boolean {
+    return false;
+  }
+
+  /** That keep a step within so much of a margin. */
+  boundsFor(longestStep: number): Bounds {
+    return [-longestStep / this.#unit, longestStep / this.#unit];
   }
 
   storedWeight(node: Float64Array): number {
@@ -49,23 +61,61 @@ export class GradientCriterion implements Criterion {
     return direction > 0 ? [lower, upper] : [upper, lower];
   }
 
-  /** Twice the fall in the loss, for each unit of weight. Under squared loss and no ridge, the fall in variance. */
-  gain(
-    node: Float64Array,
-    weight: number,
-    left: Float64Array,
-    leftWeight: number,
-    bounds: Bounds,
+  /** Twice the fall in the loss. Under squared loss and no ridge, the fall in variance. */
+  findGains(
+    gains: Float64Array,
+    searched: Searched,
+    first: number,
+    bins: readonly number[],
     direction: Direction,
-  ): number {
-    const [right, rightWeight] = [node[1] - left[1], weight - leftWeight];
-    const leftStep = this.#step(left[1], leftWeight, bounds);
-    const rightStep = this.#step(right, rightWeight, bounds);
-    if (direction * (rightStep - leftStep) < 0) return 0;
-    const before = this.#worth(node[1], weight, this.#step(node[1], weight, bounds));
-    const fall = this.#worth(left[1], leftWeight, leftStep) + this.#worth(right, rightWeight, rightStep) - before;
+  ): void {
+    const { node, cells, bounds } = searched;
+    const weight = node[0];
+    const slope = node[1];
+    const rows = node[2];
+    const ridge = this.#ridge;
+    const before = this.#worth(slope, weight, this.#step(slope, weight, bounds));
+    const scale = (this.#unit * this.#unit) / weight;
     // Less is rounding.
-    return fall > 1e-12 * Math.abs(before) ? (this.#unit * this.#unit * fall) / weight : 0;
+    const least = 1e-12 * Math.abs(before);
+    const isFree = direction === 0 && this.#lasso === 0 && bounds[0] === -Infinity && bounds[1] === Infinity;
+    for (let at = 0, leftWeight = 0, left = 0, leftRows = 0; at < bins.length; at++) {
+      const cell = first + 3 * bins[at];
+      leftWeight += cells[cell];
+      left += cells[cell + 1];
+      leftRows += cells[cell + 2];
+      const right = slope - left;
+      const rightWeight = weight - leftWeight;
+      let after = before;
+      if (isFree) {
+        after = (left * left) / (leftWeight + ridge) + (right * right) / (rightWeight + ridge);
+      } else {
+        const leftStep = this.#step(left, leftWeight, bounds);
+        const rightStep = this.#step(right, rightWeight, bounds);
+        if (direction * (rightStep - leftStep) >= 0) {
+          after = this.#worth(left, leftWeight, leftStep) + this.#worth(right, rightWeight, rightStep);
+        }
+      }
+      gains[at] =
+        after - before > least && isAllowed(leftRows, rows, leftWeight, weight, searched)
+          ? scale * (after - before)
+          : 0;
+    }
+  }
+
+  /** A split gains the most with no bound, direction or lasso. The cells must be in the kernels' memory. */
+  screenFor(
+    { node, cells, bounds }: Searched,
+    kernels: Kernels,
+    binning: Binning,
+  ): (feature: number, first: number) => number {
+    const [weight, slope] = node;
+    const before = this.#worth(slope, weight, this.#step(slope, weight, bounds));
+    const [{ byteOffset }, { binCounts }, hasNulls] = [cells, binning, Number(binning.keepsNulls)];
+    return (feature, first) => {
+      const after = kernels.mostWorth(byteOffset + 8 * first, binCounts[feature], weight, slope, this.#ridge, hasNulls);
+      return ((this.#unit * this.#unit) / weight) * (after - before);
+    };
   }
 
   #step(slope: number, curvature: number, bounds: Bounds): number {

@@ -1,5 +1,6 @@
 import type { ExampleSchema } from "../../examples/examples.ts";
-import { IDENTITY } from "../../tasks/regression/scores.ts";
+import { exp } from "../../kernels/math.ts";
+import type { Regressor } from "../../tasks/regression/scores.ts";
 import { defineLearner, type Scorer } from "../learner.ts";
 import { SOFTMAX } from "../softmax.ts";
 import type { Forest } from "../trees/schema.ts";
@@ -7,9 +8,10 @@ import { type Compiled, compile, scorer as forests, oneRowSums, sumLeaves } from
 import { outputCount } from "../trees/stored-tree.ts";
 import { type BoostedModel, fittedSchema, parametersSchema } from "./schema.ts";
 
-const scorer: Scorer<BoostedModel, { intercepts: number[]; forests: Compiled[] }> = {
+const scorer: Scorer<BoostedModel, Pick<BoostedModel, "intercepts" | "link"> & { forests: Compiled[] }> = {
   compile: (model, schema) => ({
     intercepts: model.intercepts,
+    link: model.link,
     forests: forestsOf(model).map((forest) => compile(forest, asRegression(schema))),
   }),
   raw: ({ intercepts, forests }, _, features) =>
@@ -26,6 +28,7 @@ const scorer: Scorer<BoostedModel, { intercepts: number[]; forests: Compiled[] }
       );
   },
   mismatch(model, schema) {
+    if (model.link && schema.label.classes.length > 0) return "it has a link, which is for regression";
     const suitsClasses =
       model.intercepts.length === outputCount(schema) && model.trees.length % model.intercepts.length === 0;
     return suitsClasses ? forests.mismatch(model, asRegression(schema)) : "its margins do not match its classes";
@@ -33,12 +36,17 @@ const scorer: Scorer<BoostedModel, { intercepts: number[]; forests: Compiled[] }
   show: (model, schema, tree) => forests.show(model, asRegression(schema), tree),
 };
 
+const BY_LINK: Regressor<Pick<BoostedModel, "link">> = {
+  predict: ([margins], { link }) => (link ? margins.map(exp) : margins),
+};
+
 export const gradientBoostedTrees = defineLearner({
   parameters: parametersSchema,
   fitted: fittedSchema,
   scorer,
-  tasks: { classification: SOFTMAX, regression: IDENTITY },
+  tasks: { classification: SOFTMAX, regression: BY_LINK },
   loadTrainer: async () => (await import("./trainer.ts")).trainer,
+  takesSparse: true,
   takesNulls: true,
   sinceFormat: 2,
 });

@@ -1,7 +1,9 @@
 import { columnKey, compareText } from "../../columns/column.ts";
 import { KeelfitError, listOf, quote } from "../../errors.ts";
 import type { ExampleSchema } from "../../examples/examples.ts";
-import type { Direction } from "../trees/criterion.ts";
+import { type Bounds, type Direction, UNBOUNDED } from "../trees/criterion.ts";
+import { type GrowingTree, ROOT } from "../trees/growing-tree.ts";
+import type { Split } from "../trees/splitter.ts";
 import type { BoostingParameters } from "./schema.ts";
 
 const PLACE = "spec.model.gradientBoostedTrees.monotone";
@@ -27,4 +29,35 @@ export function directionsOf({ monotone = {} }: BoostingParameters, { features, 
     directions[feature] = way === "increasing" ? 1 : -1;
   }
   return directions;
+}
+
+/**
+ * For leaves whose steps are not the criterion's, and so were not bounded as they grew. The two sides of a split that has a
+ * direction meet midway between their mean steps.
+ */
+export function keptInOrder(
+  steps: ReadonlyMap<number, number>,
+  tree: GrowingTree,
+  splits: ReadonlyMap<number, Split>,
+): Map<number, number> {
+  const means = new Map(steps);
+  const meanOf = (node: number): number => means.get(node) as number;
+  for (const node of tree.nodes.reverse().filter((one) => tree.testOf(one))) {
+    const left = tree.lefts[node];
+    means.set(node, meanOf(left) + ((meanOf(left + 1) - meanOf(left)) * tree.weightOf(left + 1)) / tree.weightOf(node));
+  }
+  const kept = new Map<number, number>();
+  const bound = (node: number, [low, high]: Bounds): void => {
+    const clamped = (step: number): number => Math.min(high, Math.max(low, step));
+    if (!tree.testOf(node)) {
+      kept.set(node, clamped(meanOf(node)));
+      return;
+    }
+    const [left, direction] = [tree.lefts[node], splits.get(node)?.direction ?? 0];
+    const middle = clamped((meanOf(left) + meanOf(left + 1)) / 2);
+    bound(left, [direction < 0 ? middle : low, direction > 0 ? middle : high]);
+    bound(left + 1, [direction > 0 ? middle : low, direction < 0 ? middle : high]);
+  };
+  bound(ROOT, UNBOUNDED);
+  return kept;
 }

@@ -15,23 +15,28 @@ export interface Weights {
   readonly total: number;
 }
 
+/** On the slope and the curvature of a row of weight 1. */
+export interface Limits {
+  readonly slope: number;
+  readonly curvature: number;
+}
+
 /** In units. Beyond it a curvature would have under 7 bits, so the unit grows instead. */
 const MOST_WEIGHT = 2 ** 34;
-/** A cell is emptied before it has counted more. */
-const CELL_ROWS = 2 ** 21 - 1;
+/** The most that a cell counts before it is packed. */
+export const CELL_ROWS = 2 ** 21 - 1;
 
 const bitsOf = (count: number): number => Math.ceil(count).toString(2).length;
 
-/** @param bounds On the slope and the curvature of a row of weight 1. */
-export function quantizationFor(weights: Weights, bounds: { slope: number; curvature: number }): Quantization {
+export function quantizationFor(weights: Weights, limits: Limits): Quantization {
   const unitWeight = Math.max(1, weights.total / MOST_WEIGHT);
   // Every sum must be a whole number that a double holds, and a cell has 43 bits for curvatures. One is spare.
   const bits = 52 - bitsOf(weights.total / unitWeight);
   const inCell = 42 - bitsOf(Math.min(weights.total, CELL_ROWS * weights.largest) / unitWeight);
   const limit = 2 ** Math.min(30, bits);
   return {
-    slopeScale: limit / (bounds.slope * unitWeight),
-    curvatureScale: 2 ** Math.min(21, bits, inCell) / (bounds.curvature * unitWeight),
+    slopeScale: limit / (limits.slope * unitWeight),
+    curvatureScale: 2 ** Math.min(21, bits, inCell) / (limits.curvature * unitWeight),
     limit,
     unitWeight,
   };

@@ -1,9 +1,12 @@
 import { z } from "zod";
-import { featureSubsetStrategy, treeFields } from "../trees/schema.ts";
+import { featureSubsetStrategy, MAX_DEPTH, treeFields } from "../trees/schema.ts";
 import { storedTree } from "../trees/stored-tree.ts";
 
-/** A row's node is two bytes. */
-const MAX_DEPTH = 15;
+export const DEFAULT_DEPTH = 5;
+
+const LOSSES = ["logistic", "squared", "absolute", "huber", "quantile", "poisson", "gamma", "tweedie"] as const;
+/** Each parameter that only one loss has. */
+const LOSS_OF = { quantile: "quantile", variancePower: "tweedie", huberDelta: "huber" } as const;
 
 const { impurity: _, ...shared } = treeFields;
 
@@ -11,12 +14,22 @@ const { impurity: _, ...shared } = treeFields;
 export const parametersSchema = z
   .strictObject({
     ...shared,
-    maxDepth: z.int().min(0).max(MAX_DEPTH).default(5),
+    // The trainer fills it in, as a tuning grid may yet add maxLeaves.
+    maxDepth: z
+      .int()
+      .min(0)
+      .max(MAX_DEPTH)
+      .optional()
+      .meta({ default: DEFAULT_DEPTH, description: "With maxLeaves, there is by default no limit." }),
+    maxLeaves: z.int().min(2).max(32_768).optional(),
     maxIter: z.int().min(1).max(10_000).default(20),
     stepSize: z.number().positive().max(1).default(0.1),
     subsamplingRate: z.number().positive().max(1).default(1),
     featureSubsetStrategy: featureSubsetStrategy.default("all"),
-    lossType: z.enum(["logistic", "squared"]).optional(),
+    lossType: z.enum(LOSSES).optional(),
+    quantile: z.number().positive().lt(1).optional(),
+    variancePower: z.number().min(1).max(2).optional(),
+    huberDelta: z.number().positive().optional(),
     regLambda: z.number().nonnegative().default(1),
     regAlpha: z.number().nonnegative().default(0),
     monotone: z.record(z.string(), z.enum(["increasing", "decreasing"])).optional(),
@@ -25,9 +38,15 @@ export const parametersSchema = z
     validationTol: z.number().nonnegative().default(0.01),
     validationPatience: z.int().min(1).default(10),
   })
-  .refine(({ task, lossType }) => lossType === undefined || (lossType === "squared") === (task === "regression"), {
+  .refine(({ task, lossType }) => lossType === undefined || (lossType === "logistic") === (task === "classification"), {
     path: ["lossType"],
-    error: "must be logistic for classification, and squared for regression",
+    error: "must be logistic for classification, and any of the others needs task: regression",
+  })
+  .superRefine((given, context) => {
+    for (const [name, loss] of Object.entries(LOSS_OF)) {
+      if (given[name as keyof typeof LOSS_OF] === undefined || given.lossType === loss) continue;
+      context.addIssue({ code: "custom", path: [name], message: `needs lossType: ${loss}` });
+    }
   });
 
 /**
@@ -38,6 +57,8 @@ export const fittedSchema = z.strictObject({
   learner: z.literal("gradientBoostedTrees"),
   intercepts: z.array(z.number()).min(1),
   trees: z.array(storedTree).min(1),
+  /** If the margin of a regression is the logarithm of its prediction. */
+  link: z.literal("log").optional(),
 });
 
 export type BoostingParameters = z.output<typeof parametersSchema>;

@@ -5,142 +5,148 @@
 import { SPLITS, TRAIN } from "../../columns/frame.ts";
 import type { ExampleSets, Examples } from "../../examples/examples.ts";
 import { bitsAtPlaces } from "../../examples/places.ts";
-import { BLOCK_ROWS, borrowWorkspace } from "../../kernels/workspace.ts";
-import type { Stage } from "../../passes/contract.ts";
-import { perPartitionPass, total } from "../../passes/sums.ts";
+import { type Address, BLOCK_ROWS, type Workspace } from "../../kernels/workspace.ts";
+import type { PartitionContext, Stage } from "../../passes/contract.ts";
+import { moveIn, visit } from "../../passes/resident.ts";
+import { total } from "../../passes/sums.ts";
 import { bitsFor, mix, toFraction } from "../../random.ts";
 import { type Loss, LossBlock } from "../linear/family.ts";
 import type { Binning } from "../trees/bins.ts";
 import { relativeTo } from "../trees/feature-summary.ts";
+import type { Program } from "../trees/program.ts";
+import { Descent } from "./descent.ts";
+import { layoutOf } from "./layout.ts";
+import type { Losses } from "./losses.ts";
+import { constantLoss } from "./objective.ts";
 import type { Quantization } from "./quantization.ts";
-import type { Routes } from "./routes.ts";
-import { type BoostedRows, boostedRows, Descent } from "./rows.ts";
+import { type BoostedRows, boostedRows } from "./rows.ts";
 import type { BoostingParameters } from "./schema.ts";
 
 const VALIDATION = SPLITS.indexOf("validation");
 
 export interface Start {
+  /** A digest of the data and all the parameters, so that two fits share no lineage, memo or memory. */
+  readonly fit: string;
   readonly binning: Binning;
-  readonly firstBins: readonly number[];
+  readonly isSparse: boolean;
+  readonly hasWeights: boolean;
   readonly intercepts: readonly number[];
   readonly loss: Loss;
-  readonly quantization: Quantization;
   /** Boosting sees each weight as a multiple of this. */
   readonly medianWeight: number;
-  /** All of them, so that two fits never share a lineage, nor the memos in its partitions. */
-  readonly parameters: BoostingParameters;
+  readonly sampling: Pick<BoostingParameters, "seed" | "subsamplingRate">;
+}
+
+interface Split {
+  readonly examples: Examples;
+  readonly rows: BoostedRows;
+  /** The part of the loss that no margin changes. */
+  readonly constant: number;
+  losses: Losses;
 }
 
 export interface Boosted {
-  readonly start: Pick<Start, "loss" | "quantization" | "parameters">;
-  /** The training rows, then the validation rows, each with the sum of its loss and of its weight. */
-  readonly splits: { examples: Examples; rows: BoostedRows; loss: number; weight: number }[];
-  /** For each margin, two words for each training row. */
-  readonly gradients: Int32Array[];
-  /** Over the training rows' gradients, the sums of the slopes' squares and of the curvatures. */
-  noise: readonly number[];
+  readonly start: Start;
+  /** The training rows, then the validation rows. */
+  readonly splits: readonly Split[];
 }
 
 export interface Round {
   readonly iteration: number;
-  /** For each margin, a tree and the value of each of its nodes. */
-  readonly trees: readonly (Routes & { values: Float64Array })[];
+  /** For each margin, a tree, and what each of its nodes adds to the rows that end there. */
+  readonly trees: readonly { program: Program; values: Float64Array }[];
+  /** For the gradients that follow. */
+  readonly quantization: Quantization;
 }
 
-export const startStage: Stage<ExampleSets, Start, Boosted> = {
+export const startStage: Stage<ExampleSets, { start: Start; quantization: Quantization }, Boosted> = {
   name: "boosting-start",
   keepsInput: true,
-  apply({ splits }, { binning, firstBins, intercepts, medianWeight, ...start }) {
-    const boosted = {
-      start,
-      splits: [splits[TRAIN], splits[VALIDATION]].map((given) => {
-        const examples = { ...given, weights: given.weights && relativeTo(medianWeight, given.weights) };
-        const weight = examples.weights ? total(examples.weights) : examples.rows;
-        return { examples, rows: boostedRows(examples, binning, firstBins, intercepts), loss: 0, weight };
-      }),
-      gradients: intercepts.map(() => new Int32Array(2 * splits[TRAIN].rows)),
-      noise: [],
-    };
-    const leaf = {
-      routes: Int32Array.of(0, 0, 0, -1),
-      sides: new Uint8Array(0),
-      depth: 0,
-      values: new Float64Array(1),
-    };
-    return addRound(boosted, { iteration: 0, trees: intercepts.map(() => leaf) });
+  apply(sets, { start, quantization }, context) {
+    const splits = [TRAIN, VALIDATION].map((role): Split => {
+      const given = sets.splits[role];
+      const examples = { ...given, weights: given.weights && relativeTo(start.medianWeight, given.weights) };
+      const names = { home: start.fit, name: `${context.index}/${role}` };
+      const weight = examples.weights ? total(examples.weights) : examples.rows;
+      return {
+        examples,
+        rows: boostedRows(examples, start, names, context.resources.memory),
+        constant: constantLoss(start.loss, examples),
+        losses: { loss: 0, weight, squares: 0, curvature: 0, largest: 0 },
+      };
+    });
+    return addRound({ start, splits }, { iteration: 0, trees: [], quantization }, context);
   },
 };
 
 export const roundStage: Stage<Boosted, Round, Boosted> = { name: "boosting-round", apply: addRound };
 
-/** The numerator and the denominator of the training loss, the validation loss and the noise. */
-export const lossesPass = perPartitionPass<Boosted, null, (readonly number[])[]>("boosting-losses", ({ data }) => [
-  ...data.splits.map(({ loss, weight }) => [loss, weight]),
-  data.noise,
-]);
-
-function addRound(boosted: Boosted, { iteration, trees }: Round): Boosted {
-  const { loss, quantization, parameters } = boosted.start;
-  for (const [at, split] of boosted.splits.entries()) {
-    const { examples, rows } = split;
-    const workspace = borrowWorkspace();
-    const descent = new Descent(workspace, trees, rows.features);
-    const block = new LossBlock(workspace, examples, loss, trees.length);
-    const values = trees.map((tree) => workspace.copy(tree.values));
-    const [cells, packed] = [workspace.allocate(4 * BLOCK_ROWS), workspace.allocate(8 * BLOCK_ROWS)];
-    const noise = workspace.copy(new Float64Array(2));
-    const { kernels, i32 } = workspace;
-    const addLeaves = (k: number, first: number, count: number): void => {
-      const [kept, margins] = [rows.margins[k].subarray(first, first + count), block.margins + 8 * BLOCK_ROWS * k];
-      workspace.write(kept, margins);
-      kernels.addressCells(cells, descent.nodes, 2, values[k], count);
-      kernels.gather(margins, cells, 1, 0, count);
-      kept.set(workspace.doubles(margins, count));
-    };
-    const packGradient = (k: number, first: number, count: number): void => {
-      if (trees.length > 1) {
-        // As in Friedman's multiclass boosting, a class's own curvature is raised by K / (K - 1).
-        const curvatures = workspace.doubles(block.curvatures, count).fill(0);
-        if (block.weights)
-          kernels.addScaled(block.curvatures, block.weights, 0, trees.length / (trees.length - 1), count);
-        else curvatures.fill(trees.length / (trees.length - 1));
-        kernels.scaleBySpread(block.curvatures, block.margins + 8 * BLOCK_ROWS * k, count);
+function addRound(boosted: Boosted, round: Round, { resources }: PartitionContext): Boosted {
+  const { start, splits } = boosted;
+  for (const split of splits.filter(({ examples }) => examples.rows > 0)) {
+    const { image, blocks } = split.rows;
+    moveIn(image, resources.memory);
+    visit([image], (workspace, [base]) => {
+      for (const [margin, tree] of round.trees.entries()) {
+        const descent = new Descent(workspace, tree.program, margin, layoutOf(start));
+        const values = workspace.copy(tree.values);
+        for (const block of blocks) {
+          const own = block.margins[margin];
+          descent.run(base, block);
+          workspace.kernels.addLeaves(base + own.values, base + own.nodes, values, block.rows);
+          block.splits[margin] = 0;
+        }
       }
-      const { slopeScale, curvatureScale, limit, unitWeight } = quantization;
-      kernels.packGradients(
-        packed,
-        noise,
-        block.residuals + 8 * BLOCK_ROWS * k,
-        block.curvatures,
-        block.weights,
-        slopeScale,
-        curvatureScale,
-        limit,
-        unitWeight,
-        count,
-      );
-      boosted.gradients[k].set(i32.subarray(packed / 4, packed / 4 + 2 * count), 2 * first);
-    };
-    descent.run(rows, addLeaves, (first, count) => {
-      block.evaluate(first, count);
-      if (at === TRAIN) for (const k of trees.keys()) packGradient(k, first, count);
+      split.losses = findGradients(workspace, base, split, start, round.quantization);
+      if (split === splits[TRAIN] && start.sampling.subsamplingRate < 1)
+        leaveOutRows(workspace, base, split, start, round);
     });
-    for (const path of rows.paths) Object.assign(path, { nodes: path.nodes.fill(0), depth: 0 });
-    split.loss = block.sums.loss;
-    if (at === TRAIN) boosted.noise = [...workspace.doubles(noise, 2)];
   }
-  if (parameters.subsamplingRate < 1) leaveOutRows(boosted, iteration);
   return boosted;
 }
 
-function leaveOutRows({ splits, gradients, start }: Boosted, iteration: number): void {
-  const { seed, subsamplingRate } = start.parameters;
-  const [keys, roundKey] = [bitsAtPlaces(splits[TRAIN].examples.places, bitsFor(seed, "bags")), mix(iteration + 1)];
-  for (const words of gradients) {
-    for (let row = 0; row < keys.length; row++) {
-      const kept = -Number(toFraction(mix(keys[row] + roundKey)) < subsamplingRate);
-      words[2 * row] &= kept;
-      words[2 * row + 1] &= kept;
+function findGradients(
+  workspace: Workspace,
+  base: Address,
+  { examples, rows, constant, losses }: Split,
+  { loss, intercepts: { length: classes } }: Start,
+  { slopeScale, curvatureScale, limit, unitWeight }: Quantization,
+): Losses {
+  const [some, noise] = [new LossBlock(workspace, examples, loss, classes), workspace.allocate(16)];
+  const { kernels, u8 } = workspace;
+  for (const block of rows.blocks) {
+    for (let done = 0; done < block.rows; done += BLOCK_ROWS) {
+      const [count, at] = [Math.min(BLOCK_ROWS, block.rows - done), base + 8 * done];
+      for (const [k, { values }] of block.margins.entries()) {
+        u8.copyWithin(some.margins + 8 * BLOCK_ROWS * k, at + values, at + values + 8 * count);
+      }
+      some.evaluate(block.first + done, count);
+      for (const [k, { gradients }] of block.margins.entries()) {
+        if (classes > 1) {
+          // As in Friedman's multiclass boosting, a class's own curvature is raised by K / (K - 1).
+          workspace.doubles(some.curvatures, count).fill(some.weights ? 0 : classes / (classes - 1));
+          if (some.weights) kernels.addScaled(some.curvatures, some.weights, 0, classes / (classes - 1), count);
+          kernels.scaleBySpread(some.curvatures, some.margins + 8 * BLOCK_ROWS * k, count);
+        }
+        const vectors = [some.residuals + 8 * BLOCK_ROWS * k, some.curvatures, some.weights] as const;
+        kernels.packGradients(at + gradients, noise, ...vectors, slopeScale, curvatureScale, limit, unitWeight, count);
+      }
+    }
+  }
+  const [squares, curvature] = workspace.doubles(noise, 2);
+  return { loss: some.sums.loss + constant, weight: losses.weight, squares, curvature, largest: some.sums.largest };
+}
+
+function leaveOutRows({ i32 }: Workspace, base: Address, { examples, rows }: Split, start: Start, round: Round): void {
+  const { seed, subsamplingRate } = start.sampling;
+  const [keys, roundKey] = [bitsAtPlaces(examples.places, bitsFor(seed, "bags")), mix(round.iteration + 1)];
+  for (const { first, rows: count, margins } of rows.blocks) {
+    for (const { gradients } of margins) {
+      for (let row = 0, word = (base + gradients) / 4; row < count; row++, word += 2) {
+        const kept = -Number(toFraction(mix(keys[first + row] + roundKey)) < subsamplingRate);
+        i32[word] &= kept;
+        i32[word + 1] &= kept;
+      }
     }
   }
 }

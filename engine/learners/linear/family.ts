@@ -8,7 +8,11 @@ export type Loss =
   /** Half the squared error in (label - centre) * scale. */
   | { readonly kind: "squared"; readonly centre: number; readonly scale: number }
   /** The hinge, with its corner rounded over about 1 / sharpness of a margin. */
-  | { readonly kind: "hinge"; readonly sharpness: number };
+  | { readonly kind: "hinge"; readonly sharpness: number }
+  | { readonly kind: "pinball"; readonly quantile: number }
+  | { readonly kind: "huber"; readonly delta: number }
+  /** Of a mean that is exp(margin), for a power from 1 to 2. */
+  | { readonly kind: "tweedie"; readonly power: number };
 
 export interface Family {
   readonly loss: Loss;
@@ -25,8 +29,8 @@ export class LossBlock {
   readonly curvatures: Address;
   /** 0 where every row weighs 1. */
   readonly weights: Address;
-  /** Over all blocks so far. `hinge` is that loss with its corner sharp. */
-  readonly sums = { loss: 0, hinge: 0 };
+  /** Over all blocks so far. `hinge` is that loss with its corner sharp, and `largest` bounds Tweedie's slopes and curvatures. */
+  readonly sums = { loss: 0, hinge: 0, largest: 0 };
   readonly #labels: Address;
 
   constructor(
@@ -53,6 +57,13 @@ export class LossBlock {
     } else if (loss.kind === "hinge") {
       sums.hinge += kernels.hingeMargins(margins, labels, weights, loss.sharpness, rows);
       sums.loss += kernels.binomialLoss(margins, labels, weights, residuals, curvatures, rows) / loss.sharpness;
+    } else if (loss.kind === "pinball") {
+      sums.loss += kernels.pinballLoss(margins, labels, loss.quantile, weights, residuals, curvatures, rows);
+    } else if (loss.kind === "huber") {
+      sums.loss += kernels.huberLoss(margins, labels, loss.delta, weights, residuals, curvatures, rows);
+    } else if (loss.kind === "tweedie") {
+      sums.loss += kernels.tweedieLoss(margins, labels, loss.power, weights, residuals, curvatures, rows);
+      sums.largest = Math.max(sums.largest, kernels.largestTweedieTerm());
     } else if (marginCount === 1) {
       sums.loss += kernels.binomialLoss(margins, labels, weights, residuals, curvatures, rows);
     } else {

@@ -1,6 +1,10 @@
 /** Trees see a feature only as its bin: how many thresholds lie below its value, or its level's number. */
 import { allocateCodes, type Codes } from "../../columns/column.ts";
-import { type FeatureSchema, type Features, UNSEEN } from "../../examples/examples.ts";
+import type { SparseRows } from "../../columns/sparse.ts";
+import { type FeatureSchema, type Features, type Levels, UNSEEN } from "../../examples/examples.ts";
+import { borrowWorkspace } from "../../kernels/workspace.ts";
+
+const VALUES_AT_ONCE = 1 << 13;
 
 export interface Binning {
   /** For each numeric feature, in rising order. A value equal to a threshold is in the bin below it. */
@@ -17,6 +21,21 @@ export interface BinnedColumn {
   readonly bins: Uint32Array;
 }
 
+/**
+ * Row i's entries are `cells` from `starts[i]` up to `starts[i + 1]`, in rising order. Each is a feature's first cell plus
+ * its bin. A row has none for a feature if it is in the bin that `absentBins` has for that.
+ */
+export interface SparseBins {
+  readonly starts: Uint32Array;
+  readonly cells: Uint32Array;
+}
+
+/** Some rows' features. */
+export type Binned = { readonly binning: Binning } & (
+  | { readonly columns: readonly BinnedColumn[] }
+  | { readonly sparse: SparseBins }
+);
+
 export function binningOf(thresholds: readonly Float64Array[], { categorical, nulls }: FeatureSchema): Binning {
   const keepsNulls = nulls === "keep";
   const numeric = thresholds.map(({ length }) => length + (keepsNulls ? 2 : 1));
@@ -31,19 +50,79 @@ export function binOf(thresholds: Float64Array, value: number): number {
   return below;
 }
 
-export function binColumns({ numeric, categorical }: Features, { thresholds, binCounts }: Binning): BinnedColumn[] {
+interface Cells {
+  /** Where each feature's bins start among those of all the features, and then their number. */
+  readonly firstCells: Uint32Array;
+  /** For each feature, the bin of zero, or of the commonest level. */
+  readonly absentBins: Uint32Array;
+}
+
+const knownCells = new WeakMap<Binning, Cells>();
+
+export function cellsOf(binning: Binning): Cells {
+  const known = knownCells.get(binning);
+  if (known) return known;
+  const { binCounts, thresholds } = binning;
+  const cells = { firstCells: new Uint32Array(binCounts.length + 1), absentBins: new Uint32Array(binCounts.length) };
+  for (const [feature, count] of binCounts.entries()) cells.firstCells[feature + 1] = cells.firstCells[feature] + count;
+  for (const [feature, own] of thresholds.entries()) cells.absentBins[feature] = binOf(own, 0);
+  knownCells.set(binning, cells);
+  return cells;
+}
+
+/** It borrows the thread's workspace. */
+export function binFeatures({ numeric, sparse, categorical }: Features, binning: Binning): Binned {
+  const { thresholds, binCounts } = binning;
+  const levels = categorical.map((feature, at) => binLevels(feature, binCounts[thresholds.length + at] - 1));
+  if (sparse) return { binning, sparse: binSparse(sparse, levels, binning) };
   const numbers = numeric.map(({ codes, values }, feature): BinnedColumn => {
-    const bins = codes ? new Uint32Array(values.length) : allocateCodes(values.length, binCounts[feature]);
-    const nullBin = binCounts[feature] - 1;
-    for (let i = 0; i < values.length; i++)
-      bins[i] = Number.isNaN(values[i]) ? nullBin : binOf(thresholds[feature], values[i]);
-    return codes
-      ? { codes, bins: bins as Uint32Array }
-      : { codes: bins, bins: new Uint32Array(binCounts[feature]).map((_, bin) => bin) };
+    const count = binCounts[feature];
+    if (codes) return { codes, bins: findBins(new Uint32Array(values.length), values, thresholds[feature], count - 1) };
+    const bins = findBins(allocateCodes(values.length, count), values, thresholds[feature], count - 1);
+    return { codes: bins, bins: new Uint32Array(count).map((_, bin) => bin) };
   });
-  const levels = categorical.map(({ codes, levels }, column): BinnedColumn => {
-    const unseenBin = binCounts[numeric.length + column] - 1;
-    return { codes, bins: Uint32Array.from(levels, (level) => (level === UNSEEN ? unseenBin : level)) };
-  });
-  return [...numbers, ...levels];
+  return { binning, columns: [...numbers, ...levels] };
+}
+
+function binLevels({ codes, levels }: Levels, unseenBin: number): BinnedColumn {
+  return { codes, bins: Uint32Array.from(levels, (level) => (level === UNSEEN ? unseenBin : level)) };
+}
+
+function findBins<Bins extends Codes>(
+  bins: Bins,
+  values: Float64Array,
+  thresholds: Float64Array,
+  nullBin: number,
+): Bins {
+  const workspace = borrowWorkspace();
+  const size = 2 ** (32 - Math.clz32(thresholds.length));
+  const most = Math.min(values.length, VALUES_AT_ONCE) + 4;
+  const [padded, staged, found] = [8 * size, 8 * most, 4 * most].map((bytes) => workspace.reserve(bytes));
+  workspace.doubles(padded, size).fill(Infinity).set(thresholds);
+  for (let first = 0; first < values.length; first += VALUES_AT_ONCE) {
+    const some = values.subarray(first, first + VALUES_AT_ONCE);
+    workspace.write(some, staged);
+    workspace.kernels.findBins(found, staged, some.length, padded, size, nullBin);
+    bins.set(workspace.i32.subarray(found / 4, found / 4 + some.length), first);
+  }
+  return bins;
+}
+
+function binSparse(rows: SparseRows, levels: readonly BinnedColumn[], binning: Binning): SparseBins {
+  const [{ thresholds, binCounts }, { firstCells, absentBins }] = [binning, cellsOf(binning)];
+  const starts = new Uint32Array(rows.starts.length);
+  const cells = new Uint32Array(rows.values.length + levels.length * (starts.length - 1));
+  let size = 0;
+  const add = (feature: number, bin: number): void => {
+    if (bin !== absentBins[feature]) cells[size++] = firstCells[feature] + bin;
+  };
+  for (let row = 0; row + 1 < starts.length; row++) {
+    for (let at = rows.starts[row]; at < rows.starts[row + 1]; at++) {
+      const [feature, value] = [rows.features[at], rows.values[at]];
+      add(feature, Number.isNaN(value) ? binCounts[feature] - 1 : binOf(thresholds[feature], value));
+    }
+    for (let at = 0; at < levels.length; at++) add(thresholds.length + at, levels[at].bins[levels[at].codes[row]]);
+    starts[row + 1] = size;
+  }
+  return { starts, cells: cells.slice(0, size) };
 }

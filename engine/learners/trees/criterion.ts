@@ -14,6 +14,28 @@ export const UNBOUNDED: Bounds = [-Infinity, Infinity];
 /** 1 if a split's right side may not predict less than its left, -1 if it may not predict more, and otherwise 0. */
 export type Direction = -1 | 0 | 1;
 
+/** A node to split, with its histograms, and what a split must leave on either side. */
+export interface Searched {
+  readonly node: Float64Array;
+  readonly cells: Float64Array;
+  readonly bounds: Bounds;
+  readonly leastRows: number;
+  readonly leastWeight: number;
+}
+
+export function isAllowed(
+  leftRows: number,
+  rows: number,
+  leftWeight: number,
+  weight: number,
+  limits: Searched,
+): boolean {
+  const { leastRows, leastWeight } = limits;
+  const isHeavy =
+    leftWeight > 0 && leftWeight < weight && leftWeight >= leastWeight && weight - leftWeight >= leastWeight;
+  return isHeavy && leftRows >= leastRows && rows - leftRows >= leastRows;
+}
+
 /** `at` is where a set's statistics start in `cells`. Levels are put in order of their second statistic over weight. */
 export interface Criterion {
   readonly size: number;
@@ -24,22 +46,33 @@ export interface Criterion {
   /** What a model says that a leaf weighs. */
   storedWeight(node: Float64Array): number;
   leafValues(node: Float64Array, bounds: Bounds): number[];
-  gain(
-    node: Float64Array,
-    weight: number,
-    left: Float64Array,
-    leftWeight: number,
-    bounds: Bounds,
+  /** Whether no split could gain anything, where that is known without looking. */
+  isPure(node: Float64Array): boolean;
+  /**
+   * Writes at n the gain, for each unit of the node's weight, of sending the first n + 1 of some bins left. It is 0 for a
+   * split that is not allowed. The loop is the criterion's, as a call for each split would cost more than its arithmetic.
+   * @param first Where their feature's histogram starts.
+   */
+  findGains(
+    gains: Float64Array,
+    searched: Searched,
+    first: number,
+    bins: readonly number[],
     direction: Direction,
-  ): number;
+  ): void;
   /** For a criterion that takes directions: the bounds of each side of a split. */
   boundsBelow?(bounds: Bounds, left: Float64Array, right: Float64Array, direction: Direction): [Bounds, Bounds];
+}
+
+export function addCell(sum: Float64Array, cells: Float64Array, at: number): void {
+  for (let i = 0; i < sum.length; i++) sum[i] += cells[at + i];
 }
 
 export class Impurity implements Criterion {
   readonly size: number;
   readonly classCount: number;
   readonly #isEntropy: boolean;
+  readonly #left: Float64Array;
 
   constructor(
     private readonly statistics: Statistics,
@@ -48,6 +81,7 @@ export class Impurity implements Criterion {
     this.size = statistics.size;
     this.classCount = statistics.classCount;
     this.#isEntropy = impurity === "entropy";
+    this.#left = new Float64Array(this.size);
   }
 
   weight(cells: Float64Array, at = 0): number {
@@ -78,11 +112,22 @@ export class Impurity implements Criterion {
     return Array.from(node.subarray(this.classCount === 2 ? 1 : 0, this.classCount), (share) => share / weight);
   }
 
+  findGains(gains: Float64Array, searched: Searched, first: number, bins: readonly number[]): void {
+    const [{ node, cells }, left] = [searched, this.#left.fill(0)];
+    const [weight, rows] = [this.weight(node), this.rows(node)];
+    for (let at = 0; at < bins.length; at++) {
+      addCell(left, cells, first + bins[at] * left.length);
+      const leftWeight = this.weight(left);
+      const isWanted = isAllowed(this.rows(left), rows, leftWeight, weight, searched);
+      gains[at] = isWanted ? this.#gain(node, weight, left, leftWeight) : 0;
+    }
+  }
+
   /**
    * The node's impurity less the weighted mean of its two sides'. It is written with the difference
    * between the sides, so that a split that changes nothing gains exactly 0, not a rounding error.
    */
-  gain(node: Float64Array, weight: number, left: Float64Array, leftWeight: number): number {
+  #gain(node: Float64Array, weight: number, left: Float64Array, leftWeight: number): number {
     const rightWeight = weight - leftWeight;
     const balance = (leftWeight / weight) * (rightWeight / weight);
     if (this.classCount === 0) {

@@ -4,6 +4,7 @@ import { weightsByCode } from "../../columns/counts.ts";
 import { TRAIN } from "../../columns/frame.ts";
 import { type Moments, mergeMoments, momentsOf, NO_MOMENTS } from "../../columns/moments.ts";
 import { concatenateNumbers, pickNumbers } from "../../columns/select.ts";
+import { type SparseRows, selectSparse } from "../../columns/sparse.ts";
 import type { ExampleSets, Examples } from "../../examples/examples.ts";
 import { bitsAtPlaces } from "../../examples/places.ts";
 import type { Cluster } from "../../passes/contract.ts";
@@ -12,6 +13,7 @@ import { bitsFor, toFraction } from "../../random.ts";
 import type { TrainingSet } from "../trainer.ts";
 import { type Binning, binningOf } from "./bins.ts";
 import type { TreeParameters } from "./schema.ts";
+import { midpointsOf, sparseSamples, thresholdsOf } from "./thresholds.ts";
 
 /** Spark's sample has 10,000 rows, or maxBins squared. */
 const LEAST_SAMPLE = 20_000;
@@ -24,7 +26,10 @@ interface FeatureSummary {
   distinct: (number[] | null)[];
   /** For each numeric feature, its values in the sampled rows. */
   samples: Float64Array[];
+  /** In place of those two. */
+  sparse?: SparseRows;
   sampleWeights: Float64Array | null;
+  sampleLabels: Float64Array;
   label: Moments;
   classWeights: number[];
 }
@@ -34,13 +39,15 @@ export const featureSummaryPass = perPartitionPass<
   { maxBins: number; seed: number; share: number; classCount: number },
   FeatureSummary
 >("trees-summary", ({ data }, { maxBins, seed, share, classCount }) => {
-  const { rows, numeric, weights, targets, classes } = data.splits[TRAIN];
+  const { rows, numeric, sparse, weights, targets, classes } = data.splits[TRAIN];
   const sampled = sampleOf(data.splits[TRAIN], seed, share);
   return {
     distinct: numeric.map(({ values }) => distinctUpTo(values, maxBins)),
     samples: numeric.map(({ codes, values }) =>
       pickNumbers(values, codes ? sampled.map((row) => codes[row]) : sampled),
     ),
+    sparse: sparse && selectSparse(sparse, sampled, []),
+    sampleLabels: targets ? pickNumbers(targets, sampled) : new Float64Array(0),
     sampleWeights: weights && pickNumbers(weights, sampled),
     label: targets ? momentsOf(targets, weights ?? new Float64Array(rows).fill(1)) : NO_MOMENTS,
     classWeights: [...weightsByCode(classes, classCount, weights)],
@@ -63,6 +70,8 @@ function distinctUpTo(values: Iterable<number>, limit: number): number[] | null 
 export interface Summary {
   readonly binning: Binning;
   readonly label: Moments;
+  /** In regression, with weights relative to the median. */
+  readonly labelSample: { values: Float64Array; weights: Float64Array };
   readonly classWeights: number[];
   readonly totalWeight: number;
   /** Of the sampled rows that have any. */
@@ -83,29 +92,25 @@ export async function summarizeFeatures(
   const rising = sampled.filter((weight) => weight > 0).sort();
   const medianWeight = Math.max(rising[rising.length >> 1] ?? data.largestWeight, data.largestWeight / WIDEST_RATIO);
   const mostWeight = binWeight(relativeTo(medianWeight, rising), maxBins);
-  const rowWeights = summaries.map(({ sampleWeights }) => sampleWeights && relativeTo(medianWeight, sampleWeights));
-  const thresholds = data.schema.features.numeric.map((_, feature) => {
-    const parts = summaries.map(({ distinct }) => distinct[feature]);
-    const all = parts.includes(null) ? null : distinctUpTo((parts as number[][]).flat(), maxBins);
-    if (all) {
-      return Float64Array.from(all)
-        .sort()
-        .map((value, i, sorted) => between(value, sorted[i + 1]))
-        .slice(0, -1);
-    }
-    const weights = new Map<number, number>();
-    for (const [part, { samples }] of summaries.entries()) {
-      for (const [i, value] of samples[feature].entries()) {
-        if (Number.isNaN(value)) continue;
-        weights.set(value, (weights.get(value) ?? 0) + Math.min(rowWeights[part]?.[i] ?? 1, mostWeight));
-      }
-    }
-    return quantileThresholds(weights, maxBins);
-  });
+  const weights = data.schema.weight === null ? null : relativeTo(medianWeight, sampled);
+  const capped = weights?.map((weight) => Math.min(weight, mostWeight));
+  const { numeric } = data.schema.features;
+  const sparse = summaries.flatMap((summary) => summary.sparse ?? []);
+  const thresholds = data.isSparse
+    ? sparseSamples(sparse, numeric.length, capped).map((sample) => thresholdsOf(sample, maxBins))
+    : numeric.map((_, feature) => {
+        const parts = summaries.map(({ distinct }) => distinct[feature]);
+        const all = parts.includes(null) ? null : distinctUpTo((parts as number[][]).flat(), maxBins);
+        if (all) return midpointsOf(Float64Array.from(all).sort());
+        const values = concatenateNumbers(summaries.map(({ samples }) => samples[feature]));
+        return thresholdsOf({ values, weights: capped }, maxBins);
+      });
+  const labels = concatenateNumbers(summaries.map(({ sampleLabels }) => sampleLabels));
+  const labelSample = { values: labels, weights: weights ?? labels.map(() => 1) };
   const label = summaries.map(({ label }) => label).reduce(mergeMoments);
   const classWeights = classes.map((_, k) => total(summaries.map(({ classWeights }) => classWeights[k])));
   return {
-    ...{ binning: binningOf(thresholds, data.schema.features), label, classWeights },
+    ...{ binning: binningOf(thresholds, data.schema.features), label, labelSample, classWeights },
     totalWeight: label.weight + total(classWeights),
     medianWeight,
   };
@@ -124,29 +129,4 @@ function binWeight(rising: Float64Array, maxBins: number): number {
     if (rising[last] <= sums[last] / bins) return sums[last] / bins;
   }
   return Infinity;
-}
-
-/**
- * Bins of near-equal weight. Each aims at an equal share of what is left, so one heavy value, such as
- * zero, takes one bin and leaves the others to the rest.
- */
-function quantileThresholds(weights: ReadonlyMap<number, number>, maxBins: number): Float64Array {
-  const values = Float64Array.from(weights.keys()).sort();
-  const thresholds: number[] = [];
-  let [left, inBin] = [total(weights.values()), 0];
-  for (let i = 0; i < values.length - 1 && thresholds.length < maxBins - 1; i++) {
-    inBin += weights.get(values[i]) as number;
-    const binsLeft = maxBins - thresholds.length;
-    const isFull = inBin + (weights.get(values[i + 1]) as number) / 2 >= left / binsLeft;
-    if (!isFull && values.length - i > binsLeft) continue;
-    thresholds.push(between(values[i], values[i + 1]));
-    [left, inBin] = [left - inBin, 0];
-  }
-  return Float64Array.from(thresholds);
-}
-
-/** The midpoint, unless the two are such near neighbours that it would round up to the higher. */
-function between(low: number, high: number): number {
-  const middle = low / 2 + high / 2;
-  return middle >= low && middle < high ? middle : low;
 }

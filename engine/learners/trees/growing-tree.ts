@@ -1,4 +1,4 @@
-/** A tree while it grows. Nodes are numbered in the order that they are made, which is breadth first. */
+/** A tree while it grows. Nodes are numbered in the order that they are made, and children come in pairs. */
 
 import type { Binning } from "./bins.ts";
 import { type Bounds, type Criterion, UNBOUNDED } from "./criterion.ts";
@@ -11,23 +11,49 @@ export const ROOT = 0;
 export class GrowingTree {
   readonly parents: number[] = [-1];
   readonly tests: (Test | undefined)[] = [undefined];
-  /** For each feature, the sum over its splits of gain times weight. */
-  readonly importances = new Map<number, number>();
+  /** For each split, its left child. The right one is the next node. */
+  readonly lefts: number[] = [0];
+  /** For each pair of children, their parent's gain times its weight. */
+  readonly #worths: number[] = [];
   /** Each node's statistics in turn. */
   readonly #statistics: number[];
-  /** Of each node after the root, under a criterion that has them. */
-  readonly #bounds: Bounds[] = [];
+  /** Of each node, as far as the criterion has them. */
+  readonly #bounds: Bounds[];
+  readonly #pruned = new Set<number>();
+  readonly #ownValues = new Map<number, number>();
 
   constructor(
     readonly index: number,
     private readonly criterion: Criterion,
+    bounds = UNBOUNDED,
   ) {
     this.#statistics = Array(criterion.size).fill(0);
+    this.#bounds = [bounds];
+  }
+
+  /** Breadth first, without those below a node that was pruned. */
+  get nodes(): number[] {
+    const nodes = [ROOT];
+    for (const node of nodes) if (this.testOf(node)) nodes.push(this.lefts[node], this.lefts[node] + 1);
+    return nodes;
+  }
+
+  get leaves(): number[] {
+    return this.nodes.filter((node) => !this.testOf(node));
   }
 
   get depth(): number {
+    return this.depthOf(this.nodes.at(-1) ?? ROOT);
+  }
+
+  /** Nothing for a leaf, even one that was pruned. */
+  testOf(node: number): Test | undefined {
+    return this.#pruned.has(node) ? undefined : this.tests[node];
+  }
+
+  depthOf(node: number): number {
     let depth = 0;
-    for (let node = this.parents.length - 1; node !== ROOT; node = this.parents[node]) depth++;
+    for (let at = node; at !== ROOT; at = this.parents[at]) depth++;
     return depth;
   }
 
@@ -39,33 +65,60 @@ export class GrowingTree {
     return this.criterion.weight(this.statisticsOf(node));
   }
 
+  rowsOf(node: number): number {
+    return this.criterion.rows(this.statisticsOf(node));
+  }
+
   boundsOf(node: number): Bounds {
-    return this.#bounds[node - 1] ?? UNBOUNDED;
+    return this.#bounds[node] ?? UNBOUNDED;
   }
 
   valuesOf(node: number): number[] {
-    return this.criterion.leafValues(this.statisticsOf(node), this.boundsOf(node));
+    const own = this.#ownValues.get(node);
+    return own === undefined ? this.criterion.leafValues(this.statisticsOf(node), this.boundsOf(node)) : [own];
+  }
+
+  /** In place of what the criterion gives. */
+  setValue(node: number, value: number): void {
+    this.#ownValues.set(node, value);
   }
 
   setRoot(statistics: Float64Array): void {
     this.#statistics.splice(0, statistics.length, ...statistics);
   }
 
-  /** Returns the left child. The right one is the next node. */
+  /** Returns the left child. */
   split(node: number, { test, gain, left, right, direction = 0 }: Split): number {
     this.tests[node] = test;
-    const weight = this.criterion.weight(left) + this.criterion.weight(right);
-    this.importances.set(test.feature, (this.importances.get(test.feature) ?? 0) + gain * weight);
+    this.lefts[node] = this.parents.length;
+    this.#worths.push(gain * (this.criterion.weight(left) + this.criterion.weight(right)));
     this.#statistics.push(...left, ...right);
     this.#bounds.push(...(this.criterion.boundsBelow?.(this.boundsOf(node), left, right, direction) ?? []));
     this.tests.push(undefined, undefined);
+    this.lefts.push(0, 0);
     return this.parents.push(node, node) - 2;
+  }
+
+  /** Makes a split a leaf again. No node's number changes. */
+  prune(node: number): void {
+    this.#pruned.add(node);
+  }
+
+  /** For each feature, the sum over its splits of gain times weight. */
+  importances(): Map<number, number> {
+    const sums = new Map<number, number>();
+    for (const node of this.nodes) {
+      const feature = this.testOf(node)?.feature;
+      if (feature !== undefined) sums.set(feature, (sums.get(feature) ?? 0) + this.#worths[this.lefts[node] >> 1]);
+    }
+    return sums;
   }
 
   store({ thresholds, keepsNulls }: Binning): StoredTree {
     const tree: StoredTree = { features: [], thresholds: [], levels: [], weights: [], values: [] };
     if (keepsNulls) tree.nullsLeft = [];
-    for (const [node, test] of this.tests.entries()) {
+    for (const node of this.nodes) {
+      const test = this.testOf(node);
       tree.features.push(test?.feature ?? -1);
       if (!test) {
         tree.weights.push(this.criterion.storedWeight(this.statisticsOf(node)));
@@ -81,7 +134,10 @@ export class GrowingTree {
   }
 }
 
-/** Children come in pairs after the root. */
 export function isLeftChild(node: number): boolean {
   return node % 2 === 1;
+}
+
+export function siblingOf(node: number): number {
+  return isLeftChild(node) ? node + 1 : node - 1;
 }

@@ -4,19 +4,20 @@ import { Workspace } from "../../kernels/workspace.ts";
 import type { Partition, Pass, Stage } from "../../passes/contract.ts";
 import { addInto } from "../../passes/sums.ts";
 import type { Bagging } from "./bagging.ts";
-import { type BinnedColumn, type Binning, binColumns } from "./bins.ts";
+import { type Binned, type Binning, binFeatures } from "./bins.ts";
+import { MOST_BLOCK_ROWS } from "./blocks.ts";
 import type { Program } from "./program.ts";
 import { Walker } from "./walker.ts";
 
 export interface BinnedSets extends ExampleSets {
   /** The training rows' features. */
-  readonly binned: readonly BinnedColumn[];
+  readonly binned: Binned;
 }
 
 export const binStage: Stage<ExampleSets, Binning, BinnedSets> = {
   name: "trees-bin",
   keepsInput: true,
-  apply: (sets, binning) => ({ ...sets, binned: binColumns(sets.splits[TRAIN], binning) }),
+  apply: (sets, binning) => ({ ...sets, binned: binFeatures(sets.splits[TRAIN], binning) }),
 };
 
 /**
@@ -40,6 +41,8 @@ export interface HistogramRequest {
   readonly bagging: Bagging | undefined;
   readonly statistics: Statistics;
   readonly cells: number;
+  /** If the rows are sparse, the number of bins in all the features, and otherwise 0. */
+  readonly sparseBins: number;
 }
 
 const OWN_CLASS = -1;
@@ -68,7 +71,7 @@ function walkerFor({ program, bagging }: HistogramRequest): { space: Workspace; 
 async function countRows(partitions: Partitions, request: HistogramRequest): Promise<Float64Array> {
   const { space, walker } = walkerFor(request);
   const address = space.allocate(4 * request.cells);
-  space.kernels.setSums(address, request.statistics.size, 0, 0);
+  space.kernels.setHistograms(address, request.statistics.size, 0, 0, space.allocate(4 * request.sparseBins));
   const histograms = new Float64Array(request.cells);
   let uncollected = 0;
   const collect = (): void => {
@@ -78,7 +81,7 @@ async function countRows(partitions: Partitions, request: HistogramRequest): Pro
     uncollected = 0;
   };
   for await (const { data } of partitions) {
-    walker.run({ ...data.splits[TRAIN], columns: data.binned }, (_, count, walk) => {
+    walker.run({ ...data.splits[TRAIN], binned: data.binned }, (_, count, walk) => {
       if (uncollected + count > MOST_COUNTED_ROWS) collect();
       uncollected += count;
       walk();
@@ -93,17 +96,18 @@ async function sumRows(partitions: Partitions, request: HistogramRequest): Promi
   const { classCount, weighted, size } = statistics;
   const { space, walker } = walkerFor(request);
   const sums = space.allocate(8 * cells);
-  const weights = weighted ? space.allocate(8 * walker.capacity) : 0;
-  const labels = classCount === 0 ? space.allocate(8 * walker.capacity) : 0;
+  const weights = weighted ? space.reserve(8 * MOST_BLOCK_ROWS) : 0;
+  const labels = classCount === 0 ? space.reserve(8 * MOST_BLOCK_ROWS) : 0;
   const amounts = [
     ...(classCount > 0 ? [weights, OWN_CLASS] : [weights, 0, labels, 1]),
     ...(weighted ? [0, size - 1] : []),
   ];
-  space.kernels.setSums(sums, size, space.copy(Int32Array.from(amounts)), amounts.length / 2);
+  const wanted = space.allocate(4 * request.sparseBins);
+  space.kernels.setHistograms(sums, size, space.copy(Int32Array.from(amounts)), amounts.length / 2, wanted);
 
   for await (const { data } of partitions) {
     const examples = data.splits[TRAIN];
-    walker.run({ ...examples, columns: data.binned }, (first, count, walk) => {
+    walker.run({ ...examples, binned: data.binned }, (first, count, walk) => {
       if (weights) roundWeights(space.doubles(weights, count), examples, first, statistics);
       if (labels) roundLabels(space.doubles(labels, count), examples, first, statistics);
       walk();

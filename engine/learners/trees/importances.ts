@@ -15,7 +15,8 @@ export function importancesOf(
 ): Table {
   const names = [...numeric, ...categorical.map(({ column }) => column)];
   const sums = new Float64Array(names.length);
-  for (const { importances } of trees) {
+  for (const tree of trees) {
+    const importances = tree.importances();
     const whole = scaled === "apart" ? total(importances.values()) : 1;
     for (const [feature, gain] of importances) sums[feature] += gain / whole;
   }

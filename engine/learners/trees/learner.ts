@@ -11,6 +11,7 @@ export const decisionTree = defineLearner({
   scorer,
   tasks,
   loadTrainer: async () => (await import("./trainer.ts")).decisionTree,
+  takesSparse: true,
   takesNulls: true,
   sinceFormat: 1,
 });
@@ -21,6 +22,7 @@ export const randomForest = defineLearner({
   scorer,
   tasks,
   loadTrainer: async () => (await import("./trainer.ts")).randomForest,
+  takesSparse: true,
   takesNulls: true,
   sinceFormat: 1,
 });

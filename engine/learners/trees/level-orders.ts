@@ -1,9 +1,9 @@
 /** The sets of a categorical feature's levels that are worth trying as splits. */
-import { total } from "../../passes/sums.ts";
+import { sortedBy } from "../../columns/sort.ts";
 import type { Criterion } from "./criterion.ts";
 
 /** Each run of from `shortest` to `longest` of its first bins is a split's left side. `trust` scales its gain. */
-export interface Order {
+export interface BinOrder {
   readonly bins: readonly number[];
   readonly shortest: number;
   readonly longest: number;
@@ -39,7 +39,7 @@ export function ordersOfLevels(
   histogram: Histogram,
   criterion: Criterion,
   caution: LevelCaution,
-): Order[] {
+): BinOrder[] {
   const [{ classCount, size }, { node, cells, first }] = [criterion, histogram];
   const isFew = levels.length <= FEW_LEVELS;
   if (classCount > 2 && isFew) return everySet(levels);
@@ -48,47 +48,64 @@ export function ordersOfLevels(
   const added = addedRows / criterion.rows(node);
   const isRare = (level: number): boolean => criterion.rows(cells, first + level * size) < addedRows;
   const rare = levels.filter(isRare);
-  const placing = (placed: number[], rest: number[] = []): Order => {
+  const placing = (placed: number[], rest: number[] = []): BinOrder => {
     // James and Stein's estimate of the share of the spread that is not chance, less half a standard deviation.
     const beyond = Math.max(0, placed.length - FEW_LEVELS);
     const byChance = caution.noise * (beyond + Math.sqrt(beyond / 2));
     const trust = byChance > 0 ? 1 - byChance / spreadOf(placed, rest, histogram, size) : 1;
     return {
-      bins: placed.concat(rest),
+      bins: rest.length > 0 ? placed.concat(rest) : placed,
       shortest: 1,
       longest: trust > 0 ? Math.min(placed.length, levels.length - 1) : 0,
       trust,
     };
   };
-  return outputs.slice(0, MOST_ORDERS).flatMap((output) => {
-    const means = levels.map((level) => {
+  const orders: BinOrder[] = [];
+  for (const output of outputs.slice(0, MOST_ORDERS)) {
+    const means = scratchFor(levels[levels.length - 1] + 1);
+    for (const level of levels) {
       const at = first + level * size;
-      return (cells[at + output] + added * node[output]) / (criterion.weight(cells, at) + added * weight) || 0;
-    });
-    const all = [...levels.keys()].sort((a, b) => means[a] - means[b] || a - b).map((i) => levels[i]);
-    if (rare.length === 0) return [placing(all)];
+      means[level] = (cells[at + output] + added * node[output]) / (criterion.weight(cells, at) + added * weight) || 0;
+    }
+    const all = sortedBy(levels, means);
+    orders.push(placing(all));
+    if (rare.length === 0) continue;
     // Rare levels count as one if they stay together, on either side.
     const common = all.filter((level) => !isRare(level));
     const rareLast = placing(common, rare);
-    return [placing(all), rareLast, { ...rareLast, bins: common.toReversed().concat(rare) }];
-  });
+    orders.push(rareLast, { ...rareLast, bins: common.slice().reverse().concat(rare) });
+  }
+  return orders;
+}
+
+let scratch = new Float64Array(0);
+
+function scratchFor(length: number): Float64Array {
+  if (scratch.length < length) scratch = new Float64Array(length);
+  return scratch;
 }
 
 /** Over each of `placed`, and `rest` as one, the sum of its weight times the square of its mean less the node's. */
 function spreadOf(placed: number[], rest: number[], { node, cells, first }: Histogram, size: number): number {
-  const termOf = (weight: number, sum: number): number => {
-    const excess = sum - (weight * node[1]) / node[0];
-    return weight > 0 ? (excess * excess) / weight : 0;
-  };
-  const [weight, sum] = [0, 1].map((at) => total(rest.map((level) => cells[first + level * size + at])));
-  let spread = termOf(weight, sum);
-  for (const level of placed) spread += termOf(cells[first + level * size], cells[first + level * size + 1]);
+  let weight = 0;
+  let sum = 0;
+  for (const level of rest) {
+    weight += cells[first + level * size];
+    sum += cells[first + level * size + 1];
+  }
+  let spread = termOf(weight, sum, node);
+  for (const level of placed) spread += termOf(cells[first + level * size], cells[first + level * size + 1], node);
   return spread;
 }
 
+function termOf(weight: number, sum: number, node: Float64Array): number {
+  const excess = sum - (weight * node[1]) / node[0];
+  return weight > 0 ? (excess * excess) / weight : 0;
+}
+
 /** But for those that are another's other side. */
-function everySet(levels: readonly number[]): Order[] {
-  const orders: Order[] = [];
+function everySet(levels: readonly number[]): BinOrder[] {
+  const orders: BinOrder[] = [];
   for (let set = 1; 2 * set < 1 << levels.length; set++) {
     const [inside, outside] = [1, 0].map((bit) => levels.filter((_, i) => ((set >> i) & 1) === bit));
     orders.push({ bins: [...inside, ...outside], shortest: inside.length, longest: inside.length, trust: 1 });

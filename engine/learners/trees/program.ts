@@ -1,10 +1,10 @@
-/** Trees, or the parts of them that a pass needs, in the form that the kernels walk. assembly/trees.ts describes it. */
+/** Trees, or the parts of them that a pass needs, in the form that the kernels walk. assembly/walk.ts describes it. */
 import type { Binning } from "./bins.ts";
 
-const AT_MOST = 0;
+export const AT_MOST = 0;
 const IN_SET = 1;
 const COUNT = 2;
-const SCORE = 3;
+export const LEAF = 3;
 export const NODE_WORDS = 5;
 const NO_NODE = -1;
 
@@ -15,13 +15,12 @@ export type Test = { readonly feature: number } & (
 );
 
 /** The bins that go left, or if they are all those up to one, that one. Nulls are in a feature's last bin. */
-export function leftBinsOf(test: Test, binCount: number): number | readonly number[] {
+function leftBinsOf(test: Test, binCount: number): number | readonly number[] {
   if ("levels" in test) return test.levels;
   return test.nullsLeft ? [...Array(test.lastBin + 1).keys(), binCount - 1] : test.lastBin;
 }
 
 export interface Program {
-  readonly binCounts: readonly number[];
   readonly nodes: Int32Array;
   readonly words: Int32Array;
   readonly leaves: Float64Array;
@@ -58,8 +57,8 @@ export class ProgramBuilder {
     return this.#node(COUNT, 0, request);
   }
 
-  score(firstValue: number): number {
-    return this.#node(SCORE, 0, firstValue);
+  leaf(firstValue: number): number {
+    return this.#node(LEAF, 0, firstValue);
   }
 
   attach(parent: number, isLeft: boolean, child: number): void {
@@ -72,14 +71,7 @@ export class ProgramBuilder {
 
   build(leaves: Float64Array = new Float64Array(0)): Program {
     const [nodes, words] = [Int32Array.from(this.#nodes), Int32Array.from(this.#words)];
-    return {
-      binCounts: this.binning.binCounts,
-      nodes,
-      words,
-      leaves,
-      roots: this.#roots,
-      features: [...this.#columns.keys()],
-    };
+    return { nodes, words, leaves, roots: this.#roots, features: [...this.#columns.keys()] };
   }
 
   #columnOf(feature: number): number {

@@ -1,6 +1,9 @@
 import { z } from "zod";
 import type { StoredTree } from "./stored-tree.ts";
-import { MAX_DEPTH, storedTree } from "./stored-tree.ts";
+import { storedTree } from "./stored-tree.ts";
+
+/** As in Spark. */
+export const MAX_DEPTH = 30;
 
 const STRATEGIES = ["auto", "all", "sqrt", "log2", "onethird"];
 

@@ -6,7 +6,8 @@ import { borrowWorkspace } from "../../kernels/workspace.ts";
 import type { Classifier } from "../../tasks/classification/scores.ts";
 import { predictClasses } from "../../tasks/classification/scores.ts";
 import type { RowValues, Scorer } from "../learner.ts";
-import { type Binning, binColumns, binningOf, binOf } from "./bins.ts";
+import { type Binning, binFeatures, binningOf, binOf } from "./bins.ts";
+import { MOST_BLOCK_ROWS } from "./blocks.ts";
 import { type Program, ProgramBuilder } from "./program.ts";
 import { rulesOf } from "./rules.ts";
 import type { Forest } from "./schema.ts";
@@ -50,7 +51,7 @@ export function compile(forest: Forest, schema: ExampleSchema, bags?: readonly n
   for (const [index, tree] of forest.trees.entries()) {
     const nodes = nodesOf(tree, schema);
     const built = nodes.map((node) => {
-      if (node.kind === "leaf") return builder.score(valuesBefore + node.firstValue);
+      if (node.kind === "leaf") return builder.leaf(valuesBefore + node.firstValue);
       if (node.kind === "categorical") return builder.split(node);
       const { feature, threshold, nullsLeft } = node;
       return builder.split({ feature, lastBin: binOf(binning.thresholds[feature], threshold), nullsLeft });
@@ -75,12 +76,13 @@ export function sumLeaves(
   selection?: Selection,
 ): Float64Array[] {
   const { rows, places } = features;
+  const binned = binFeatures(features, binning);
   const workspace = borrowWorkspace();
   const walker = new Walker(workspace, program, selection);
-  const address = workspace.allocate(8 * outputs * walker.capacity);
-  workspace.kernels.setSums(address, outputs, 0, 0);
+  const address = workspace.reserve(8 * outputs * Math.min(rows, MOST_BLOCK_ROWS));
+  workspace.kernels.setScores(address, outputs);
   const sums = Array.from({ length: outputs }, () => new Float64Array(rows));
-  walker.run({ rows, places, columns: binColumns(features, binning) }, (first, count, walk) => {
+  walker.run({ rows, places, binned }, (first, count, walk) => {
     const block = workspace.doubles(address, outputs * count).fill(0);
     walk();
     for (const [output, column] of sums.entries()) {

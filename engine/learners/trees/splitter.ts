@@ -3,8 +3,8 @@
  * threshold, as in Spark.
  */
 import type { Binning } from "./bins.ts";
-import { type Criterion, type Direction, UNBOUNDED } from "./criterion.ts";
-import { type LevelCaution, type Order, ordersOfLevels } from "./level-orders.ts";
+import { addCell, type Bounds, type Criterion, type Direction, type Searched } from "./criterion.ts";
+import { type BinOrder, type LevelCaution, ordersOfLevels } from "./level-orders.ts";
 import type { Test } from "./program.ts";
 import type { TreeParameters } from "./schema.ts";
 
@@ -27,17 +27,28 @@ export interface Restraints {
   readonly directions: readonly Direction[];
 }
 
+/** One node's. */
+export interface Histograms {
+  readonly features: readonly number[];
+  /** Where that of each of the features starts in `cells`. */
+  readonly firsts: readonly number[];
+  readonly cells: Float64Array;
+  /** For a numeric feature and its first cell, what no split of it gains more than, if that is much quicker to find. */
+  screenFor?(searched: Searched): (feature: number, first: number) => number;
+}
+
+interface Best {
+  readonly feature: number;
+  readonly first: number;
+  readonly bins: readonly number[];
+  /** How many of those go left. */
+  readonly count: number;
+  readonly gain: number;
+  readonly direction: Direction;
+}
+
 export class Splitter {
-  readonly #left: Float64Array;
-  #cells: Float64Array = new Float64Array(0);
-  #node: Float64Array = new Float64Array(0);
-  #weight = 0;
-  #rows = 0;
-  #leastWeight = 0;
-  #bounds = UNBOUNDED;
-  #best:
-    | { feature: number; gain: number; bins: readonly number[]; count: number; first: number; direction: Direction }
-    | undefined;
+  readonly #gains: Float64Array;
 
   constructor(
     private readonly criterion: Criterion,
@@ -45,44 +56,40 @@ export class Splitter {
     private readonly parameters: Pick<TreeParameters, "minInstancesPerNode" | "minInfoGain">,
     private readonly restraints: Restraints = { levels: { rows: 0, noise: 0 }, directions: [] },
   ) {
-    this.#left = new Float64Array(criterion.size);
+    this.#gains = new Float64Array(binning.binCounts.reduce((most, count) => Math.max(most, count)));
   }
 
-  /** The statistics of all the rows in one histogram. */
-  sumOf(cells: Float64Array, first: number, feature: number): Float64Array {
+  /** The statistics of all the node's rows. */
+  sumOf({ features: [feature], firsts: [first], cells }: Histograms): Float64Array {
     const sum = new Float64Array(this.criterion.size);
-    for (let bin = 0; bin < this.binning.binCounts[feature]; bin++) this.#add(sum, cells, first + bin * sum.length);
+    for (let bin = 0; bin < this.binning.binCounts[feature]; bin++) addCell(sum, cells, first + bin * sum.length);
     return sum;
   }
 
-  /**
-   * @param firsts Where the node's histogram of each of `features` starts in `cells`.
-   * @param leastWeight The least that either side may weigh.
-   */
+  /** @param leastWeight The least that either side may weigh. */
   bestSplit(
     node: Float64Array,
-    features: readonly number[],
-    cells: Float64Array,
-    firsts: readonly number[],
+    { features, firsts, cells, screenFor }: Histograms,
     leastWeight: number,
-    bounds = UNBOUNDED,
+    bounds: Bounds,
   ): Split | undefined {
-    const { criterion, binning } = this;
-    [this.#cells, this.#node, this.#leastWeight, this.#best] = [cells, node, leastWeight, undefined];
-    [this.#weight, this.#rows, this.#bounds] = [criterion.weight(node), criterion.rows(node), bounds];
-    for (const [place, feature] of features.entries()) {
-      const at = firsts[place];
-      const occupied: number[] = [];
-      for (let bin = 0; bin < binning.binCounts[feature]; bin++) {
-        if (criterion.rows(cells, at + bin * criterion.size) > 0) occupied.push(bin);
-      }
+    const { criterion, binning, parameters, restraints } = this;
+    const searched = { node, cells, bounds, leastWeight, leastRows: parameters.minInstancesPerNode };
+    const mostGain = screenFor?.(searched);
+    let best: Best | undefined;
+    for (let place = 0; place < features.length; place++) {
+      const feature = features[place];
+      const first = firsts[place];
+      if (mostGain && feature < binning.thresholds.length && mostGain(feature, first) <= (best?.gain ?? 0)) continue;
+      const occupied = occupiedBins(criterion, cells, first, binning.binCounts[feature]);
+      if (occupied.length < 2) continue;
       const orders =
         feature < binning.thresholds.length
           ? ordersOfBins(occupied, this.#nullBinOf(feature))
-          : ordersOfLevels(occupied, { node, cells, first: at }, criterion, this.restraints.levels);
-      for (const order of orders) this.#tryPrefixes(feature, at, order);
+          : ordersOfLevels(occupied, { node, cells, first }, criterion, restraints.levels);
+      for (const order of orders) best = this.#better(best, searched, feature, first, order);
     }
-    return this.#result();
+    return best && this.#splitOf(best, searched);
   }
 
   /** Where a numeric feature's nulls are, if they are kept. */
@@ -90,42 +97,36 @@ export class Splitter {
     return this.binning.thresholds[feature].length + 1;
   }
 
-  #tryPrefixes(feature: number, first: number, { bins, shortest, longest, trust }: Order): void {
-    const way = this.restraints.directions[feature] ?? 0;
-    const nullBin = way === 0 ? -1 : this.#nullBinOf(feature);
-    this.#left.fill(0);
-    for (let count = 1; count <= longest; count++) {
-      this.#add(this.#left, this.#cells, first + bins[count - 1] * this.criterion.size);
-      // Nulls are neither above nor below any value, so a split that sets them apart may go either way.
-      const direction = bins[count] === nullBin ? 0 : way;
-      const gain = count < shortest ? 0 : trust * this.#gain(direction);
-      if (gain > TIE * (this.#best?.gain ?? 0) && gain >= this.parameters.minInfoGain) {
-        this.#best = { feature, gain, bins, count, first, direction };
-      }
+  #better(
+    best: Best | undefined,
+    searched: Searched,
+    feature: number,
+    first: number,
+    order: BinOrder,
+  ): Best | undefined {
+    const { bins, shortest, longest, trust } = order;
+    if (longest < shortest) return best;
+    const gains = this.#gains;
+    const direction = this.restraints.directions[feature] ?? 0;
+    // Nulls are neither above nor below any value, so a split that sets them apart may go either way.
+    const isFreeAtEnd = direction !== 0 && bins[longest] === this.#nullBinOf(feature);
+    if (isFreeAtEnd) this.criterion.findGains(gains, searched, first, bins, 0);
+    this.criterion.findGains(gains, searched, first, isFreeAtEnd ? bins.slice(0, longest - 1) : bins, direction);
+    const { minInfoGain } = this.parameters;
+    let gain = best?.gain ?? 0;
+    let count = 0;
+    for (let at = shortest - 1; at < longest; at++) {
+      if (!(trust * gains[at] > TIE * gain && trust * gains[at] >= minInfoGain)) continue;
+      gain = trust * gains[at];
+      count = at + 1;
     }
+    return count > 0 ? { feature, first, bins, count, gain, direction } : best;
   }
 
-  /** Of the split whose left side's statistics are in `#left`, or 0 if a side is too small. */
-  #gain(direction: Direction): number {
-    const { criterion, parameters } = this;
-    const weight = criterion.weight(this.#left);
-    const rows = criterion.rows(this.#left);
-    const lighter = Math.min(weight, this.#weight - weight);
-    if (
-      Math.min(rows, this.#rows - rows) < parameters.minInstancesPerNode ||
-      lighter <= 0 ||
-      lighter < this.#leastWeight
-    )
-      return 0;
-    return criterion.gain(this.#node, this.#weight, this.#left, weight, this.#bounds, direction);
-  }
-
-  #result(): Split | undefined {
-    if (!this.#best) return undefined;
-    const { feature, gain, bins, count, first, direction } = this.#best;
+  #splitOf({ feature, gain, bins, count, first, direction }: Best, { node, cells }: Searched): Split {
     const left = new Float64Array(this.criterion.size);
-    for (let i = 0; i < count; i++) this.#add(left, this.#cells, first + bins[i] * left.length);
-    const right = this.#node.map((value, i) => value - left[i]);
+    for (let i = 0; i < count; i++) addCell(left, cells, first + bins[i] * left.length);
+    const right = node.map((value, i) => value - left[i]);
     const isLighter = this.criterion.weight(left) <= TIE * this.criterion.weight(right);
     if (feature < this.binning.thresholds.length) {
       const nullBin = this.#nullBinOf(feature);
@@ -141,14 +142,21 @@ export class Splitter {
       ? { test: { feature, levels }, gain, left, right }
       : { test: { feature, levels }, gain, left: right, right: left };
   }
+}
 
-  #add(sum: Float64Array, cells: Float64Array, at: number): void {
-    for (let i = 0; i < sum.length; i++) sum[i] += cells[at + i];
+function occupiedBins(criterion: Criterion, cells: Float64Array, first: number, binCount: number): number[] {
+  const bins = Array<number>(binCount);
+  let size = 0;
+  for (let bin = 0; bin < binCount; bin++) {
+    bins[size] = bin;
+    size += Number(criterion.rows(cells, first + bin * criterion.size) > 0);
   }
+  bins.length = size;
+  return bins;
 }
 
 /** Nulls go after all the values, or with the lowest. */
-function ordersOfBins(bins: number[], nullBin: number): Order[] {
+function ordersOfBins(bins: number[], nullBin: number): BinOrder[] {
   const rising = { bins, shortest: 1, longest: bins.length - 1, trust: 1 };
   return bins.at(-1) === nullBin
     ? [rising, { ...rising, bins: [nullBin, ...bins.slice(0, -1)], shortest: 2 }]

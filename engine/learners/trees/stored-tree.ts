@@ -56,7 +56,8 @@ export function nodesOf(tree: StoredTree, schema: ExampleSchema): Node[] {
   });
 }
 
-export const MAX_DEPTH = 30;
+/** Trees are walked and shown by recursion. */
+export const MOST_DEPTH = 1000;
 
 /** Whether the tree is whole, and could have been grown on these columns. Kernels trust one that is. */
 export function isSound(tree: StoredTree, schema: ExampleSchema): boolean {
@@ -64,7 +65,7 @@ export function isSound(tree: StoredTree, schema: ExampleSchema): boolean {
   const nodes = nodesOf(tree, schema);
   const depths = [0];
   for (const [at, node] of nodes.entries()) {
-    if (at >= depths.length || depths[at] > MAX_DEPTH) return false;
+    if (at >= depths.length || depths[at] > MOST_DEPTH) return false;
     if (node.kind !== "leaf") depths.push(depths[at] + 1, depths[at] + 1);
     if (node.kind !== "categorical") continue;
     const levelCount = categorical[node.feature - numeric.length]?.levels.length;

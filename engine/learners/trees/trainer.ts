@@ -4,11 +4,15 @@ import { gridShift, total } from "../../passes/sums.ts";
 import type { Trained, Trainer, TrainingSet } from "../trainer.ts";
 import { assertLabelVaries } from "../trainer.ts";
 import { baggingFor } from "./bagging.ts";
+import { Impurity } from "./criterion.ts";
+import { featureDrawer } from "./feature-subsets.ts";
 import { featureSummaryPass, type Summary, summarizeFeatures } from "./feature-summary.ts";
+import { ForestCounter } from "./forest-counter.ts";
 import { growTrees } from "./grow.ts";
-import { ROOT } from "./growing-tree.ts";
+import { GrowingTree, ROOT } from "./growing-tree.ts";
 import { binStage, histogramPass, type Statistics } from "./histogram-pass.ts";
 import { importancesOf } from "./importances.ts";
+import { byLevel } from "./orders.ts";
 import { outOfBagError, outOfBagPass } from "./out-of-bag.ts";
 import type { Forest, ForestParameters, TreeParameters } from "./schema.ts";
 
@@ -45,11 +49,22 @@ async function trainForest<Name>(
   const examples = data.examples.through(binStage, binning);
   const bagging = baggingFor(parameters);
   const statistics = statisticsFor(data, summary);
-  const {
-    trees: grown,
-    depth,
-    passes,
-  } = await growTrees(context, { examples, rows, binning, bagging, statistics, parameters });
+  const criterion = new Impurity(statistics, parameters.impurity);
+  const grown = Array.from({ length: parameters.numTrees }, (_, index) => new GrowingTree(index, criterion));
+  const counter = new ForestCounter(context, { examples, binning, bagging, statistics, parameters }, data.isSparse);
+  const growth = {
+    criterion,
+    binning,
+    parameters,
+    counter,
+    order: byLevel(),
+    drawFeatures: featureDrawer(binning, parameters),
+  };
+  let [depth, passes] = [0, 0];
+  for await (const step of growTrees(grown, growth)) {
+    [depth, passes] = [step.depth, passes + 1];
+    context.progress({ stage: "fit", rows, depth, passes, fraction: step.levels / Math.max(1, parameters.maxDepth) });
+  }
   const trees = grown.filter((tree) => tree.weightOf(ROOT) > 0);
   if (trees.length < grown.length) {
     const problem = `${counted(grown.length - trees.length, "tree")} drew no training rows`;

@@ -1,13 +1,22 @@
 /**
- * Runs a program over partitions. All its trees take one block of rows before the next, while that block is
- * in cache.
+ * Runs a program over partitions, whose bins it lays out by column, a block at a time. All its trees take one block before
+ * the next, while that block is in cache.
  */
 import type { Examples } from "../../examples/examples.ts";
 import { bitsAtPlaces } from "../../examples/places.ts";
 import type { Address, Workspace } from "../../kernels/workspace.ts";
 import { bitsFor, mix } from "../../random.ts";
 import type { Bagging } from "./bagging.ts";
-import type { BinnedColumn } from "./bins.ts";
+import type { Binned, BinnedColumn } from "./bins.ts";
+import {
+  blockWriter,
+  denseColumns,
+  MOST_BLOCK_ROWS,
+  type Place,
+  sparseBytes,
+  sparseColumns,
+  widthFor,
+} from "./blocks.ts";
 import { NODE_WORDS, type Program } from "./program.ts";
 
 /** A block's bins fill most of the second-level cache. */
@@ -15,11 +24,10 @@ const BLOCK_BYTES = 640 << 10;
 /** But each node costs a little however few rows reach it, so large trees get larger blocks. */
 const ROWS_PER_NODE = 16;
 const LEAST_ROWS = 1 << 10;
-const MOST_ROWS = 1 << 16;
 
 export interface Rows extends Partial<Pick<Examples, "classes" | "places">> {
   readonly rows: number;
-  readonly columns: readonly BinnedColumn[];
+  readonly binned: Binned;
 }
 
 /** Which rows a tree gets: its bag, or all that are not in it. Without this, it gets every row once. */
@@ -29,37 +37,30 @@ export interface Selection {
 }
 
 export class Walker {
-  /** The most rows in a block. */
-  readonly capacity: number;
-  readonly #binWidth: number;
-  readonly #at: Record<
-    "nodes" | "words" | "leaves" | "bins" | "codes" | "entries" | "keys" | "list" | "spare" | "cuts",
-    Address
-  >;
+  readonly #at: Record<"classes" | "entries" | "keys" | "list" | "spare" | "spread" | "cuts", Address>;
 
   constructor(
     private readonly workspace: Workspace,
     private readonly program: Program,
     private readonly selection?: Selection,
   ) {
-    const { binCounts, nodes, words, leaves, roots, features } = program;
-    this.#binWidth = binCounts.every((count) => count <= 1 << 16) ? 2 : 4;
-    const forCache = BLOCK_BYTES / (this.#binWidth * Math.max(1, features.length));
-    const forNodes = Math.min((ROWS_PER_NODE * nodes.length) / NODE_WORDS / roots.length, 8 * forCache);
-    this.capacity = 64 * Math.floor(Math.min(MOST_ROWS, Math.max(LEAST_ROWS, forCache, forNodes)) / 64);
-    const forRows = (): Address => workspace.allocate(4 * this.capacity);
+    const forRows = (): Address => workspace.reserve(4 * MOST_BLOCK_ROWS);
     this.#at = {
-      nodes: workspace.copy(nodes),
-      words: workspace.copy(words),
-      leaves: workspace.copy(leaves),
+      ...{
+        classes: forRows(),
+        entries: forRows(),
+        keys: forRows(),
+        list: forRows(),
+        spare: forRows(),
+        spread: forRows(),
+      },
       cuts: workspace.copy(selection?.bagging.cuts ?? new Int32Array(0)),
-      bins: workspace.allocate(this.#binWidth * this.capacity * features.length),
-      codes: forRows(),
-      entries: forRows(),
-      keys: forRows(),
-      list: forRows(),
-      spare: forRows(),
     };
+    workspace.kernels.setProgram(
+      workspace.copy(program.nodes),
+      workspace.copy(program.words),
+      workspace.copy(program.leaves),
+    );
   }
 
   /**
@@ -67,38 +68,29 @@ export class Walker {
    * sums before and read them after.
    */
   run(
-    { rows, columns, classes, places }: Rows,
+    { rows, binned, classes, places }: Rows,
     aroundBlock: (first: number, count: number, walk: () => void) => void,
   ): void {
-    const { workspace, program, selection, capacity } = this;
-    const at = this.#at;
-    const mark = workspace.mark();
-    const tables = program.features.map((feature) => workspace.copy(columns[feature].bins));
-    const onlyBinsAt = workspace.copy(Int32Array.from(program.features, (feature) => onlyBinOf(columns[feature])));
+    const { workspace, program, selection } = this;
+    const [at, { kernels }] = [this.#at, workspace];
+    const outer = workspace.mark();
+    const layout = layoutFor(program, binned, rows);
+    const write = blockWriter(workspace, binned, program.features);
+    const columnsAt = workspace.copy(layout.columns);
     const keys = selection && places && bitsAtPlaces(places, bitsFor(selection.bagging.seed, "bags"));
-    const { kernels, i32 } = workspace;
-    const columnBytes = this.#binWidth * capacity;
-    kernels.setProgram(at.nodes, at.words, at.leaves, at.bins, columnBytes, onlyBinsAt);
 
-    for (let first = 0; first < rows; first += capacity) {
-      const count = Math.min(capacity, rows - first);
-      for (const [slot, feature] of program.features.entries()) {
-        const codes = columns[feature].codes.subarray(first, first + count);
-        workspace.write(codes, at.codes);
-        kernels.lookUpBins(
-          at.bins + columnBytes * slot,
-          this.#binWidth,
-          at.codes,
-          codes.BYTES_PER_ELEMENT,
-          tables[slot],
-          count,
-        );
-      }
-      fillEntries(i32.subarray(at.entries / 4, at.entries / 4 + count), classes?.subarray(first), keys ? 0 : 1);
+    for (let first = 0; first < rows; first += layout.capacity) {
+      const [count, inner] = [Math.min(layout.capacity, rows - first), workspace.mark()];
+      const bins = workspace.reserve(layout.bytesOf(first, count));
+      write(bins, first, count, layout.places);
+      kernels.setBlock(bins, columnsAt, at.spread);
+      if (classes?.length) workspace.write(classes.subarray(first, first + count), at.classes);
+      kernels.listRows(at.entries, classes?.length ? at.classes : 0, keys ? 0 : 1, count);
       if (keys) workspace.write(keys.subarray(first, first + count), at.keys);
       aroundBlock(first, count, () => this.#walkTrees(count));
+      workspace.release(inner);
     }
-    workspace.release(mark);
+    workspace.release(outer);
   }
 
   #walkTrees(rows: number): void {
@@ -109,16 +101,37 @@ export class Walker {
       if (this.selection)
         count = kernels.drawBag(list, entries, keys, mix(tree + 1), cuts, Number(this.selection.outside), rows);
       else u8.copyWithin(list, entries, entries + 4 * rows);
-      kernels.walk(node, list, spare, count, this.#binWidth);
+      kernels.walk(node, list, spare, count);
     }
   }
 }
 
-function onlyBinOf({ bins }: BinnedColumn): number {
-  return bins.every((bin) => bin === bins[0]) ? bins[0] : -1;
+interface Layout {
+  /** The most rows in a block. */
+  readonly capacity: number;
+  readonly places: readonly Place[];
+  readonly columns: Int32Array;
+  bytesOf(first: number, count: number): number;
 }
 
-function fillEntries(entries: Int32Array, classes: Uint8Array | undefined, times: number): void {
-  for (let row = 0; row < entries.length; row++) entries[row] = row | (times << 16);
-  if (classes?.length) for (let row = 0; row < entries.length; row++) entries[row] |= classes[row] << 24;
+function layoutFor({ features, nodes, roots }: Program, binned: Binned, rows: number): Layout {
+  const capacityFor = (rowBytes: number): number => {
+    const forCache = BLOCK_BYTES / rowBytes;
+    const forNodes = Math.min((ROWS_PER_NODE * nodes.length) / NODE_WORDS / roots.length, 8 * forCache);
+    return 64 * Math.ceil(Math.min(rows, MOST_BLOCK_ROWS, Math.max(LEAST_ROWS, forCache, forNodes)) / 64);
+  };
+  if ("sparse" in binned) {
+    const bytesOf = (first: number, count: number): number => sparseBytes(binned.sparse, first, count);
+    const columns = sparseColumns(binned.binning, features);
+    return { capacity: capacityFor(bytesOf(0, rows) / rows), places: [], columns, bytesOf };
+  }
+  const width = features.reduce((most, feature) => Math.max(most, widthFor(binned.binning.binCounts[feature])), 1);
+  const capacity = capacityFor(width * features.length);
+  const places = features.map((feature, at) => ({ feature, offset: width * capacity * at, stride: width, width }));
+  const columns = denseColumns(places, (feature) => onlyBinOf(binned.columns[feature]));
+  return { capacity, places, columns, bytesOf: () => width * capacity * features.length };
+}
+
+function onlyBinOf({ bins }: BinnedColumn): number {
+  return bins.every((bin) => bin === bins[0]) ? bins[0] : -1;
 }

@@ -694,9 +694,10 @@ spec:
                             - classification
                             - regression
                         maxDepth:
+                          description: With maxLeaves, there is by default no limit.
                           type: integer
                           minimum: 0
-                          maximum: 15
+                          maximum: 30
                         maxBins:
                           type: integer
                           minimum: 2
@@ -713,6 +714,10 @@ spec:
                           minimum: 0
                         seed:
                           type: integer
+                        maxLeaves:
+                          type: integer
+                          minimum: 2
+                          maximum: 32768
                         maxIter:
                           type: integer
                           minimum: 1
@@ -734,6 +739,26 @@ spec:
                           enum:
                             - logistic
                             - squared
+                            - absolute
+                            - huber
+                            - quantile
+                            - poisson
+                            - gamma
+                            - tweedie
+                        quantile:
+                          type: number
+                          minimum: 0
+                          exclusiveMinimum: true
+                          maximum: 1
+                          exclusiveMaximum: true
+                        variancePower:
+                          type: number
+                          minimum: 1
+                          maximum: 2
+                        huberDelta:
+                          type: number
+                          minimum: 0
+                          exclusiveMinimum: true
                         regLambda:
                           type: number
                           minimum: 0

@@ -17,10 +17,11 @@ test("histograms are those of naive arithmetic", async () => {
     binCounts: fc.array(fc.constantFrom(2, 5, 40, 300, 66_000), { minLength: 1, maxLength: 5 }),
     classCount: fc.constantFrom(0, 2, 3),
     weighted: fc.boolean(),
+    isSparse: fc.boolean(),
     sampling: fc.record({ bootstrap: fc.boolean(), subsamplingRate: fc.constantFrom(1, 0.4), seed: fc.nat() }),
   });
   await fc.assert(
-    fc.asyncProperty(shapes, async ({ seed, rows, binCounts, classCount, weighted, sampling }) => {
+    fc.asyncProperty(shapes, async ({ seed, rows, binCounts, classCount, weighted, isSparse, sampling }) => {
       const random = seeded(seed);
       const draws = (count, limit) => Uint32Array.from({ length: count }, () => below(random, limit));
       const binned = binCounts.map((count) => {
@@ -88,8 +89,17 @@ test("histograms are those of naive arithmetic", async () => {
         weightShift: gridShift(2 * rows),
         labelShift: gridShift(16 * rows),
       };
-      const partitions = Readable.from([{ data: { splits: [examples], binned } }]);
-      const histograms = await histogramPass.run(partitions, { program: builder.build(), bagging, statistics, cells });
+      // As sparse rows, each column's absent bin is 0, as it is for levels.
+      const firsts = features.map((feature) => sum(binCounts.slice(0, feature)));
+      const entries = Array.from({ length: rows }, (_, row) =>
+        binned.flatMap(({ codes, bins }, feature) => (bins[codes[row]] ? firsts[feature] + bins[codes[row]] : [])),
+      );
+      const starts = new Uint32Array(rows + 1);
+      for (const [row, { length }] of entries.entries()) starts[row + 1] = starts[row] + length;
+      const form = isSparse ? { sparse: { starts, cells: Uint32Array.from(entries.flat()) } } : { columns: binned };
+      const data = { splits: [examples], binned: { binning: { binCounts, thresholds: [] }, ...form } };
+      const request = { program: builder.build(), bagging, statistics, cells, sparseBins: sum(binCounts) };
+      const histograms = await histogramPass.run(Readable.from([{ data }]), request);
       expect(expected.findIndex((value, cell) => value !== histograms[cell])).toBe(-1);
     }),
     { numRuns: 60 },

@@ -238,8 +238,10 @@ test("a feature may have more bins than two bytes can number", async () => {
 
 test.each([
   [{ lossType: "squared" }, "lossType must be logistic for classification"],
-  [{ lossType: "absolute", task: "regression" }, "must be one of logistic, squared"],
-  [{ maxDepth: 16 }, "must be at most 15"],
+  [{ lossType: "absolute" }, "any of the others needs task: regression"],
+  [{ lossType: "huber", task: "regression", quantile: 0.9 }, "quantile needs lossType: quantile"],
+  [{ lossType: "gamma", task: "regression" }, 'lossType gamma needs labels above 0, and "y" is 0 in a training row'],
+  [{ maxLeaves: 1 }, "must be at least 2"],
   [{ monotone: { city: "increasing" } }, '"city" in spec.model.gradientBoostedTrees.monotone is not among'],
   [{ monotone: { x: "increasing", X: "decreasing" } }, 'names "x" twice'],
   [{ monotone: { x: "increasing" } }, '"y" has 3 labels', 3],

@@ -1,10 +1,14 @@
 import { describe, expect, test } from "vitest";
 import { loadTraining } from "../../../engine/jobs/load-training.ts";
 import { baggingFor } from "../../../engine/learners/trees/bagging.ts";
-import { subsetDrawer, subsetSize } from "../../../engine/learners/trees/feature-subsets.ts";
+import { Impurity } from "../../../engine/learners/trees/criterion.ts";
+import { featureDrawer, subsetDrawer, subsetSize } from "../../../engine/learners/trees/feature-subsets.ts";
 import { summarizeFeatures } from "../../../engine/learners/trees/feature-summary.ts";
+import { ForestCounter } from "../../../engine/learners/trees/forest-counter.ts";
 import { growTrees } from "../../../engine/learners/trees/grow.ts";
+import { GrowingTree } from "../../../engine/learners/trees/growing-tree.ts";
 import { binStage } from "../../../engine/learners/trees/histogram-pass.ts";
+import { byLevel } from "../../../engine/learners/trees/orders.ts";
 import { parseModel } from "../../../engine/model/read.ts";
 import { withCheckpoint } from "../../../engine/passes/checkpoints.ts";
 import { openInput } from "../../../engine/sources/input.ts";
@@ -296,17 +300,33 @@ test("a deep forest is the same however its nodes are grouped into passes, and a
       parameters,
     );
     const statistics = { classCount: 2, weighted: false, size: 2 };
-    const growth = {
+    const counted = {
       examples: training.examples.through(binStage, binning),
       binning,
       bagging: baggingFor(parameters),
       statistics,
       parameters,
     };
-    const roomy = await growTrees(context, growth);
+    const grow = async (cellsPerPass) => {
+      const criterion = new Impurity(statistics, "gini");
+      const trees = Array.from({ length: parameters.numTrees }, (_, index) => new GrowingTree(index, criterion));
+      const counter = new ForestCounter(context, counted, false, cellsPerPass);
+      const growth = {
+        criterion,
+        binning,
+        parameters,
+        counter,
+        order: byLevel(),
+        drawFeatures: featureDrawer(binning, parameters),
+      };
+      const steps = [];
+      for await (const step of growTrees(trees, growth)) steps.push(step);
+      return { trees: trees.map((grown) => grown.store(binning)), depth: steps.at(-1).depth, passes: steps.length };
+    };
+    const roomy = await grow(undefined);
     requests.length = 0;
-    const tight = await growTrees(context, { ...growth, cellsPerPass: 1 });
-    expect(tight.trees.map((grown) => grown.store(binning))).toEqual(roomy.trees.map((grown) => grown.store(binning)));
+    const tight = await grow(1);
+    expect(tight.trees).toEqual(roomy.trees);
     expect([roomy.depth > 15, roomy.passes <= roomy.depth + 1, tight.passes > 500]).toEqual([true, true, true]);
     expect(Math.max(...requests.map(({ program }) => program.nodes.length / 5))).toBeLessThanOrEqual(roomy.depth + 1);
   });

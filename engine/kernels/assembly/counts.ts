@@ -1,0 +1,216 @@
+// A forest's histograms, of the few columns that a node drew. All its bins have one width.
+//
+// A request is a number of pairs, each a column and its histogram's first cell.
+
+import { COLUMN_BYTES, rowAt } from "./block";
+import { addTo } from "./sums";
+
+// A bin has `outputs` f64.
+let sums: u32 = 0;
+let outputs: u32 = 0;
+// What is added to a bin: pairs of u32, the address of an f64 for each row (or 0 for ones), and which of
+// the bin's outputs gets it (or -1 for the row's class). With none, a bin has a u32 count for each class.
+let amounts: u32 = 0;
+let amountCount: u32 = 0;
+// For sparse blocks, a u32 for each cell that an entry may name: the address of the pair that wants it, or 0.
+let wanted: u32 = 0;
+
+let bins: u32 = 0;
+let columns: u32 = 0;
+
+export function setHistograms(sumsAt: u32, outputCount: u32, amountsAt: u32, count: u32, wantedAt: u32): void {
+  wanted = wantedAt;
+  sums = sumsAt;
+  outputs = outputCount;
+  amounts = amountsAt;
+  amountCount = count;
+}
+
+export function addToHistograms(request: u32, binsAt: u32, columnsAt: u32, list: u32, end: u32): void {
+  bins = binsAt;
+  columns = columnsAt;
+  const width = load<u32>(columns, 4);
+  if (width === 0) addSparse(request, list, end);
+  else if (width === 1) add<u8>(request, list, end);
+  else if (width === 2) add<u16>(request, list, end);
+  else add<u32>(request, list, end);
+}
+
+function add<Bin>(request: u32, list: u32, end: u32): void {
+  if (amountCount === 0) addToCounts<Bin>(request, list, end);
+  else addAmounts<Bin>(request, list, end);
+}
+
+function columnOf(pair: u32): u32 {
+  return columns + COLUMN_BYTES * load<u32>(pair);
+}
+
+function binsOf(pair: u32): u32 {
+  return bins + load<u32>(columnOf(pair));
+}
+
+function onlyBinOf(pair: u32): i32 {
+  return load<i32>(columnOf(pair), 8);
+}
+
+function binOf<Bin>(column: u32, entry: u32): u32 {
+  return <u32>load<Bin>(column + (entry & 0xffff) * <u32>sizeof<Bin>());
+}
+
+// Rows that share a cell must wait for each other, so columns go up to three at a time, to wait together.
+function addAmounts<Bin>(request: u32, list: u32, end: u32): void {
+  const last = request + 4 + 8 * load<u32>(request);
+  for (let amount = amounts; amount < amounts + 8 * amountCount; amount += 8) {
+    for (let pair = request + 4; pair < last; pair += 24) {
+      addToThree<Bin>(pair, min<u32>(3, (last - pair) / 8), load<u32>(amount), load<i32>(amount, 4), list, end);
+    }
+  }
+}
+
+// Up to four pairs of a request, waiting to be counted together.
+const WAITING = <u32>memory.data(32, 8);
+
+function addToCounts<Bin>(request: u32, list: u32, end: u32): void {
+  let waiting: u32 = 0;
+  for (let pair = request + 4, last = pair + 8 * load<u32>(request); pair < last; pair += 8) {
+    if (outputs === 2 && onlyBinOf(pair) >= 0) {
+      countTwoClasses(sums + 4 * load<u32>(pair, 4) + 8 * <u32>onlyBinOf(pair), list, end);
+    } else {
+      store<u32>(WAITING + 8 * waiting, binsOf(pair));
+      store<u32>(WAITING + 8 * waiting++, sums + 4 * load<u32>(pair, 4), 4);
+    }
+    if (waiting === 0 || (waiting < 4 && pair + 8 < last)) continue;
+    // Constants, so that each case has a loop with no tests in it.
+    if (outputs !== 2) inline.always(countWaiting<Bin>(false, waiting, list, end));
+    else if (waiting === 1) inline.always(countWaiting<Bin>(true, 1, list, end));
+    else if (waiting === 2) inline.always(countWaiting<Bin>(true, 2, list, end));
+    else if (waiting === 3) inline.always(countWaiting<Bin>(true, 3, list, end));
+    else inline.always(countWaiting<Bin>(true, 4, list, end));
+    waiting = 0;
+  }
+}
+
+function countTwoClasses(cells: u32, list: u32, end: u32): void {
+  let all = i32x4.splat(0);
+  let positive = all;
+  let at = list;
+  for (; at + 16 <= end; at += 16) {
+    const raised = i32x4.shl(v128.load(at), 7);
+    const times = i32x4.shr_u(i32x4.shl(raised, 1), 24);
+    all = i32x4.add(all, times);
+    positive = i32x4.add(positive, v128.and(times, i32x4.shr_s(raised, 31)));
+  }
+  countOne(cells, wordsSum(i32x4.sub(all, positive)));
+  countOne(cells + 4, wordsSum(positive));
+  for (; at < end; at += 4) countOne(cells + 4 * load<u8>(at, 3), load<u8>(at, 2));
+}
+
+function wordsSum(lanes: v128): u32 {
+  return (
+    i32x4.extract_lane(lanes, 0) +
+    i32x4.extract_lane(lanes, 1) +
+    i32x4.extract_lane(lanes, 2) +
+    i32x4.extract_lane(lanes, 3)
+  );
+}
+
+function countOne(cell: u32, times: u32): void {
+  store<u32>(cell, load<u32>(cell) + times);
+}
+
+// For the high half of an entry of either of two classes, both its counts as a u64.
+const BOTH_COUNTS = <u32>memory.data(8 * 512, 8);
+for (let half: u32 = 0; half < 512; half++) store<u32>(BOTH_COUNTS + 8 * half + 4 * (half >> 8), half & 0xff);
+
+function countIn<Bin>(isTwo: bool, column: u32, cells: u32, binBytes: u32, row: u32, half: u32, both: u64): void {
+  const bin = <u32>load<Bin>(column + row * <u32>sizeof<Bin>());
+  if (isTwo) store<u64>(cells + 8 * bin, load<u64>(cells + 8 * bin) + both);
+  else inline.always(countOne(cells + binBytes * bin + 4 * (half >> 8), half & 0xff));
+}
+
+// Whole numbers add in one cycle, where rows that share an f64 cell wait for each other for about ten.
+function countWaiting<Bin>(isTwo: bool, count: u32, list: u32, end: u32): void {
+  const binBytes: u32 = 4 * outputs;
+  const columnA = load<u32>(WAITING);
+  const cellsA = load<u32>(WAITING, 4);
+  const columnB = load<u32>(WAITING, 8);
+  const cellsB = load<u32>(WAITING, 12);
+  const columnC = load<u32>(WAITING, 16);
+  const cellsC = load<u32>(WAITING, 20);
+  const columnD = load<u32>(WAITING, 24);
+  const cellsD = load<u32>(WAITING, 28);
+  for (let at = list; at < end; at += 4) {
+    const row = inline.always(rowAt(at));
+    const half = <u32>load<u16>(at, 2);
+    const both = isTwo ? load<u64>(8 * half, BOTH_COUNTS) : 0;
+    inline.always(countIn<Bin>(isTwo, columnA, cellsA, binBytes, row, half, both));
+    if (count > 1) inline.always(countIn<Bin>(isTwo, columnB, cellsB, binBytes, row, half, both));
+    if (count > 2) inline.always(countIn<Bin>(isTwo, columnC, cellsC, binBytes, row, half, both));
+    if (count > 3) inline.always(countIn<Bin>(isTwo, columnD, cellsD, binBytes, row, half, both));
+  }
+}
+
+function addToThree<Bin>(pairs: u32, count: u32, values: u32, output: i32, list: u32, end: u32): void {
+  const binBytes: u32 = 8 * outputs;
+  const first = sums + (output < 0 ? 0 : 8 * <u32>output);
+  const classMask: u32 = output < 0 ? 0xff << 3 : 0;
+  const columnA = binsOf(pairs);
+  const cellsA = first + 8 * load<u32>(pairs, 4);
+  const columnB = count > 1 ? binsOf(pairs + 8) : 0;
+  const cellsB = first + 8 * load<u32>(pairs, 12);
+  const columnC = count > 2 ? binsOf(pairs + 16) : 0;
+  const cellsC = first + 8 * load<u32>(pairs, 20);
+  for (let at = list; at < end; at += 4) {
+    const entry = load<u32>(at);
+    const offset = (entry >> 21) & classMask;
+    let value = <f64>(<i32>((entry >> 16) & 0xff));
+    if (values) value *= load<f64>(values + 8 * (entry & 0xffff));
+    inline.always(addTo(cellsA + offset + binBytes * inline.always(binOf<Bin>(columnA, entry)), value));
+    if (count > 1) inline.always(addTo(cellsB + offset + binBytes * inline.always(binOf<Bin>(columnB, entry)), value));
+    if (count > 2) inline.always(addTo(cellsC + offset + binBytes * inline.always(binOf<Bin>(columnC, entry)), value));
+  }
+}
+
+// One bin, of up to 256 classes and a count.
+const WHOLE = <u32>memory.data(8 * 257, 8);
+
+// Every row goes to each column's absent bin, and is moved from there by the entries that it has. Sums are exact.
+function addSparse(request: u32, list: u32, end: u32): void {
+  const last = request + 4 + 8 * load<u32>(request);
+  const cellBytes: u32 = amountCount === 0 ? 4 : 8;
+  for (let pair = request + 4; pair < last; pair += 8) markCells(pair, pair);
+  memory.fill(WHOLE, 0, cellBytes * outputs);
+  for (let at = list; at < end; at += 4) {
+    addRow(WHOLE, load<u32>(at), 1);
+    const starts = bins + 4 * inline.always(rowAt(at));
+    for (let entry = bins + load<u32>(starts), stop = bins + load<u32>(starts, 4); entry < stop; entry += 4) {
+      const pair = load<u32>(wanted + 4 * load<u32>(entry));
+      if (pair === 0) continue;
+      const first = sums + cellBytes * load<u32>(pair, 4);
+      addRow(first + cellBytes * outputs * (load<u32>(entry) - load<u32>(columnOf(pair))), load<u32>(at), 1);
+      addRow(first + cellBytes * outputs * load<u32>(columnOf(pair), 16), load<u32>(at), -1);
+    }
+  }
+  for (let pair = request + 4; pair < last; pair += 8) {
+    markCells(pair, 0);
+    const absent = sums + cellBytes * (load<u32>(pair, 4) + outputs * load<u32>(columnOf(pair), 16));
+    for (let i: u32 = 0; i < outputs; i++) {
+      if (amountCount === 0) countOne(absent + 4 * i, load<u32>(WHOLE + 4 * i));
+      else addTo(absent + 8 * i, load<f64>(WHOLE + 8 * i));
+    }
+  }
+}
+
+function markCells(pair: u32, mark: u32): void {
+  const first = wanted + 4 * load<u32>(columnOf(pair));
+  for (let at = first; at < first + 4 * load<u32>(columnOf(pair), 12); at += 4) store<u32>(at, mark);
+}
+
+function addRow(bin: u32, entry: u32, sign: i32): void {
+  const times = sign * <i32>((entry >> 16) & 0xff);
+  if (amountCount === 0) countOne(bin + 4 * (entry >> 24), times);
+  for (let amount = amounts; amount < amounts + 8 * amountCount; amount += 8) {
+    const value = load<u32>(amount) ? load<f64>(load<u32>(amount) + 8 * (entry & 0xffff)) : 1;
+    addTo(bin + 8 * (load<i32>(amount, 4) < 0 ? entry >> 24 : load<u32>(amount, 4)), <f64>times * value);
+  }
+}
