@@ -110,8 +110,8 @@ export interface Kernels {
   ): number;
   addLeaves(margins: Address, nodes: Address, values: Address, rows: number): void;
   setCounted(gradients: Address, hasShifts: number, listed: Address, firsts: Address): void;
-  countWord(cells: Address, lanes: Address, words: Address, count: number): void;
-  countSparse(cells: Address, whole: number, bins: Address, count: number): void;
+  countWord(lanes: Address, words: Address, count: number): void;
+  countSparse(whole: number, bins: Address, count: number): void;
   fillAbsentBins(cells: Address, whole: number, columns: Address, count: number): void;
   packCells(packed: Address, cells: Address, count: number): number;
   addPacked(packed: Address, left: Address, right: Address, count: number): number;

@@ -20,12 +20,13 @@ export function lookUpBins(to: u32, stride: u32, width: u32, codes: u32, codeWid
   else translateTo<u32>(to, stride, codes, codeWidth, table, rows);
 }
 
+// `at` is the last threshold that is known to be below the value.
 function stepUp(at: u32, step: u32, value: f64): u32 {
-  return at + (step & -(<i32>(load<f64>(at + step - 8) < value)));
+  return select<u32>(at + step, at, load<f64>(at + step) < value);
 }
 
 function binAt(at: u32, thresholds: u32, value: f64, nullBin: u32): u32 {
-  return select<u32>((at - thresholds) >> 3, nullBin, !Number.isNaN(value));
+  return select<u32>((at + 8 - thresholds) >> 3, nullBin, !Number.isNaN(value));
 }
 
 // For each f64 value, a u32: how many of the rising `thresholds` are below it, or for NaN `nullBin`. They are padded with
@@ -36,10 +37,10 @@ export function findBins(to: u32, values: u32, count: u32, thresholds: u32, size
     const b = load<f64>(values + 8 * i, 8);
     const c = load<f64>(values + 8 * i, 16);
     const d = load<f64>(values + 8 * i, 24);
-    let atA = thresholds;
-    let atB = thresholds;
-    let atC = thresholds;
-    let atD = thresholds;
+    let atA = thresholds - 8;
+    let atB = thresholds - 8;
+    let atC = thresholds - 8;
+    let atD = thresholds - 8;
     for (let step = 4 * size; step >= 8; step >>= 1) {
       atA = inline.always(stepUp(atA, step, a));
       atB = inline.always(stepUp(atB, step, b));

@@ -3,6 +3,7 @@
 // A request is a number of pairs, each a column and its histogram's first cell.
 
 import { COLUMN_BYTES, rowAt } from "./block";
+import { Four, numberOf, One, Three, Two, Zero } from "./constants";
 import { addTo } from "./sums";
 
 // A bin has `outputs` f64.
@@ -80,14 +81,18 @@ function addToCounts<Bin>(request: u32, list: u32, end: u32): void {
       store<u32>(WAITING + 8 * waiting++, sums + 4 * load<u32>(pair, 4), 4);
     }
     if (waiting === 0 || (waiting < 4 && pair + 8 < last)) continue;
-    // Constants, so that each case has a loop with no tests in it.
-    if (outputs !== 2) inline.always(countWaiting<Bin>(false, waiting, list, end));
-    else if (waiting === 1) inline.always(countWaiting<Bin>(true, 1, list, end));
-    else if (waiting === 2) inline.always(countWaiting<Bin>(true, 2, list, end));
-    else if (waiting === 3) inline.always(countWaiting<Bin>(true, 3, list, end));
-    else inline.always(countWaiting<Bin>(true, 4, list, end));
+    if (outputs === 2) countSome<Bin, Two>(waiting, list, end);
+    else countSome<Bin, Zero>(waiting, list, end);
     waiting = 0;
   }
+}
+
+// `Classes` is Two, or Zero for any number.
+function countSome<Bin, Classes>(waiting: u32, list: u32, end: u32): void {
+  if (waiting === 1) countWaiting<Bin, Classes, One>(list, end);
+  else if (waiting === 2) countWaiting<Bin, Classes, Two>(list, end);
+  else if (waiting === 3) countWaiting<Bin, Classes, Three>(list, end);
+  else countWaiting<Bin, Classes, Four>(list, end);
 }
 
 function countTwoClasses(cells: u32, list: u32, end: u32): void {
@@ -129,7 +134,9 @@ function countIn<Bin>(isTwo: bool, column: u32, cells: u32, binBytes: u32, row: 
 }
 
 // Whole numbers add in one cycle, where rows that share an f64 cell wait for each other for about ten.
-function countWaiting<Bin>(isTwo: bool, count: u32, list: u32, end: u32): void {
+function countWaiting<Bin, Classes, Count>(list: u32, end: u32): void {
+  const isTwo = numberOf<Classes>() === 2;
+  const count = numberOf<Count>();
   const binBytes: u32 = 4 * outputs;
   const columnA = load<u32>(WAITING);
   const cellsA = load<u32>(WAITING, 4);

@@ -2,9 +2,9 @@
 // processor reads ahead of. walk.ts's lists, kept from level to level, missed the cache and took three times as long.
 //
 // A row's node is a u32: the offset of its route. A route is four i32:
-//   its column, the address of its sides, its left child, and the first of its cells, or -1 if it is not counted
+//   its column, the address of its sides, its left child, and the address of its cells, or 0 if it is not counted
 // A row goes to the left child plus the byte at sides + bin, which is 0 or 16. A leaf is its own left child.
-// Dense bins are by column, all of one width. The column of sparse ones is an address, as block.ts describes.
+// A dense column is the offset of its bins, which are all of one width. A sparse one is an address, as block.ts describes.
 
 import { markedLanes, sparseBin } from "./block";
 
@@ -22,23 +22,22 @@ function childOf(route: u32, bin: u32): u32 {
 }
 
 function descendAs<Bin>(nodes: u32, routes: u32, bins: u32, rows: u32): void {
-  const columnBytes = rows * <u32>sizeof<Bin>();
-  const end = nodes + 4 * rows;
+  let left = <i32>rows;
   let at = nodes;
   let row = bins;
-  for (; at + 16 <= end; at += 16, row += 4 * <u32>sizeof<Bin>()) {
+  for (; left >= 4; left -= 4, at += 16, row += 4 * <u32>sizeof<Bin>()) {
     const a = routes + load<u32>(at);
     const b = routes + load<u32>(at, 4);
     const c = routes + load<u32>(at, 8);
     const d = routes + load<u32>(at, 12);
-    store<u32>(at, inline.always(childOf(a, load<Bin>(row + columnBytes * load<u32>(a)))));
-    store<u32>(at, inline.always(childOf(b, load<Bin>(row + columnBytes * load<u32>(b), sizeof<Bin>()))), 4);
-    store<u32>(at, inline.always(childOf(c, load<Bin>(row + columnBytes * load<u32>(c), 2 * sizeof<Bin>()))), 8);
-    store<u32>(at, inline.always(childOf(d, load<Bin>(row + columnBytes * load<u32>(d), 3 * sizeof<Bin>()))), 12);
+    store<u32>(at, inline.always(childOf(a, load<Bin>(row + load<u32>(a)))));
+    store<u32>(at, inline.always(childOf(b, load<Bin>(row + load<u32>(b), sizeof<Bin>()))), 4);
+    store<u32>(at, inline.always(childOf(c, load<Bin>(row + load<u32>(c), 2 * sizeof<Bin>()))), 8);
+    store<u32>(at, inline.always(childOf(d, load<Bin>(row + load<u32>(d), 3 * sizeof<Bin>()))), 12);
   }
-  for (; at < end; at += 4, row += <u32>sizeof<Bin>()) {
+  for (; left > 0; left--, at += 4, row += <u32>sizeof<Bin>()) {
     const route = routes + load<u32>(at);
-    store<u32>(at, inline.always(childOf(route, load<Bin>(row + columnBytes * load<u32>(route)))));
+    store<u32>(at, inline.always(childOf(route, load<Bin>(row + load<u32>(route)))));
   }
 }
 
@@ -57,21 +56,23 @@ export function descend(nodes: u32, routes: u32, bins: u32, width: u32, rows: u3
   }
 }
 
+// Read from memory, where V8 would otherwise rebuild it inside the loop.
+const STEP = memory.data<u32>([32]);
+
 // Lists the rows that are counted, and returns their number. Each gets a u32 at `listed`, which is 8 times its row, and
-// one at `firsts`, the first of its node's cells. With `gradients`, rows that are out of the sample are left out.
+// one at `firsts`, the address of its node's cells. With `gradients`, rows that are out of the sample are left out.
 // It reads and writes up to three more than it must.
 export function listCounted(listed: u32, firsts: u32, nodes: u32, routes: u32, gradients: u32, rows: u32): u32 {
-  const cells = routes + 12;
-  const step = i32x4.splat(32);
+  const step = v128.load32_splat(STEP);
   let own = i32x4(0, 8, 16, 24);
   let size: u32 = 0;
   let mask = 0;
-  for (let at = nodes; at < nodes + 4 * rows; at += 16) {
-    let first = v128.load32_splat(cells + load<u32>(at));
-    first = v128.load32_lane(cells + load<u32>(at, 4), first, 1);
-    first = v128.load32_lane(cells + load<u32>(at, 8), first, 2);
-    first = v128.load32_lane(cells + load<u32>(at, 12), first, 3);
-    mask = i32x4.bitmask(first) ^ 15;
+  for (let at = nodes, left = <i32>rows; left > 0; at += 16, left -= 4) {
+    let first = v128.load32_splat(routes + load<u32>(at), 12);
+    first = v128.load32_lane(routes + load<u32>(at, 4), first, 1, 12);
+    first = v128.load32_lane(routes + load<u32>(at, 8), first, 2, 12);
+    first = v128.load32_lane(routes + load<u32>(at, 12), first, 3, 12);
+    mask = i32x4.bitmask(i32x4.eq(first, i32x4.splat(0))) ^ 15;
     if (gradients) {
       const four = gradients + 2 * (at - nodes);
       mask &= i32x4.bitmask(i32x4.shl(v128.shuffle<i32>(v128.load(four), v128.load(four, 16), 1, 3, 5, 7), 31));

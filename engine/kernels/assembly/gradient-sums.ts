@@ -2,10 +2,11 @@
 // cache, so features go a word at a time, and only that word's cells are in use.
 //
 // A word has a u64 for each row, of 8, 4 or 2 lanes. It is described by ten u32:
-//   the width of a lane, the number of lanes in use, and for each of those its feature's first cell
+//   the width of a lane, the number of lanes in use, and for each of those where its feature's cells start in a node's
 // A cell is two i64: the sum of slopes, and that of curvatures above 21 bits that count the rows.
 
 import { COLUMN_BYTES } from "./block";
+import { Eight, Five, Four, numberOf, One, Seven, Six, Three, Two, Zero } from "./constants";
 import { COUNT_BITS } from "./packed-cells";
 
 // The block's gradients, and its lists.
@@ -41,60 +42,71 @@ function addToCell(cell: u32, amounts: v128): void {
   v128.store(cell, i64x2.add(v128.load(cell), amounts));
 }
 
-function addLane<Bin>(cells: u32, first: u32, word: u32, lane: u32, amounts: v128): void {
-  inline.always(addToCell(cells + 16 * (first + <u32>load<Bin>(word + lane * <u32>sizeof<Bin>())), amounts));
-}
+// Where a row's cells are. Four addresses take fewer steps to work out together, and to read back, than one by one.
+const CELLS = <u32>memory.data(32, 16);
 
-function countLanes<Bin>(used: u32, cells: u32, lanes: u32, words: u32, count: u32): void {
-  const a = cells + 16 * load<u32>(lanes, 8);
-  const b = cells + 16 * load<u32>(lanes, 12);
-  const c = cells + 16 * load<u32>(lanes, 16);
-  const d = cells + 16 * load<u32>(lanes, 20);
-  const e = cells + 16 * load<u32>(lanes, 24);
-  const f = cells + 16 * load<u32>(lanes, 28);
-  const g = cells + 16 * load<u32>(lanes, 32);
-  const h = cells + 16 * load<u32>(lanes, 36);
+function countLanes<Width, Used, Shifted>(lanes: u32, words: u32, count: u32): void {
+  const width = numberOf<Width>();
+  const used = numberOf<Used>();
+  if (width * used > 8) return;
+  const low = v128.load(lanes, 8);
+  const high = v128.load(lanes, 24);
   const raised = v128.load(MASKS);
   const kept = v128.load(MASKS, 16);
   const own = gradients;
-  const isShifted = hasShifts;
-  const toFirsts = firsts - listed;
-  for (let at = listed, end = listed + 4 * count; at < end; at += 4) {
+  const isShifted = numberOf<Shifted>() === 1;
+  for (let at = listed, next = firsts, left = count; left > 0; at += 4, next += 4, left--) {
     const row = load<u32>(at);
-    const first = load<u32>(at + toFirsts);
-    const word = words + row;
+    const first = v128.load32_splat(next);
+    let bins = v128.load64_zero(words + row);
+    if (width === 1) bins = i16x8.extend_low_i8x16_u(bins);
+    const some = width === 4 ? bins : i32x4.extend_low_i16x8_u(bins);
+    v128.store(CELLS, i32x4.add(i32x4.shl(some, 4), i32x4.add(first, low)));
+    if (used > 4)
+      v128.store(CELLS, i32x4.add(i32x4.shl(i32x4.extend_high_i16x8_u(bins), 4), i32x4.add(first, high)), 16);
     const amounts = isShifted
       ? inline.always(amountsOf(own + row))
       : inline.always(unshiftedAmountsOf(own + row, raised, kept));
-    inline.always(addLane<Bin>(a, first, word, 0, amounts));
-    if (used > 1) inline.always(addLane<Bin>(b, first, word, 1, amounts));
-    if (used > 2) inline.always(addLane<Bin>(c, first, word, 2, amounts));
-    if (used > 3) inline.always(addLane<Bin>(d, first, word, 3, amounts));
-    if (used > 4) inline.always(addLane<Bin>(e, first, word, 4, amounts));
-    if (used > 5) inline.always(addLane<Bin>(f, first, word, 5, amounts));
-    if (used > 6) inline.always(addLane<Bin>(g, first, word, 6, amounts));
-    if (used > 7) inline.always(addLane<Bin>(h, first, word, 7, amounts));
+    inline.always(addToCell(load<u32>(CELLS), amounts));
+    if (used > 1) inline.always(addToCell(load<u32>(CELLS, 4), amounts));
+    if (used > 2) inline.always(addToCell(load<u32>(CELLS, 8), amounts));
+    if (used > 3) inline.always(addToCell(load<u32>(CELLS, 12), amounts));
+    if (used > 4) inline.always(addToCell(load<u32>(CELLS, 16), amounts));
+    if (used > 5) inline.always(addToCell(load<u32>(CELLS, 20), amounts));
+    if (used > 6) inline.always(addToCell(load<u32>(CELLS, 24), amounts));
+    if (used > 7) inline.always(addToCell(load<u32>(CELLS, 28), amounts));
   }
 }
 
-export function countWord(cells: u32, lanes: u32, words: u32, count: u32): void {
-  const width = load<u32>(lanes);
+function countUsed<Width, Shifted>(lanes: u32, words: u32, count: u32): void {
   const used = load<u32>(lanes, 4);
-  if (width === 4) countLanes<u32>(used, cells, lanes, words, count);
-  else if (width === 2) countLanes<u16>(used, cells, lanes, words, count);
-  // Constants, so that each case has a loop with no tests in it.
-  else if (used === 8) inline.always(countLanes<u8>(8, cells, lanes, words, count));
-  else if (used === 7) inline.always(countLanes<u8>(7, cells, lanes, words, count));
-  else if (used === 6) inline.always(countLanes<u8>(6, cells, lanes, words, count));
-  else if (used === 5) inline.always(countLanes<u8>(5, cells, lanes, words, count));
-  else countLanes<u8>(used, cells, lanes, words, count);
+  if (used === 1) countLanes<Width, One, Shifted>(lanes, words, count);
+  else if (used === 2) countLanes<Width, Two, Shifted>(lanes, words, count);
+  else if (used === 3) countLanes<Width, Three, Shifted>(lanes, words, count);
+  else if (used === 4) countLanes<Width, Four, Shifted>(lanes, words, count);
+  else if (used === 5) countLanes<Width, Five, Shifted>(lanes, words, count);
+  else if (used === 6) countLanes<Width, Six, Shifted>(lanes, words, count);
+  else if (used === 7) countLanes<Width, Seven, Shifted>(lanes, words, count);
+  else countLanes<Width, Eight, Shifted>(lanes, words, count);
+}
+
+function countAs<Shifted>(lanes: u32, words: u32, count: u32): void {
+  const width = load<u32>(lanes);
+  if (width === 1) countUsed<One, Shifted>(lanes, words, count);
+  else if (width === 2) countUsed<Two, Shifted>(lanes, words, count);
+  else countUsed<Four, Shifted>(lanes, words, count);
+}
+
+export function countWord(lanes: u32, words: u32, count: u32): void {
+  if (hasShifts) countAs<One>(lanes, words, count);
+  else countAs<Zero>(lanes, words, count);
 }
 
 // Adds each sparse row to the cells that it names, and to its node's cell `whole`.
-export function countSparse(cells: u32, whole: u32, bins: u32, count: u32): void {
+export function countSparse(whole: u32, bins: u32, count: u32): void {
   for (let at: u32 = 0; at < 4 * count; at += 4) {
     const starts = bins + load<u32>(listed + at) / 2;
-    const own = cells + 16 * load<u32>(firsts + at);
+    const own = load<u32>(firsts + at);
     const amounts = inline.always(amountsOf(gradients + load<u32>(listed + at)));
     inline.always(addToCell(own + 16 * whole, amounts));
     for (let entry = bins + load<u32>(starts), end = bins + load<u32>(starts, 4); entry < end; entry += 4) {

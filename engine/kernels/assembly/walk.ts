@@ -8,6 +8,7 @@
 // LEAF adds values `test` to `test` + outputs - 1 of `leaves` to each row's sums.
 
 import { COLUMN_BYTES, rowAt, sparseBin } from "./block";
+import { numberOf, One, Zero } from "./constants";
 import { addToHistograms } from "./counts";
 import { addTo } from "./sums";
 
@@ -87,8 +88,8 @@ function divide(kind: i32, column: u32, test: u32, list: u32, end: u32, to: u32)
 
 function divideBins<Bin>(kind: i32, first: u32, test: u32, list: u32, end: u32, to: u32): u32 {
   return kind === AT_MOST
-    ? inline.always(divideBy<Bin>(false, first, test + 1, list, end, to))
-    : inline.always(divideBy<Bin>(true, first, words + 4 * test, list, end, to));
+    ? divideBy<Bin, Zero>(first, test + 1, list, end, to)
+    : divideBy<Bin, One>(first, words + 4 * test, list, end, to);
 }
 
 function goesLeft<Bin>(isSet: bool, first: u32, test: u32, entry: u32): u32 {
@@ -106,7 +107,8 @@ for (let mask = 0; mask < 16; mask++) {
 
 // Entries are written at both ends, and each end moves on by those that it keeps, which saves a branch that could not be
 // predicted.
-function divideBy<Bin>(isSet: bool, first: u32, test: u32, list: u32, end: u32, to: u32): u32 {
+function divideBy<Bin, Kind>(first: u32, test: u32, list: u32, end: u32, to: u32): u32 {
+  const isSet = numberOf<Kind>() === IN_SET;
   let front = to;
   let back = to + (end - list) - 16;
   let at = list;

@@ -42,14 +42,16 @@ export class Descent {
   readonly routes: Address;
   /** By the number of splits that a block knows. */
   readonly #sweeps = new Map<number, number>();
+  /** Of the blocks whose columns the routes point to. */
+  #rows = 0;
 
-  /** @param cells From one numbered leaf's first cell to the next one's. */
+  /** @param cells For each numbered leaf, if they are to be counted. */
   constructor(
     private readonly workspace: Workspace,
     private readonly program: Program,
     private readonly margin: number,
     private readonly layout: Layout,
-    cells = 0,
+    cells: readonly Address[] = [],
   ) {
     const { nodes, words, features } = program;
     const { binCounts } = layout.binning;
@@ -65,11 +67,11 @@ export class Descent {
       const isLeaf = nodes[NODE_WORDS * node] === LEAF;
       const column = nodes[NODE_WORDS * node + 1];
       const test = nodes[NODE_WORDS * node + 2];
-      i32[to] = isLeaf ? 0 : columns ? columns + 4 * COLUMN_WORDS * column : features[column];
+      i32[to] = isLeaf || !columns ? 0 : columns + 4 * COLUMN_WORDS * column;
       i32[to + 1] =
         sides + (isLeaf ? 0 : nodes[NODE_WORDS * node] === AT_MOST ? widest - 1 - test : 2 * widest + 32 * test);
       i32[to + 2] = ROUTE_BYTES * (isLeaf ? node : nodes[NODE_WORDS * node + 3]);
-      i32[to + 3] = isLeaf && test >= 0 ? cells * test : -1;
+      i32[to + 3] = isLeaf && test >= 0 && test < cells.length ? cells[test] : 0;
     }
   }
 
@@ -81,10 +83,19 @@ export class Descent {
       workspace.u8.fill(0, nodes, nodes + 4 * block.rows);
       block.splits[margin] = 0;
     }
+    if (this.layout.width > 0 && block.rows !== this.#rows) this.#placeColumns(block.rows);
     for (let sweeps = this.#sweepsFrom(block.splits[margin]); sweeps > 0; sweeps--) {
       workspace.kernels.descend(nodes, this.routes, base + block.bins, this.layout.width, block.rows);
     }
     block.splits[margin] = splits;
+  }
+
+  #placeColumns(rows: number): void {
+    const [{ nodes, features }, { i32 }] = [this.program, this.workspace];
+    for (let at = 0, to = this.routes / 4; at < nodes.length; at += NODE_WORDS, to += 4) {
+      if (nodes[at] !== LEAF) i32[to] = rows * this.layout.width * features[nodes[at + 1]];
+    }
+    this.#rows = rows;
   }
 
   /** The most splits, beyond those that are known, on any one path. */

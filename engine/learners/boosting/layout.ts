@@ -5,6 +5,7 @@
 import { type Binning, cellsOf } from "../trees/bins.ts";
 import { type Place, sparseColumns, widthFor } from "../trees/blocks.ts";
 
+export const CELL_BYTES = 16;
 export const LANE_WORDS = 10;
 
 export interface DenseLayout {
@@ -45,7 +46,7 @@ function denseLayout(binning: Binning): DenseLayout {
   }
   const [lanes, width] = [new Int32Array(LANE_WORDS * words.length), widths[words[0][0]]];
   for (const [at, word] of words.entries()) {
-    const firsts = word.map((feature) => cellsOf(binning).firstCells[feature]);
+    const firsts = word.map((feature) => CELL_BYTES * cellsOf(binning).firstCells[feature]);
     lanes.set([widths[word[0]], word.length, ...firsts], LANE_WORDS * at);
   }
   const wordAt = (word: number, rows: number): number =>

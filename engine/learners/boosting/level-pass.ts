@@ -7,7 +7,7 @@ import { mergePerPartition, type PerPartition } from "../../passes/sums.ts";
 import type { Program } from "../trees/program.ts";
 import { Descent } from "./descent.ts";
 import { addPacked, type Packed, packedBy } from "./histograms.ts";
-import { LANE_WORDS, layoutOf } from "./layout.ts";
+import { CELL_BYTES, LANE_WORDS, layoutOf } from "./layout.ts";
 import type { Losses } from "./losses.ts";
 import { CELL_ROWS } from "./quantization.ts";
 import { type Block, type BoostedRows, MOST_ROWS } from "./rows.ts";
@@ -101,9 +101,8 @@ function countTree(
 ): Packed[] {
   const [{ kernels }, layout, mark] = [workspace, layoutOf(start), workspace.mark()];
   // The last has all of a node's sparse rows.
-  const nodeCells = layout.cells + 1;
-  const descent = new Descent(workspace, program, margin, layout, nodeCells);
-  const cells = workspace.allocate(16 * nodeCells * nodes);
+  const cells = Array.from({ length: nodes }, () => workspace.allocate(CELL_BYTES * (layout.cells + 1)));
+  const descent = new Descent(workspace, program, margin, layout, cells);
   const described = workspace.copy("lanes" in layout ? layout.lanes : layout.columns);
   // A word's cells come into cache once for each run of blocks, whose rows should repay that. A short run stays in cache.
   const words = "lanes" in layout ? layout.words : 1;
@@ -117,14 +116,9 @@ function countTree(
       listed + 4 * at,
       firsts + 4 * at,
     );
-    if (!("lanes" in layout)) kernels.countSparse(cells, layout.cells, base + block.bins, count);
+    if (!("lanes" in layout)) kernels.countSparse(layout.cells, base + block.bins, count);
     else
-      kernels.countWord(
-        cells,
-        described + 4 * LANE_WORDS * word,
-        base + block.bins + layout.wordAt(word, block.rows),
-        count,
-      );
+      kernels.countWord(described + 4 * LANE_WORDS * word, base + block.bins + layout.wordAt(word, block.rows), count);
   };
   let [run, at]: [Listed[], number] = [[], 0];
   for (const [index, { base, block }] of blocks.entries()) {
@@ -145,8 +139,7 @@ function countTree(
     for (let word = 0; word < words; word++) for (const some of run) countWord(word, some);
     [run, at] = [[], 0];
   }
-  const packed = Array.from({ length: nodes }, (_, node) => {
-    const own = cells + 16 * nodeCells * node;
+  const packed = cells.map((own) => {
     if ("columns" in layout) kernels.fillAbsentBins(own, layout.cells, described, layout.binning.binCounts.length);
     return packedBy(workspace, layout.cells, (to) => kernels.packCells(to, own, layout.cells));
   });

@@ -19,6 +19,8 @@ import type { Boosted, Round } from "./stages.ts";
 
 export interface RoundGrowth extends Pick<Growth, "drawFeatures">, Counting {
   readonly iteration: number;
+  /** The trees of the round before. */
+  readonly latest: readonly GrowingTree[];
   readonly objective: Objective;
   readonly directions: readonly Direction[];
   readonly parameters: BoostingParameters & { maxDepth: number };
@@ -63,10 +65,13 @@ export interface Grown {
 }
 
 export async function growRound(cluster: Cluster, rows: Dataset<Boosted>, growth: RoundGrowth): Promise<Grown> {
-  const { objective, criterion, binning, directions, parameters } = growth;
+  const { objective, binning, directions, parameters } = growth;
   const trees = objective.intercepts.map((_, margin) => seedling(growth, margin));
   const splits = new Map(trees.map((tree) => [tree, new Map<number, Split>()]));
-  const order = parameters.maxLeaves ? new BestFirst(parameters.maxLeaves, criterion) : byLevel();
+  const guesses = new Map(trees.map((tree, margin) => [tree, 0.8 * (growth.latest[margin]?.leastWorth ?? 0)]));
+  const order = parameters.maxLeaves
+    ? new BestFirst(parameters.maxLeaves, (tree) => guesses.get(tree) ?? 0)
+    : byLevel();
   const counter = new GradientCounter(cluster, rows, trees, growth);
   const levels = {
     rows: parameters.levelSmoothing,

@@ -53,7 +53,12 @@ export const trainer: Trainer<BoostingParameters, BoostedModel> = {
     let [passes, nodes] = [0, 0];
 
     for (let iteration = 0; ; iteration++) {
-      const growth = { ...fixed, iteration, criterion: new GradientCriterion(quantization, parameters) };
+      const growth = {
+        ...fixed,
+        iteration,
+        latest: trees.slice(-intercepts.length),
+        criterion: new GradientCriterion(quantization, parameters),
+      };
       // A checkpoint keeps the splits, which are far smaller than the histograms.
       const grown = await context.remember(["round", rows], (cluster) =>
         iteration < parameters.maxIter ? growRound(cluster, rows, growth) : endRounds(cluster, rows),

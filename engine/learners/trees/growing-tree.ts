@@ -104,12 +104,24 @@ export class GrowingTree {
     this.#pruned.add(node);
   }
 
+  /** Of any of its splits: the gain times the weight. */
+  get leastWorth(): number {
+    return this.nodes.reduce(
+      (least, node) => Math.min(least, this.testOf(node) ? this.#worthOf(node) : least),
+      Infinity,
+    );
+  }
+
+  #worthOf(node: number): number {
+    return this.#worths[this.lefts[node] >> 1];
+  }
+
   /** For each feature, the sum over its splits of gain times weight. */
   importances(): Map<number, number> {
     const sums = new Map<number, number>();
     for (const node of this.nodes) {
       const feature = this.testOf(node)?.feature;
-      if (feature !== undefined) sums.set(feature, (sums.get(feature) ?? 0) + this.#worths[this.lefts[node] >> 1]);
+      if (feature !== undefined) sums.set(feature, (sums.get(feature) ?? 0) + this.#worthOf(node));
     }
     return sums;
   }

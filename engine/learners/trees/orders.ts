@@ -1,6 +1,5 @@
 /** Which of the splits that have been found are made. */
 import { mix } from "../../random.ts";
-import type { Criterion } from "./criterion.ts";
 import { type GrowingTree, isLeftChild, ROOT } from "./growing-tree.ts";
 import type { Split } from "./splitter.ts";
 
@@ -42,9 +41,13 @@ interface Offer {
 export class BestFirst implements Order {
   readonly #offers = new Map<GrowingTree, Map<number, Offer>>();
 
+  /**
+   * @param likelyWorth A guess at the least worth in the finished tree. Splits of less wait for as long as there are much
+   * better ones, as counting their children would most likely be wasted. It changes no tree.
+   */
   constructor(
     private readonly maxLeaves: number,
-    private readonly criterion: Criterion,
+    private readonly likelyWorth: (tree: GrowingTree) => number,
   ) {}
 
   /** Its path, as its number depends on splits that may be pruned. */
@@ -53,17 +56,20 @@ export class BestFirst implements Order {
   }
 
   offer(tree: GrowingTree, node: number, split: Split): void {
-    const worth = split.gain * (this.criterion.weight(split.left) + this.criterion.weight(split.right));
+    const worth = split.gain * tree.weightOf(node);
     this.#offers.set(tree, (this.#offers.get(tree) ?? new Map()).set(node, { node, split, worth }));
   }
 
   choose(tree: GrowingTree, make: MakeSplit): void {
     const taken = this.#play(tree);
-    let isDone = true;
-    for (const [at, { node, split }] of taken.entries()) {
-      if (!tree.tests[node] && make(tree, node, split, at + 2 === this.maxLeaves)) isDone = false;
+    const last = taken[this.maxLeaves - 2];
+    for (let unmade = taken; ; ) {
+      unmade = unmade.filter(({ node }) => !tree.tests[node]);
+      if (unmade.length === 0) break;
+      const best = unmade.reduce((most, { worth }) => Math.max(most, worth), 0);
+      const likely = unmade.filter(({ worth }) => worth >= Math.min(this.likelyWorth(tree), best / 2));
+      if (likely.filter((offer) => make(tree, offer.node, offer.split, offer === last)).length > 0) return;
     }
-    if (!isDone) return;
     const kept = new Set(taken.map(({ node }) => node));
     for (const node of tree.nodes) if (!kept.has(node)) tree.prune(node);
   }
