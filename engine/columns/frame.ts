@@ -18,7 +18,13 @@ export interface Frame {
   /** By `columnKey`. */
   readonly columns: Map<string, Column>;
   /** Numeric features that no step touches, and what the `SparseRequest` for them said. */
-  readonly sparse?: Readonly<{ rows: SparseRows; others: readonly number[]; count: number; vector?: string }>;
+  readonly sparse?: Readonly<{
+    rows: SparseRows;
+    others: readonly number[];
+    count: number;
+    vector?: string;
+    keepsNulls: boolean;
+  }>;
   readonly roles: Uint8Array;
   /** The place in the whole data of the partition's first row. */
   readonly firstPlace: number;

@@ -54,18 +54,19 @@ export const dropInvalidStage: Stage<Frame, Validity, Frame> = {
       frame.columns.set(columnKey(vector), column);
       refuse(vector, column, (value) => value === Infinity, "is infinite in some rows", FILTER_REMEDY);
     }
-    const required = [label ?? [], weight ?? [], vector ?? [], ...(keepsNulls ? [] : [numeric, categorical])].flat();
+    const features = [frame.sparse?.keepsNulls ? [] : (vector ?? []), ...(keepsNulls ? [] : [numeric, categorical])];
+    const required = [label ?? [], weight ?? [], ...features].flat();
     dropNulls(frame, required, label === null ? "unscored" : "nullValue");
     return frame;
   },
 };
 
-/** For each row, null if any of its values is, else infinity if any is, and else 0. */
+/** For each row, infinity if any of its values is, else null if any is, and else 0. */
 function worstValues({ starts, values }: SparseRows): Column {
   const worst = new Float64Array(starts.length - 1);
   for (let row = 0; row < worst.length; row++) {
     for (let at = starts[row]; at < starts[row + 1]; at++)
-      if (!Number.isFinite(values[at])) worst[row] += Math.abs(values[at]);
+      if (!Number.isFinite(values[at]) && worst[row] !== Infinity) worst[row] = Math.abs(values[at]);
   }
   return { type: "double", codes: null, values: worst };
 }

@@ -50,7 +50,8 @@ export async function loadTraining(
   for (const [kind, names] of Object.entries(features)) assertKnown(known, names, `spec.features.${kind}`);
 
   const { learner, task } = choiceIn(spec.model);
-  const roles = { ...features, label, task, weight: weight ?? null };
+  const [keepsNulls, { takesNulls }] = [spec.features.nulls === "keep", learnerNamed(learner)];
+  const roles = { ...features, label, task, weight: weight ?? null, keepsNulls: keepsNulls && takesNulls };
   const plan = planSparse(input, columns.lists, planSteps(unfitted, needsOf(roles), "train"), roles, learner);
   const loaded = await load(context, input, plan.needs, {
     lists: columns.lists,
@@ -59,18 +60,13 @@ export async function loadTraining(
   });
   context.progress({ stage: "prepare" });
   const fitted = await fitSteps(context.cluster, loaded.frames, unfitted);
-  const [keepsNulls, { takesNulls }] = [spec.features.nulls === "keep", learnerNamed(learner)];
   const skipBad = spec.data.badRows === "skip";
   const valid = fitted.frames.through(dropInvalidStage, { ...plan.roles, keepsNulls, skipBad });
   const filled =
     keepsNulls && !takesNulls ? await stepsForNumbers(context.cluster, valid, plan.roles, known) : undefined;
   const forNulls = keepsNulls ? [...stepsForLevels(roles), ...(filled?.steps ?? [])] : [];
   const frames = applySteps(valid, forNulls, false);
-  const seen = {
-    ...roles,
-    numeric: [...roles.numeric, ...(filled?.indicators ?? [])],
-    keepsNulls: keepsNulls && takesNulls,
-  };
+  const seen = { ...roles, numeric: [...roles.numeric, ...(filled?.indicators ?? [])] };
   const schema = await fitSchema(context, frames, seen, spec.positiveLabel, loaded.rowsRead);
   const inputs = [...loaded.types.map(inputOf), ...plan.names.map((name) => ({ name, type: "double" as const }))];
   const used = new Set(inputs.map(({ name }) => itemNamed(name, columns.lists)?.list));

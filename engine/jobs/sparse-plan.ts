@@ -3,8 +3,7 @@
 import { columnKey } from "../columns/column.ts";
 import { isVector } from "../columns/shape.ts";
 import type { Roles } from "../examples/roles.ts";
-import type { LearnerName } from "../learners/learners.ts";
-import { learnerNamed } from "../learners/learners.ts";
+import { type LearnerName, learnerNamed } from "../learners/learners.ts";
 import { indexOfColumn, type SparseRequest } from "../sources/format.ts";
 import type { Input } from "../sources/input.ts";
 import { type EvenList, itemNamed } from "../sources/lists.ts";
@@ -64,7 +63,7 @@ export function planSparse(
   const keys = new Set(names.map(columnKey));
   const others = [...indices.keys()].filter((feature) => indices[feature] === undefined);
   return {
-    sparse: { featureAt, others, count: indices.length, vector: vector?.name },
+    sparse: { featureAt, others, count: indices.length, vector: vector?.name, keepsNulls: roles.keepsNulls ?? false },
     names,
     needs: needs.filter(({ name, copy }) => copy || !keys.has(columnKey(name))),
     roles: { ...roles, numeric: others.map((feature) => roles.numeric[feature]) },

@@ -73,13 +73,8 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
   // Kubernetes sorts a manifest's maps, and the model must not show which way the manifest came.
   reading.columns &&= Object.fromEntries(Object.entries(reading.columns).sort(([a], [b]) => compareText(a, b)));
   const steps = pipeline.steps.map(({ step }) => step);
-  const model: Model = {
-    ...pipeline,
-    formatVersion: versionFor({ ...pipeline, steps }, reading),
-    reading,
-    steps,
-    fitted: trained.fitted,
-  };
+  const parts = { ...pipeline, reading, steps, fitted: trained.fitted };
+  const model: Model = { ...parts, formatVersion: versionFor(parts) };
   const [split, shown] = test
     ? (["test", test] as const)
     : validation

@@ -49,8 +49,8 @@ export interface Learner<Parameters extends z.ZodObject, Stored extends z.ZodObj
   readonly takesSparse?: true;
   /** They take null numeric features, as NaN. For any other learner, nulls that are kept are filled in. */
   readonly takesNulls?: true;
-  /** For a learner older than the third format of model.json, the first that held it. */
-  readonly sinceFormat?: 1 | 2;
+  /** The first format of model.json that could hold a model of it, if that is not the third. */
+  formatOf?(fitted: z.output<Stored>): number;
 }
 
 /** Infers the types, and so holds a learner's parts to each other. */

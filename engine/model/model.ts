@@ -1,7 +1,7 @@
 /** model.json: all that scoring needs, and nothing of when, where or on how many workers it was trained. */
 
 import type { ExampleSchema } from "../examples/examples.ts";
-import type { Fitted, LearnerName } from "../learners/learners.ts";
+import type { Fitted } from "../learners/learners.ts";
 import { learnerNamed } from "../learners/learners.ts";
 import type { EvenList } from "../sources/lists.ts";
 import type { InputColumn } from "../sources/types.ts";
@@ -12,29 +12,23 @@ import type { Step } from "../steps/step.ts";
  * Raise this with any change that an earlier release could not read, and keep a fixture of each version. A new learner
  * is no such change: from the third version on, a release that lacks it says so by its name.
  */
-export const FORMAT_VERSION = 4;
+export const FORMAT_VERSION = 5;
 
 /** The earliest version that can hold a model, so that an earlier release opens all the models that it could. */
-export function versionFor(
-  {
-    learner,
-    inputs,
-    lists,
-    steps,
-    features,
-  }: Pick<Model, "inputs" | "lists" | "steps" | "features"> & { learner: LearnerName },
-  { escape: escapes, dateOrder, delimiter = ",", encoding = "utf-8" }: ReadingOptions,
-): Model["formatVersion"] {
-  if (features.nulls || steps.some(({ kind }) => kind === "markNulls")) return 4;
+export function versionFor({ reading, inputs, lists, steps, features, fitted }: Omit<Model, "formatVersion">): number {
+  const { escape: escapes, dateOrder, delimiter = ",", encoding = "utf-8" } = reading;
   const hasNewInput = inputs.some(({ shape, nullLevel, isDuration }) => shape || nullLevel || isDuration);
   const hasNewOption = !/^[\t -~]$/.test(delimiter) || !/^(utf-|latin-1|windows-1252)/.test(encoding);
-  if (lists || hasNewInput || hasNewOption) return 3;
-  const { sinceFormat = 3 } = learnerNamed(learner);
-  return sinceFormat === 1 && (escapes || dateOrder) ? 2 : sinceFormat;
+  return Math.max(
+    learnerNamed(fitted.learner).formatOf?.(fitted) ?? 3,
+    escapes || dateOrder ? 2 : 1,
+    lists || hasNewInput || hasNewOption ? 3 : 1,
+    features.nulls || steps.some(({ kind }) => kind === "markNulls") ? 4 : 1,
+  );
 }
 
 export interface Model extends ExampleSchema {
-  formatVersion: 1 | 2 | 3 | typeof FORMAT_VERSION;
+  formatVersion: number;
   /** The options that the manifest gave for its data, as defaults for files to score. */
   reading: ReadingOptions;
   /** The columns that training read from files, with the types that they had. */

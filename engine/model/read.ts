@@ -46,7 +46,7 @@ const step = z.discriminatedUnion("kind", [
 ]);
 
 const modelSchema: z.ZodType<Model> = z.strictObject({
-  formatVersion: z.literal([1, 2, 3, FORMAT_VERSION]),
+  formatVersion: z.int().min(1).max(FORMAT_VERSION),
   reading: readingOptions,
   inputs: z.array(
     z.strictObject({

@@ -61,6 +61,8 @@ export interface SparseRequest {
   readonly others: readonly number[];
   /** How many features those two cover. Any that are added after them are columns too. */
   readonly count: number;
+  /** Whether the learner is to see their nulls. */
+  readonly keepsNulls: boolean;
 }
 
 /** The index of a LIBSVM column such as f7. */

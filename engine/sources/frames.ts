@@ -105,8 +105,8 @@ async function conformPartition(read: RawPartition, needs: readonly TypedNeed[],
   const { partition, reading } = raw;
   const { frame, fault } = typedFrame(partition.inspected.file.name, raw, needs, cellRules(raw));
   if (fault) throw badValue(await placeOf(partition, fault.row, resources), fault);
-  const { others = [], count = 0, vector } = reading.sparse ?? {};
-  return { ...frame, sparse: raw.sparse && { rows: raw.sparse, others, count, vector } };
+  const { others = [], count = 0, vector, keepsNulls = false } = reading.sparse ?? {};
+  return { ...frame, sparse: raw.sparse && { rows: raw.sparse, others, count, vector, keepsNulls } };
 }
 
 export const conformStage: Stage<RawPartition, readonly TypedNeed[], Frame> = {

@@ -4,7 +4,7 @@ import { type Column, columnKey } from "../columns/column.ts";
 import { RowSelector, withNullRow } from "../columns/select.ts";
 import { fieldsOf, isVector, itemOf, type Shape } from "../columns/shape.ts";
 import { SparseBuilder, type SparseRows } from "../columns/sparse.ts";
-import type { ColumnRequest, RawColumn } from "./format.ts";
+import type { ColumnRequest, RawColumn, SparseRequest } from "./format.ts";
 import type { Entry } from "./names.ts";
 
 export interface EvenList {
@@ -97,13 +97,13 @@ export class Items {
     return { column, origin, zone, storedPerSecond };
   }
 
-  /** Of vectors. A row that has none gets a null for one feature, and so is left out as any row with a null is. */
-  sparse(featureAt: Int32Array, length: number): SparseRows {
+  /** Of vectors. A row that has none is null in every feature, or if it is to be left out for that, in just one. */
+  sparse({ featureAt, keepsNulls }: SparseRequest, length: number): SparseRows {
     const [values, indices] = [numbersIn(this.#values.column), this.#indices as Uint32Array];
     const builder = new SparseBuilder(values.length);
-    const anyFeature = featureAt.find((feature) => feature >= 0) as number;
+    const lacking = featureAt.filter((feature) => feature >= 0).subarray(0, keepsNulls ? undefined : 1);
     for (const [row, found] of this.lengths.entries()) {
-      if (found !== length) builder.add(anyFeature, Number.NaN);
+      if (found !== length) for (const feature of lacking) builder.add(feature, Number.NaN);
       for (let at = this.#starts[row]; found === length && at < this.#starts[row + 1]; at++) {
         if (indices[at] < featureAt.length && featureAt[indices[at]] >= 0)
           builder.add(featureAt[indices[at]], values[at]);

@@ -21,7 +21,7 @@ export function partitionsFor({ partitions, files, field }: Source, columns: num
   if (cells > Math.max(HARMLESS_CELLS, MOST_CELLS_PER_BYTE * bytes)) {
     const problem = `As ${counted(columns, "column")}, the sparse rows of ${field} would fill ${formatMemory(cells)} or more`;
     const remedy =
-      "Use fewer of them, or a linear model, which keeps such features sparse if there is no join or nullValues.";
+      "Use fewer of them, or only as numeric features, which stay sparse if there is no join or nullValues.";
     throw new KeelfitError("data", `${problem}. ${remedy}`);
   }
   return partitions.flatMap((partition) => {

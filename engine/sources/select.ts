@@ -88,7 +88,7 @@ export function selection(
       }
       note(rows.notices, "badValue", list.name, malformed.size - before);
     }
-    const vectors = vector && sparse && { sparse: itemsOf(vector).sparse(sparse.featureAt, vector.length) };
+    const vectors = vector && sparse && { sparse: itemsOf(vector).sparse(sparse, vector.length) };
     return { ...rows, ...vectors, columns: makers.map((make) => make(rows)), malformed: [...malformed], fault };
   };
   return { asked, finish };

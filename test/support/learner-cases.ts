@@ -54,6 +54,27 @@ export const VARIANTS = {
     model: { gradientBoostedTrees: { maxIter: 3, featureSubsetStrategy: "sqrt" } },
   },
   "boosted regression": { label: "v", model: { gradientBoostedTrees: { task: "regression", maxIter: 4 } } },
+  "best-first boosting": {
+    label: "three",
+    model: { gradientBoostedTrees: { maxIter: 3, maxLeaves: 7, featureSubsetStrategy: "0.7" } },
+  },
+  ...Object.fromEntries(
+    Object.entries({
+      absolute: { monotone: { x: "increasing" } },
+      quantile: { quantile: 0.9, maxLeaves: 5, subsamplingRate: 0.7 },
+      huber: {},
+      poisson: { maxLeaves: 5 },
+      gamma: {},
+      tweedie: { variancePower: 1.2 },
+    }).map(([lossType, more]) => [
+      `boosting under ${lossType} loss`,
+      {
+        steps: [...COMMON.steps, { derive: { column: "v", sql: "0.5 + v * v" } }],
+        label: "v",
+        model: { gradientBoostedTrees: { task: "regression", lossType, maxIter: 3, maxDepth: 3, ...more } },
+      },
+    ]),
+  ),
   "boosting on nulls, many levels and heavy rows": {
     ...UNTIDY,
     model: { gradientBoostedTrees: { maxIter: 3, regAlpha: 0.1, monotone: { gappy: "increasing" } } },

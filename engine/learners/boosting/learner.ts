@@ -3,9 +3,9 @@ import { exp } from "../../kernels/math.ts";
 import type { Regressor } from "../../tasks/regression/scores.ts";
 import { defineLearner, type Scorer } from "../learner.ts";
 import { SOFTMAX } from "../softmax.ts";
-import type { Forest } from "../trees/schema.ts";
+import { type Forest, MAX_DEPTH } from "../trees/schema.ts";
 import { type Compiled, compile, scorer as forests, oneRowSums, sumLeaves } from "../trees/scorer.ts";
-import { outputCount } from "../trees/stored-tree.ts";
+import { depthOf, outputCount } from "../trees/stored-tree.ts";
 import { type BoostedModel, fittedSchema, parametersSchema } from "./schema.ts";
 
 const scorer: Scorer<BoostedModel, Pick<BoostedModel, "intercepts" | "link"> & { forests: Compiled[] }> = {
@@ -48,7 +48,7 @@ export const gradientBoostedTrees = defineLearner({
   loadTrainer: async () => (await import("./trainer.ts")).trainer,
   takesSparse: true,
   takesNulls: true,
-  sinceFormat: 2,
+  formatOf: ({ link, trees }) => (link || trees.some((tree) => depthOf(tree) > MAX_DEPTH) ? 5 : 2),
 });
 
 /** Each margin's trees. */

@@ -25,5 +25,5 @@ export const linearRegression = defineLearner({
   tasks: { regression: IDENTITY },
   loadTrainer: async () => (await import("./trainer.ts")).trainer,
   takesSparse: true,
-  sinceFormat: 2,
+  formatOf: () => 2,
 });

@@ -29,7 +29,7 @@ export const linearSvc = defineLearner({
   tasks: { classification: { ...SOFTMAX, classify } },
   loadTrainer: async () => (await import("./trainer.ts")).trainer,
   takesSparse: true,
-  sinceFormat: 2,
+  formatOf: () => 2,
 });
 
 /** As in Spark, the prediction goes by the margin, whatever the probability. */

@@ -29,5 +29,5 @@ export const logisticRegression = defineLearner({
   tasks: { classification: { ...SOFTMAX, classify: (margins, { threshold }) => softmaxScores(margins, threshold) } },
   loadTrainer: async () => (await import("./trainer.ts")).trainer,
   takesSparse: true,
-  sinceFormat: 1,
+  formatOf: () => 1,
 });

@@ -69,7 +69,7 @@ export const multilayerPerceptron = defineLearner({
   tasks: { classification: SOFTMAX },
   loadTrainer: async () => (await import("./trainer.ts")).trainer,
   takesSparse: true,
-  sinceFormat: 2,
+  formatOf: () => 2,
 });
 
 function unitAt(workspace: Workspace, layer: Address, unit: number, rows: number): Float64Array {

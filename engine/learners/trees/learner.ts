@@ -13,7 +13,7 @@ export const decisionTree = defineLearner({
   loadTrainer: async () => (await import("./trainer.ts")).decisionTree,
   takesSparse: true,
   takesNulls: true,
-  sinceFormat: 1,
+  formatOf: () => 1,
 });
 
 export const randomForest = defineLearner({
@@ -24,5 +24,5 @@ export const randomForest = defineLearner({
   loadTrainer: async () => (await import("./trainer.ts")).randomForest,
   takesSparse: true,
   takesNulls: true,
-  sinceFormat: 1,
+  formatOf: () => 1,
 });

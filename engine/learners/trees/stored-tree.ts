@@ -56,6 +56,15 @@ export function nodesOf(tree: StoredTree, schema: ExampleSchema): Node[] {
   });
 }
 
+export function depthOf({ features }: StoredTree): number {
+  let depth = -1;
+  for (let first = 0, size = 1; size > 0; depth++) {
+    const splits = features.slice(first, first + size).filter((feature) => feature >= 0).length;
+    [first, size] = [first + size, 2 * splits];
+  }
+  return depth;
+}
+
 /** Trees are walked and shown by recursion. */
 export const MOST_DEPTH = 1000;
 

@@ -1,132 +1,118 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { predict, readTable, train } from "../../support/jobs.ts";
-import { expectClose, probabilitiesOf, sum } from "../../support/naive.ts";
+import { expectClose, sum } from "../../support/naive.ts";
+import { naiveBoosting } from "../../support/naive-boosting.ts";
 import { bell, below, seeded } from "../../support/random.ts";
 import { PEOPLE, people, toCsv } from "../../support/tables.ts";
 
 const boosted = (gradientBoostedTrees, more = {}) => ({ ...PEOPLE, model: { gradientBoostedTrees }, ...more });
 
-/**
- * Second-order boosting by its definition, trying every threshold and every set of levels. It returns each row's
- * margins.
- */
-function naiveBoosting(
-  rows,
-  classes,
-  { maxIter, maxDepth, stepSize, regLambda, regAlpha, monotone, minInstancesPerNode },
-) {
-  const shareOf = (k) => sum(rows.map(({ y, w }) => w * Number(y === k)));
-  const mean = sum(rows.map(({ y, w }) => w * y)) / sum(rows.map(({ w }) => w));
-  const start =
-    classes === 0
-      ? [mean]
-      : classes === 2
-        ? [Math.log(shareOf(1) / shareOf(0))]
-        : [0, 1, 2].map((k) => Math.log(shareOf(k)));
-  const margins = rows.map(() => [...start]);
-  const median = rows.map(({ w }) => w).sort((a, b) => a - b)[rows.length >> 1];
-  const [ridge, lasso] = [regLambda * median, regAlpha * median];
-  const way = { increasing: 1, decreasing: -1 }[monotone?.b] ?? 0;
-  const tests = [
-    ...[0, 1, 2, 3, 4].map((last) => (row) => row.b <= last),
-    ...[0, 9].flatMap((ifNull) => [0, 1, 2, 3, 4, 5].map((last) => (row) => (row.a ?? ifNull) <= last)),
-    ...[1, 2, 3, 4, 5, 6, 7].map((set) => (row) => (set >> Number(row.c[1])) & 1),
-  ];
-  for (let iteration = 0; iteration < maxIter; iteration++) {
-    const before = margins.map((own) => (classes === 0 ? [...own] : probabilitiesOf(own)));
-    for (const k of start.keys()) {
-      const points = rows.map((row, i) => {
-        if (classes === 0) return { row, i, g: row.w * (before[i][0] - row.y), h: row.w };
-        const [own, factor] = classes === 2 ? [1, 1] : [k, 1.5];
-        return {
-          row,
-          i,
-          g: row.w * (before[i][own] - Number(row.y === own)),
-          h: row.w * factor * before[i][own] * (1 - before[i][own]),
-        };
-      });
-      const grow = (some, depth, low, high) => {
-        const leafOf = (side) => {
-          const [G, H] = [sum(side.map(({ g }) => g)), sum(side.map(({ h }) => h)) + ridge];
-          const step = Math.min(high, Math.max(low, (-Math.sign(G) * Math.max(0, Math.abs(G) - lasso)) / H));
-          return { side, step, loss: G * step + (H * step * step) / 2 + lasso * Math.abs(step) };
-        };
-        const [best] = tests
-          .map((goesLeft, at) => ({
-            direction: at < 5 ? way : 0,
-            left: leafOf(some.filter(({ row }) => goesLeft(row))),
-            right: leafOf(some.filter(({ row }) => !goesLeft(row))),
-          }))
-          .filter(({ left, right }) => Math.min(left.side.length, right.side.length) >= minInstancesPerNode)
-          .filter(({ left, right, direction }) => depth < maxDepth && direction * (right.step - left.step) >= 0)
-          .sort((a, b) => a.left.loss + a.right.loss - b.left.loss - b.right.loss);
-        const whole = leafOf(some);
-        if (!best || best.left.loss + best.right.loss > whole.loss - 1e-9) {
-          for (const { i } of some) margins[i][k] += stepSize * whole.step;
-          return;
-        }
-        const { left, right, direction } = best;
-        const middle = (left.step + right.step) / 2;
-        grow(left.side, depth + 1, direction < 0 ? middle : low, direction > 0 ? middle : high);
-        grow(right.side, depth + 1, direction > 0 ? middle : low, direction < 0 ? middle : high);
-      };
-      grow(points, 0, -Infinity, Infinity);
-    }
-  }
-  return margins;
-}
+const countOf = (score: number): number => Math.floor(Math.exp(score / 3));
 
-test("the trees are those of a naive second-order booster", async () => {
+test.each([
+  ["two classes", 2, (score) => Number(score > 0), {}],
+  ["three classes", 3, (score) => Number(score > -1) + Number(score > 1), {}],
+  ["squared loss", 0, Number, {}],
+  ["absolute loss", 0, Number, { lossType: "absolute" }],
+  ["a quantile", 0, Number, { lossType: "quantile", quantile: 0.83 }],
+  ["Huber's loss", 0, (score) => score ** 3 / 20, { lossType: "huber" }],
+  ["a given huberDelta", 0, Number, { lossType: "huber", huberDelta: 0.5 }],
+  ["Poisson's loss", 0, countOf, { lossType: "poisson" }],
+  ["gamma loss", 0, (score) => Math.exp(score / 3), { lossType: "gamma" }],
+  ["Tweedie's loss", 0, countOf, { lossType: "tweedie", variancePower: 1.3 }],
+])("for %s, the trees are those of a naive booster", async (_, classes, labelOf, loss) => {
   const shapes = fc.record({
     seed: fc.nat(),
-    classes: fc.constantFrom(0, 2, 3),
     maxIter: fc.integer({ min: 1, max: 3 }),
-    maxDepth: fc.integer({ min: 0, max: 3 }),
+    size: fc.oneof(
+      fc.record({ maxDepth: fc.integer({ min: 0, max: 3 }) }),
+      fc.record({ maxLeaves: fc.integer({ min: 2, max: 9 }), maxDepth: fc.constantFrom(undefined, 3) }),
+    ),
     stepSize: fc.constantFrom(0.3, 1),
     way: fc.constantFrom(undefined, "increasing", "decreasing"),
     regAlpha: fc.constantFrom(0, 8),
     // With a penalty, a bound or a least size, the best set of levels need not be a prefix of them.
     ...{ hasLevels: fc.boolean(), weighted: fc.boolean(), hasNulls: fc.boolean() },
   });
+  // Its slopes have two values, so without weights splits may tie. Its leaves keep their order by another rule.
+  const isPinball = ["absolute", "quantile"].includes(loss.lossType);
   await fc.assert(
-    fc.asyncProperty(shapes, async ({ seed, classes, hasLevels, weighted, hasNulls, way, regAlpha, ...given }) => {
+    fc.asyncProperty(shapes, async ({ seed, hasLevels, weighted, hasNulls, way, regAlpha, size, ...given }) => {
       const random = seeded(seed);
       const rows = Array.from({ length: 1100 }, () => {
         const [a, b, c] = [below(random, 6), below(random, 6), hasLevels ? below(random, 4) : 0];
-        const score = a / 3 - (b * (c + 1)) / 5 + (c % 2) + 2 * bell(random);
-        const y = classes === 0 ? score : Math.max(0, Math.min(classes - 1, Math.floor(score / 2 + classes / 2)));
-        const isNull = hasNulls && a === seed % 6;
-        return { a: isNull ? null : a, b, c: `c${c}`, w: weighted ? 2 ** (8 * random() - 2) : 1, y };
+        const y = labelOf(a / 3 - (b * (c + 1)) / 5 + (c % 2) + 2 * bell(random));
+        const w = weighted || isPinball ? 2 ** (8 * random() - 2) : 1;
+        return { a: hasNulls && a === seed % 6 ? null : a, b, c: `c${c}`, w, y };
       });
-      const restrained = {
-        regLambda: 2,
-        regAlpha,
-        minInstancesPerNode: 30,
-        monotone: way && classes < 3 ? { b: way } : null,
-      };
+      const monotone = way && classes < 3 && !isPinball ? { b: way } : null;
       const parameters = {
-        ...given,
-        ...(hasLevels ? { regLambda: 0, regAlpha: 0, minInstancesPerNode: 1 } : restrained),
+        ...{ ...given, ...size, ...loss, task: classes === 0 ? "regression" : "classification" },
+        ...(hasLevels
+          ? { regLambda: 0, regAlpha: 0, minInstancesPerNode: 1 }
+          : { regLambda: 2, regAlpha, minInstancesPerNode: 30, monotone }),
       };
-      const task = classes === 0 ? "regression" : "classification";
       const more = {
         features: { numeric: ["a", "b"], categorical: ["c"], nulls: hasNulls ? "keep" : "skip" },
-        weight: weighted ? "w" : null,
+        weight: weighted || isPinball ? "w" : null,
         data: { partitionSize: "30k" },
       };
-      const { model } = await train(toCsv(rows), boosted({ ...parameters, task }, more));
+      const { model, report } = await train(toCsv(rows), boosted(parameters, more));
       const found = (await predict(model, toCsv(rows))).rows.flatMap((row) =>
         Object.values(row)
           .slice(classes === 0 ? 0 : 1)
           .map(Number),
       );
-      const expected = naiveBoosting(rows, classes, parameters).flatMap((own) =>
-        classes === 0 ? own : probabilitiesOf(own).slice(classes === 2 ? 1 : 0),
-      );
-      expectClose(found, expected, 1e-4);
+      const { scores, meanLoss } = naiveBoosting(rows, classes, parameters);
+      expectClose([report.fit.objective, ...found], [meanLoss, ...scores], 1e-4);
     }),
-    { numRuns: 30 },
+    { numRuns: 8 },
+  );
+});
+
+describe("best-first growth", () => {
+  const regression = (given, more = {}) => boosted({ task: "regression", ...given }, more);
+
+  test("takes far fewer passes than its trees have leaves", async () => {
+    const { report, model } = await train(toCsv(people(5000)), regression({ maxIter: 4, maxLeaves: 200 }));
+    expect(model.fitted.trees.map(({ values }) => values.length)).toEqual([200, 200, 200, 200]);
+    expect(report.fit.passes).toBeLessThan(4 * 50);
+  });
+
+  test("has no limit of depth unless it is given one, and a deep tree takes the format that allows it", async () => {
+    // Each row in turn is far from all that are left, and is split off alone.
+    const rows = Array.from({ length: 40 }, (_, x) => ({ x, y: (-1) ** x * (1 + x / 50) }));
+    const given = { maxIter: 1, stepSize: 1, regLambda: 0, maxBins: 64, maxLeaves: 40 };
+    const fit = (more = {}) => train(toCsv(rows), regression({ ...given, ...more }, { features: { numeric: ["x"] } }));
+    const [deep, limited] = [await fit(), await fit({ maxDepth: 30 })];
+    expect([deep, limited].map(({ report, model }) => [report.fit.depth, model.formatVersion])).toEqual([
+      [39, 5],
+      [30, 2],
+    ]);
+    expectClose(
+      (await predict(deep.model, toCsv(rows))).rows.map(({ prediction }) => +prediction),
+      rows.map(({ y }) => y),
+      1e-6,
+    );
+  });
+});
+
+test.each([
+  ["poisson", (mean, random) => Math.round(mean * (0.5 + random()))],
+  ["gamma", (mean, random) => mean * (0.5 + random())],
+  ["tweedie", (mean, random) => (random() < 0.5 ? 0 : 2 * mean)],
+])("%s finds means that are a million times apart", async (lossType, draw) => {
+  const random = seeded(2);
+  const rows = Array.from({ length: 4000 }, (_, id) => ({ x: id % 4, y: draw(3 * 100 ** (id % 4), random) }));
+  const parameters = { task: "regression", lossType, maxIter: 60, stepSize: 0.5, maxDepth: 2 };
+  const { model } = await train(toCsv(rows), boosted(parameters, { features: { numeric: ["x"] } }));
+  const found = (await predict(model, toCsv(rows.slice(0, 4)))).rows;
+  const meanAt = (at: number): number => sum(rows.map(({ x, y }) => (x === at ? y : 0))) / 1000;
+  expectClose(
+    found.map(({ prediction }, at) => prediction / meanAt(at)),
+    [1, 1, 1, 1],
+    0.01,
   );
 });
 
@@ -162,20 +148,23 @@ test("its objective is the training loss, its leaves count rows, and its importa
 
 test("a monotone model never goes the wrong way, whatever its rows say", async () => {
   const shapes = fc.record({
-    ...{ seed: fc.nat(), isRegression: fc.boolean(), way: fc.constantFrom("increasing", "decreasing") },
+    ...{ seed: fc.nat(), way: fc.constantFrom("increasing", "decreasing") },
+    lossType: fc.constantFrom("logistic", "squared", "absolute", "huber", "poisson"),
     given: fc.record({
       ...{ maxDepth: fc.integer({ min: 1, max: 7 }), subsamplingRate: fc.constantFrom(0.5, 1) },
       ...{ regLambda: fc.constantFrom(0, 3), regAlpha: fc.constantFrom(0, 0.5) },
+      maxLeaves: fc.constantFrom(undefined, 12),
     }),
   });
   await fc.assert(
-    fc.asyncProperty(shapes, async ({ seed, isRegression, way, given }) => {
+    fc.asyncProperty(shapes, async ({ seed, lossType, way, given }) => {
+      const isRegression = lossType !== "logistic";
       const rows = people(400, seed).map((row) => {
         const wave = Math.sin(3 * row.x + row.n) + row.y / 2;
-        return { ...row, x: row.id % 9 ? row.x : null, y: isRegression ? wave : Number(wave > 0) };
+        return { ...row, x: row.id % 9 ? row.x : null, y: isRegression ? 1 + wave : Number(wave > 0) };
       });
       const task = isRegression ? "regression" : "classification";
-      const parameters = { ...given, task, maxIter: 8, stepSize: 0.5, monotone: { X: way, n: "increasing" } };
+      const parameters = { ...given, task, lossType, maxIter: 8, stepSize: 0.5, monotone: { X: way, n: "increasing" } };
       const { model } = await train(
         toCsv(rows),
         boosted(parameters, { features: { ...PEOPLE.features, nulls: "keep" } }),
@@ -187,7 +176,7 @@ test("a monotone model never goes the wrong way, whatever its rows say", async (
       const signs = new Set(scores.map((score, at) => (at % 60 ? Math.sign(score - scores[at - 1]) : 0)));
       expect(signs).not.toContain(way === "increasing" ? -1 : 1);
     }),
-    { numRuns: 15 },
+    { numRuns: 25 },
   );
 });
 

@@ -66,10 +66,37 @@ describe("a sparse model", () => {
   test("refuses values too large to square", () =>
     expect(train(`${toLibsvm(two.slice(0, 400))}1 17:1e200\n`, spec)).rejects.toThrow('"f17" has values too large'));
 
-  test("cannot be a forest's, which is refused before it fills the disk", () => {
-    const forest = { ...spec, model: { randomForest: {} } };
-    return expect(train("0 1:1\n1 100000:1\n".repeat(20_000), forest)).rejects.toThrow(
+  test("is refused before it fills the disk where its rows would have to be columns", () => {
+    const dense = { ...spec, data: { nullValues: ["-1"] } };
+    return expect(train("0 1:1\n1 100000:1\n".repeat(20_000), dense)).rejects.toThrow(
       "As 100,001 columns, the sparse rows",
     );
+  });
+});
+
+describe("trees on sparse rows", () => {
+  const more = {
+    steps: [{ derive: { column: "f6", sql: "nullif(f3 + f4, 2)" } }],
+    features: { numeric: ["f*"], categorical: ["f3"], nulls: "keep" },
+    weight: "f4",
+    split: { train: 0.7, validation: 0.1, test: 0.2 },
+  };
+  test.each([
+    { decisionTree: { maxDepth: 8 } },
+    { randomForest: { numTrees: 5, task: "regression", outOfBagError: true } },
+    { gradientBoostedTrees: { maxIter: 3, subsamplingRate: 0.8 } },
+    { gradientBoostedTrees: { maxIter: 3, maxLeaves: 9, task: "regression", lossType: "absolute" } },
+  ])("are those of their dense twin, on any cluster, for %j", async (model) => {
+    const spec = { ...specOf({}, more), model };
+    const found = await train(toLibsvm(three), { ...spec, data: { partitionSize: "200k" } }, { executors: 3, seed: 1 });
+    expect((await train(toLibsvm(three), { ...spec, data: { partitionSize: "200k" } })).model).toEqual(found.model);
+    const [sparse, dense] = [await train(toLibsvm(three), spec), await train(toCsv(three), spec)];
+    expect([sparse.model.fitted, sparse.report.test]).toEqual([dense.model.fitted, dense.report.test]);
+  });
+
+  test.each(["decisionTree", "gradientBoostedTrees"])("%s takes a width that columns could not have", async (name) => {
+    const spec = { ...specOf({}), model: { [name]: { maxDepth: 1 } } };
+    const { model, report } = await train("0 1:1\n1 1:1 100000:1\n".repeat(20_000), spec);
+    expect([model.fitted.trees[0].features[0], report.train.accuracy]).toEqual([99_999, 1]);
   });
 });

@@ -133,7 +133,7 @@ describe("sparse vectors", () => {
     expect((await predict(trained.model, files)).rows).toEqual((await predict(expected.model, libsvm.join(""))).rows);
   });
 
-  test("mix with dense ones, nulls and other features, and are columns for a tree", async () => {
+  test("mix with dense ones, nulls and other features", async () => {
     const table = vectorsOf(300, 200).map((row, at) => ({ ...row, x: at % 7 }));
     const dense = ({ size, indices, values }) =>
       Array.from({ length: size }, (_, index) => values[indices.indexOf(index)] ?? 0);
@@ -150,6 +150,22 @@ describe("sparse vectors", () => {
         (await predict(fitted, toLines(data))).rows.map((row) => Number(row.probability));
       expectClose(await probabilities(found, mixed), await probabilities(expected, lists), 1e-5);
     }
+  });
+
+  test("keep their nulls for a tree, where a missing vector is null in every feature", async () => {
+    const table = vectorsOf(300, 200).map(({ y, v }, at) => {
+      const isGappy = at % 3 === 0 && y === 1;
+      return { y, v: at % 10 === 0 ? null : { ...v, values: v.values.with(-1, isGappy ? Number.NaN : 1) } };
+    });
+    const columns = table.map(({ y, v }) => {
+      const cellAt = (index) => v && String(v.values[v.indices.indexOf(index)] ?? 0).replace("NaN", "");
+      return { y, ...Object.fromEntries(Array.from({ length: 300 }, (_, index) => [`v_${index}`, cellAt(index)])) };
+    });
+    const spec = (name) => ({ features: { numeric: [name], nulls: "keep" }, model: { gradientBoostedTrees: {} } });
+    const files = { "data.csv": await toParquet(table) };
+    const [found, expected] = [await train(files, spec("v")), await train(toCsv(columns), spec("v_*"))];
+    expect([found.report.rows.train, found.model.fitted]).toEqual([200, expected.model.fitted]);
+    expect((await predict(found.model, files)).rows).toEqual((await predict(expected.model, toCsv(columns))).rows);
   });
 
   test.each([[[2, 1]], [[1, 300]], [[1]]])("with the indices %j are refused by their line", async (indices) => {
