@@ -2,15 +2,15 @@
 import * as Plot from "@observablehq/plot";
 import { parseHTML } from "linkedom";
 import { rounded } from "./measure.ts";
-import { FLOOR, type Race } from "./race.ts";
+import { peersOf, type Race } from "./race.ts";
 
 const COLOURS = { Keelfit: "#0b6bcb", Spark: "#d9730d", "Best single-machine peer": "#6b7280" };
 
 export function chartOf(races: readonly Race[]): string {
-  const points = races.flatMap(({ title, keelfit, others }) => {
-    const [spark, ...single] = others.filter(({ name }) => name !== FLOOR);
+  const points = races.flatMap((race) => {
+    const [{ title, keelfit }, { spark, single }] = [race, peersOf(race)];
     const entries = [keelfit, spark, ...single.sort((a, b) => a.whole - b.whole).slice(0, 1)];
-    return entries.map(({ name, whole }, at) => ({ title, name, whole, kind: Object.keys(COLOURS)[at] }));
+    return entries.flatMap((entry, at) => (entry ? { ...entry, title, kind: Object.keys(COLOURS)[at] } : []));
   });
   const place = { x: "whole", y: "kind", fy: "title" };
   const svg = Plot.plot({

@@ -9,7 +9,7 @@ import { readManifest } from "../engine/spec/manifest.ts";
 import type { ClassMetrics } from "../engine/tasks/classification/metrics.ts";
 import { pathOf, pythonWithPeers } from "./measure.ts";
 import { measureProcess } from "./process.ts";
-import type { Workload } from "./workloads.ts";
+import { SPARK, type Workload } from "./workloads.ts";
 
 /** A single-machine peer that takes longer is not the best one. Spark has as long as it needs. */
 export const PEER_LIMIT_SECONDS = 90;
@@ -20,6 +20,7 @@ export interface Figures {
   fit?: number;
   peakBytes: number;
   objective?: number;
+  /** Under ROC, or beyond two classes the accuracy. */
   area?: number;
 }
 
@@ -36,15 +37,17 @@ export async function runKeelfit(workload: Workload, data: string, ...flags: str
     const { stdout, stderr, seconds, peakBytes } = await measureProcess([
       ...[process.execPath, pathOf("dist/cli/main.js"), "train", pathOf(workload.manifest)],
       ...["--data-root", data, "--out", out, "--json", ...(workload.dropsSplit ? ["--set", "split=null"] : [])],
+      ...(workload.changes ?? []).flatMap((change) => ["--set", change]),
       ...flags,
     ]);
     const report: TrainReport = JSON.parse(stdout);
+    const { areaUnderROC, accuracy } = (report.test ?? report.train) as ClassMetrics;
     return {
       whole: seconds,
       fit: report.seconds.fit,
       peakBytes,
       objective: "objective" in report.fit ? report.fit.objective : undefined,
-      area: ((report.test ?? report.train) as ClassMetrics).areaUnderROC ?? undefined,
+      area: areaUnderROC ?? accuracy,
       report,
       model: readFileSync(join(out, "model.json"), "utf8"),
       stderr,
@@ -54,19 +57,18 @@ export async function runKeelfit(workload: Workload, data: string, ...flags: str
   }
 }
 
-/** @param peer "Spark", or one of the workload's. */
 export async function runPeer(workload: Workload, data: string, peer: string): Promise<Figures> {
-  const [[learner, parameters]] = Object.entries(readManifest(pathOf(workload.manifest)).spec.model);
+  const [[learner, parameters]] = Object.entries(readManifest(pathOf(workload.manifest), workload.changes).spec.model);
   const words = peer.toLowerCase().split(" ");
   const [script, ...choice] =
-    peer === "Spark"
+    peer === SPARK
       ? ["spark_ml", learner]
       : learner !== "logisticRegression"
         ? ["trees", ...words]
         : ["linear", words[words.length - 1]];
   const { stdout, seconds, peakBytes } = await measureProcess(
     [pythonWithPeers(), pathOf(`bench/peers/${script}.py`), workload.data, data, JSON.stringify(parameters), ...choice],
-    peer === "Spark" ? Infinity : PEER_LIMIT_SECONDS,
+    peer === SPARK ? Infinity : PEER_LIMIT_SECONDS,
   );
   return { ...JSON.parse(stdout), whole: seconds, peakBytes };
 }

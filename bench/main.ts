@@ -17,7 +17,7 @@ import { type Race, race, tableOf } from "./race.ts";
 import { benchScoring } from "./scoring.ts";
 import { resultsOfRace } from "./targets.ts";
 import { benchTuning } from "./tuning.ts";
-import { dataIn, MissingData, WORKLOADS, type WorkloadName } from "./workloads.ts";
+import { dataIn, MissingData, SPARK, WORKLOADS, type Workload, type WorkloadName } from "./workloads.ts";
 
 const ON_REQUEST: Record<string, (folder: string, turns: number) => Promise<Result[]>> = {
   scaling: benchScaling,
@@ -46,16 +46,22 @@ const command = new Command("npm run bench --")
   )
   .addArgument(new Argument("[NAME...]").choices([...workloads, ...Object.keys(ON_REQUEST)]).default(workloads))
   .option("--runs <N>", "how many runs each median is of", Number, 3)
+  .option("--no-spark", "leave out Spark, which takes most of the time")
   .showHelpAfterError()
   .parse();
 const [given, names] = command.processedArgs as [string, string[]];
-const [folder, { runs }] = [resolve(process.env.INIT_CWD ?? ".", given), command.opts<{ runs: number }>()];
+const [folder, { runs, spark }] = [
+  resolve(process.env.INIT_CWD ?? ".", given),
+  command.opts<{ runs: number; spark: boolean }>(),
+];
 
 console.log(`${cpus()[0].model}, Node ${process.versions.node}`);
 const [results, races]: [Result[], Race[]] = [[], []];
 
 async function runRace(name: WorkloadName): Promise<Result[]> {
-  const outcome = await race(WORKLOADS[name], dataIn(folder, WORKLOADS[name].data), runs);
+  const workload: Workload = WORKLOADS[name];
+  const peers = workload.peers.filter((peer) => spark || peer !== SPARK);
+  const outcome = await race({ ...workload, peers }, dataIn(folder, workload.data), runs);
   races.push(outcome);
   console.log(tableOf(outcome));
   return resultsOfRace(name, outcome);

@@ -5,7 +5,7 @@ import { withCommas } from "../engine/errors.ts";
 import { type Figures, type KeelfitRun, PEER_LIMIT_SECONDS, runKeelfit, runPeer, runScan } from "./contenders.ts";
 import { median, rounded } from "./measure.ts";
 import { TimeLimitError } from "./process.ts";
-import type { Workload } from "./workloads.ts";
+import { SPARK, type Workload } from "./workloads.ts";
 
 export const FLOOR = "DuckDB scan";
 
@@ -24,9 +24,16 @@ export interface Race {
   keelfit: Entry & { fit: number };
   /** At the workload's `looseTol`. */
   loose?: Entry;
-  /** Spark, the single-machine peers that finished, and the floor. */
+  /** The peers that finished, and the floor. */
   others: Entry[];
   stopped: string[];
+}
+
+export function peersOf({ others }: Race): { spark?: Entry; single: Entry[] } {
+  return {
+    spark: others.find(({ name }) => name === SPARK),
+    single: others.filter(({ name }) => name !== SPARK && name !== FLOOR),
+  };
 }
 
 export function mediansOf(name: string, runs: readonly Figures[]): Entry {
@@ -46,9 +53,7 @@ export function mediansOf(name: string, runs: readonly Figures[]): Entry {
 
 export async function race(workload: Workload, data: string, turns: number): Promise<Race> {
   const [ours, looser]: KeelfitRun[][] = [[], []];
-  const theirs = new Map(
-    ["Spark", ...workload.peers, ...(workload.scan ? [FLOOR] : [])].map((name) => [name, [] as Figures[]]),
-  );
+  const theirs = new Map([...workload.peers, ...(workload.scan ? [FLOOR] : [])].map((name) => [name, [] as Figures[]]));
   const stopped: string[] = [];
   for (let turn = 0; turn < turns; turn++) {
     ours.push(await runKeelfit(workload, data));
@@ -87,7 +92,7 @@ export function tableOf({ title, rows, keelfit, loose, others, stopped }: Race):
   });
   return [
     `${title}, ${withCommas(rows)} rows`,
-    ...alignColumns([["", "runs", "whole job, s", "fit, s", "peak GiB", "objective", "area under ROC"], ...lines]),
+    ...alignColumns([["", "runs", "whole job, s", "fit, s", "peak GiB", "objective", "area or accuracy"], ...lines]),
     ...stopped.map((name) => `${name} was stopped after ${PEER_LIMIT_SECONDS} s.`),
   ].join("\n");
 }

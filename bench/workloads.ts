@@ -6,11 +6,13 @@ import { pathOf, pythonWithPeers, run } from "./measure.ts";
 export interface Workload {
   readonly title: string;
   /** Its subfolder, and its name to the peers. */
-  readonly data: "airline" | "linkage" | "flights" | "continuous" | "sparse" | "titanic";
+  readonly data: "airline" | "linkage" | "flights" | "continuous" | "classes" | "sparse" | "titanic";
   readonly manifest: string;
+  /** Changes to it, as `--set` takes them. */
+  readonly changes?: readonly string[];
   /** Whether every row trains, so that objectives are of the same rows. Two tools never draw the same split. */
   readonly dropsSplit: boolean;
-  /** The arguments that pick each single-machine peer. */
+  /** "Spark", and the arguments that pick each single-machine peer. */
   readonly peers: readonly string[];
   /** Keelfit runs again with this `tol`, where its fastest peer stops far short of the optimum. */
   readonly looseTol?: number;
@@ -18,13 +20,21 @@ export interface Workload {
   readonly scan?: string;
 }
 
+export const SPARK = "Spark";
+
+const boosted = (...changes: string[]): string[] => changes.map((change) => `model.gradientBoostedTrees.${change}`);
+const BY_LEAVES = boosted("maxDepth=null", "maxLeaves=31", "maxBins=255");
+const BOOSTED = { dropsSplit: false, peers: ["LightGBM categorical", "XGBoost categorical"] } as const;
+const BOOSTED_FLIGHTS = { ...BOOSTED, data: "flights", manifest: "examples/flights-boosting.yaml" } as const;
+const BOOSTED_NUMBERS = { ...BOOSTED, data: "continuous", manifest: "bench/jobs/continuous-boosting.yaml" } as const;
+
 export const WORKLOADS = {
   lasso: {
     title: "Airline lasso",
     data: "airline",
     manifest: "examples/airline-lasso.yaml",
     dropsSplit: true,
-    peers: ["glum", "scikit-learn liblinear"],
+    peers: [SPARK, "glum", "scikit-learn liblinear"],
     scan: "*.csv",
   },
   forest: {
@@ -32,14 +42,14 @@ export const WORKLOADS = {
     data: "airline",
     manifest: "examples/airline-forest.yaml",
     dropsSplit: false,
-    peers: ["LightGBM categorical", "LightGBM one-hot", "XGBoost categorical", "XGBoost one-hot"],
+    peers: [SPARK, "LightGBM categorical", "LightGBM one-hot", "XGBoost categorical", "XGBoost one-hot"],
   },
   linkage: {
     title: "Record linkage",
     data: "linkage",
     manifest: "examples/record-linkage.yaml",
     dropsSplit: true,
-    peers: ["glum", "scikit-learn lbfgs", "scikit-learn newton-cholesky"],
+    peers: [SPARK, "glum", "scikit-learn lbfgs", "scikit-learn newton-cholesky"],
     scan: "block_*.csv",
   },
   flights: {
@@ -48,22 +58,21 @@ export const WORKLOADS = {
     manifest: "examples/flights.yaml",
     dropsSplit: true,
     // Of scikit-learn's solvers only saga takes an elastic net.
-    peers: ["glum", "scikit-learn saga"],
+    peers: [SPARK, "glum", "scikit-learn saga"],
     scan: "flights-3m.parquet",
   },
-  boosting: {
-    title: "Real flights, boosting",
-    data: "flights",
-    manifest: "examples/flights-boosting.yaml",
-    dropsSplit: false,
-    peers: ["LightGBM categorical"],
-  },
+  boosting: { ...BOOSTED_FLIGHTS, title: "Flights, depth 6", peers: [SPARK, ...BOOSTED.peers] },
+  "boosting-deep": { ...BOOSTED_FLIGHTS, title: "Flights, depth 10", changes: boosted("maxDepth=10", "maxBins=255") },
+  "boosting-leaves": { ...BOOSTED_FLIGHTS, title: "Flights, 31 leaves", changes: BY_LEAVES },
+  "boosting-wide": { ...BOOSTED_NUMBERS, title: "Continuous, depth 6" },
+  "boosting-wide-leaves": { ...BOOSTED_NUMBERS, title: "Continuous, 31 leaves", changes: BY_LEAVES },
+  "boosting-classes": { ...BOOSTED, title: "7 classes, depth 6", data: "classes", manifest: "bench/jobs/classes.yaml" },
   continuous: {
     title: "100 continuous features",
     data: "continuous",
     manifest: "bench/jobs/continuous.yaml",
     dropsSplit: true,
-    peers: ["glum", "scikit-learn lbfgs", "scikit-learn newton-cholesky"],
+    peers: [SPARK, "glum", "scikit-learn lbfgs", "scikit-learn newton-cholesky"],
     scan: "*.parquet",
   },
   sparse: {
@@ -71,7 +80,7 @@ export const WORKLOADS = {
     data: "sparse",
     manifest: "bench/jobs/sparse.yaml",
     dropsSplit: true,
-    peers: ["glum", "scikit-learn lbfgs", "scikit-learn liblinear"],
+    peers: [SPARK, "glum", "scikit-learn lbfgs", "scikit-learn liblinear"],
     looseTol: 0.001,
   },
   titanic: {
@@ -79,7 +88,7 @@ export const WORKLOADS = {
     data: "titanic",
     manifest: "examples/titanic-logistic.yaml",
     dropsSplit: true,
-    peers: [],
+    peers: [SPARK],
   },
 } satisfies Record<string, Workload>;
 
@@ -92,7 +101,7 @@ export function dataIn(folder: string, name: string): string {
   if (name === "flights") return pathOf("node_modules/vega-datasets/data");
   const path = join(folder, name);
   if (existsSync(path)) return path;
-  if (name !== "continuous" && name !== "sparse") throw new MissingData(`There is no ${path}`);
+  if (!["continuous", "classes", "sparse"].includes(name)) throw new MissingData(`There is no ${path}`);
   mkdirSync(`${path}.partial`, { recursive: true });
   run(pythonWithPeers(), pathOf("bench/peers/generate.py"), name, `${path}.partial`);
   renameSync(`${path}.partial`, path);
