@@ -42,9 +42,6 @@ function addToCell(cell: u32, amounts: v128): void {
   v128.store(cell, i64x2.add(v128.load(cell), amounts));
 }
 
-// Where a row's cells are. Four addresses take fewer steps to work out together, and to read back, than one by one.
-const CELLS = <u32>memory.data(32, 16);
-
 function countLanes<Width, Used, Shifted>(lanes: u32, words: u32, count: u32): void {
   const width = numberOf<Width>();
   const used = numberOf<Used>();
@@ -61,20 +58,20 @@ function countLanes<Width, Used, Shifted>(lanes: u32, words: u32, count: u32): v
     let bins = v128.load64_zero(words + row);
     if (width === 1) bins = i16x8.extend_low_i8x16_u(bins);
     const some = width === 4 ? bins : i32x4.extend_low_i16x8_u(bins);
-    v128.store(CELLS, i32x4.add(i32x4.shl(some, 4), i32x4.add(first, low)));
-    if (used > 4)
-      v128.store(CELLS, i32x4.add(i32x4.shl(i32x4.extend_high_i16x8_u(bins), 4), i32x4.add(first, high)), 16);
+    // The cells' addresses, four at a time.
+    const front = i32x4.add(i32x4.shl(some, 4), i32x4.add(first, low));
+    const back = i32x4.add(i32x4.shl(i32x4.extend_high_i16x8_u(bins), 4), i32x4.add(first, high));
     const amounts = isShifted
       ? inline.always(amountsOf(own + row))
       : inline.always(unshiftedAmountsOf(own + row, raised, kept));
-    inline.always(addToCell(load<u32>(CELLS), amounts));
-    if (used > 1) inline.always(addToCell(load<u32>(CELLS, 4), amounts));
-    if (used > 2) inline.always(addToCell(load<u32>(CELLS, 8), amounts));
-    if (used > 3) inline.always(addToCell(load<u32>(CELLS, 12), amounts));
-    if (used > 4) inline.always(addToCell(load<u32>(CELLS, 16), amounts));
-    if (used > 5) inline.always(addToCell(load<u32>(CELLS, 20), amounts));
-    if (used > 6) inline.always(addToCell(load<u32>(CELLS, 24), amounts));
-    if (used > 7) inline.always(addToCell(load<u32>(CELLS, 28), amounts));
+    inline.always(addToCell(i32x4.extract_lane(front, 0), amounts));
+    if (used > 1) inline.always(addToCell(i32x4.extract_lane(front, 1), amounts));
+    if (used > 2) inline.always(addToCell(i32x4.extract_lane(front, 2), amounts));
+    if (used > 3) inline.always(addToCell(i32x4.extract_lane(front, 3), amounts));
+    if (used > 4) inline.always(addToCell(i32x4.extract_lane(back, 0), amounts));
+    if (used > 5) inline.always(addToCell(i32x4.extract_lane(back, 1), amounts));
+    if (used > 6) inline.always(addToCell(i32x4.extract_lane(back, 2), amounts));
+    if (used > 7) inline.always(addToCell(i32x4.extract_lane(back, 3), amounts));
   }
 }
 
