@@ -13,7 +13,7 @@ let outputs: u32 = 0;
 // the bin's outputs gets it (or -1 for the row's class). With none, a bin has a u32 count for each class.
 let amounts: u32 = 0;
 let amountCount: u32 = 0;
-// For sparse blocks, a u32 for each cell that an entry may name: the address of the pair that wants it, or 0.
+// For sparse blocks, a u32 for each cell that an entry may name: the address of its bin if that is wanted, or 0.
 let wanted: u32 = 0;
 
 let bins: u32 = 0;
@@ -31,7 +31,8 @@ export function addToHistograms(request: u32, binsAt: u32, columnsAt: u32, list:
   bins = binsAt;
   columns = columnsAt;
   const width = load<u32>(columns, 4);
-  if (width === 0) addSparse(request, list, end);
+  if (width === 0 && amountCount === 0) addSparse<u32>(request, list, end);
+  else if (width === 0) addSparse<f64>(request, list, end);
   else if (width === 1) add<u8>(request, list, end);
   else if (width === 2) add<u16>(request, list, end);
   else add<u32>(request, list, end);
@@ -181,43 +182,48 @@ function addToThree<Bin>(pairs: u32, count: u32, values: u32, output: i32, list:
 // One bin, of up to 256 classes and a count.
 const WHOLE = <u32>memory.data(8 * 257, 8);
 
-// Every row goes to each column's absent bin, and is moved from there by the entries that it has. Sums are exact.
-function addSparse(request: u32, list: u32, end: u32): void {
+// A column's absent bin gets every row, less what its other bins gain. Sums are exact.
+function addSparse<Cell>(request: u32, list: u32, end: u32): void {
   const last = request + 4 + 8 * load<u32>(request);
-  const cellBytes: u32 = amountCount === 0 ? 4 : 8;
-  for (let pair = request + 4; pair < last; pair += 8) markCells(pair, pair);
-  memory.fill(WHOLE, 0, cellBytes * outputs);
+  for (let pair = request + 4; pair < last; pair += 8) turnTo<Cell>(pair, true);
+  memory.fill(WHOLE, 0, sizeof<Cell>() * outputs);
   for (let at = list; at < end; at += 4) {
-    addRow(WHOLE, load<u32>(at), 1);
-    const starts = bins + 4 * inline.always(rowAt(at));
+    const row = load<u32>(at);
+    inline.always(addRow<Cell>(WHOLE, row));
+    const starts = bins + 4 * (row & 0xffff);
     for (let entry = bins + load<u32>(starts), stop = bins + load<u32>(starts, 4); entry < stop; entry += 4) {
-      const pair = load<u32>(wanted + 4 * load<u32>(entry));
-      if (pair === 0) continue;
-      const first = sums + cellBytes * load<u32>(pair, 4);
-      addRow(first + cellBytes * outputs * (load<u32>(entry) - load<u32>(columnOf(pair))), load<u32>(at), 1);
-      addRow(first + cellBytes * outputs * load<u32>(columnOf(pair), 16), load<u32>(at), -1);
+      const bin = load<u32>(wanted + 4 * load<u32>(entry));
+      if (bin !== 0) inline.always(addRow<Cell>(bin, row));
     }
   }
-  for (let pair = request + 4; pair < last; pair += 8) {
-    markCells(pair, 0);
-    const absent = sums + cellBytes * (load<u32>(pair, 4) + outputs * load<u32>(columnOf(pair), 16));
-    for (let i: u32 = 0; i < outputs; i++) {
-      if (amountCount === 0) countOne(absent + 4 * i, load<u32>(WHOLE + 4 * i));
-      else addTo(absent + 8 * i, load<f64>(WHOLE + 8 * i));
-    }
+  for (let pair = request + 4; pair < last; pair += 8) turnTo<Cell>(pair, false);
+}
+
+// While a column's cells are wanted, its absent bin holds the sum of all its bins as they were before.
+function turnTo<Cell>(pair: u32, isWanted: bool): void {
+  const column = columnOf(pair);
+  const binBytes = <u32>sizeof<Cell>() * outputs;
+  const first = sums + <u32>sizeof<Cell>() * load<u32>(pair, 4);
+  const absent = first + binBytes * load<u32>(column, 16);
+  const end = first + binBytes * load<u32>(column, 12);
+  for (let bin = first, mark = wanted + 4 * load<u32>(column); bin < end; bin += binBytes, mark += 4) {
+    store<u32>(mark, isWanted ? bin : 0);
+  }
+  for (let at: u32 = 0; at < binBytes; at += <u32>sizeof<Cell>()) {
+    let others = <Cell>0;
+    for (let bin = first; bin < end; bin += binBytes) if (bin !== absent) others += load<Cell>(bin + at);
+    const held = load<Cell>(absent + at);
+    store<Cell>(absent + at, isWanted ? held + others : held + load<Cell>(WHOLE + at) - others);
   }
 }
 
-function markCells(pair: u32, mark: u32): void {
-  const first = wanted + 4 * load<u32>(columnOf(pair));
-  for (let at = first; at < first + 4 * load<u32>(columnOf(pair), 12); at += 4) store<u32>(at, mark);
-}
-
-function addRow(bin: u32, entry: u32, sign: i32): void {
-  const times = sign * <i32>((entry >> 16) & 0xff);
-  if (amountCount === 0) countOne(bin + 4 * (entry >> 24), times);
-  for (let amount = amounts; amount < amounts + 8 * amountCount; amount += 8) {
-    const value = load<u32>(amount) ? load<f64>(load<u32>(amount) + 8 * (entry & 0xffff)) : 1;
-    addTo(bin + 8 * (load<i32>(amount, 4) < 0 ? entry >> 24 : load<u32>(amount, 4)), <f64>times * value);
+function addRow<Cell>(bin: u32, entry: u32): void {
+  const times = (entry >> 16) & 0xff;
+  if (isInteger<Cell>()) countOne(bin + 4 * (entry >> 24), times);
+  else {
+    for (let amount = amounts; amount < amounts + 8 * amountCount; amount += 8) {
+      const value = load<u32>(amount) ? load<f64>(load<u32>(amount) + 8 * (entry & 0xffff)) : 1;
+      addTo(bin + 8 * (load<i32>(amount, 4) < 0 ? entry >> 24 : load<u32>(amount, 4)), <f64>times * value);
+    }
   }
 }

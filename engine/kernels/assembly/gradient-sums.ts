@@ -5,7 +5,6 @@
 //   the width of a lane, the number of lanes in use, and for each of those where its feature's cells start in a node's
 // A cell is two i64: the sum of slopes, and that of curvatures above 21 bits that count the rows.
 
-import { COLUMN_BYTES } from "./block";
 import { Eight, Five, Four, numberOf, One, Seven, Six, Three, Two, Zero } from "./constants";
 import { COUNT_BITS } from "./packed-cells";
 
@@ -109,16 +108,5 @@ export function countSparse(whole: u32, bins: u32, count: u32): void {
     for (let entry = bins + load<u32>(starts), end = bins + load<u32>(starts, 4); entry < end; entry += 4) {
       inline.always(addToCell(own + 16 * load<u32>(entry), amounts));
     }
-  }
-}
-
-// In each of `count` sparse columns, gives the absent bin what the others lack of a node's cell `whole`.
-export function fillAbsentBins(cells: u32, whole: u32, columns: u32, count: u32): void {
-  for (let column = columns; column < columns + COLUMN_BYTES * count; column += COLUMN_BYTES) {
-    const first = cells + 16 * load<u32>(column);
-    let rest = v128.load(cells + 16 * whole);
-    for (let cell = first; cell < first + 16 * load<u32>(column, 12); cell += 16)
-      rest = i64x2.sub(rest, v128.load(cell));
-    v128.store(first + 16 * load<u32>(column, 16), rest);
   }
 }

@@ -4,6 +4,8 @@
 // bytes its curvatures, its slopes and its rows take, and each of those cells follows. A slope has its sign in the lowest bit.
 // Each function reads, and may write, 8 bytes past the end.
 
+import { COLUMN_BYTES } from "./block";
+
 export const COUNT_BITS: i64 = 21;
 
 // A run, as three i64 for each cell.
@@ -78,13 +80,17 @@ function put<Value>(at: u32, value: i64): void {
 export function packCells(packed: u32, cells: u32, count: u32): u32 {
   let to = packed;
   for (let first: u32 = 0; first < count; first += 32) {
+    const run = cells + 16 * first;
     let mask: u32 = 0;
-    for (let i = <i32>min<u32>(32, count - first) - 1; i >= 0; i--) {
-      const both = load<u64>(cells + 16 * (first + i), 8);
+    for (let at = run + 16 * min<u32>(32, count - first); at > run; at -= 16) {
+      mask = 2 * mask + <u32>(load<u64>(at - 8) !== 0);
+    }
+    for (let left = mask; left; left &= left - 1) {
+      const i = ctz(left);
+      const both = load<u64>(run + 16 * i, 8);
       store<u64>(24 * i, both >> COUNT_BITS, RUN);
-      store<u64>(24 * i + 8, load<u64>(cells + 16 * (first + i)), RUN);
+      store<u64>(24 * i + 8, load<u64>(run + 16 * i), RUN);
       store<u64>(24 * i + 16, both & ((1 << COUNT_BITS) - 1), RUN);
-      mask = 2 * mask + <u32>(both !== 0);
     }
     to = writeRun(to, mask);
   }
@@ -109,6 +115,21 @@ export function unpackCells(cells: u32, packed: u32, count: u32): void {
   for (let first: u32 = 0, at = packed; first < count; first += 32) {
     if (load<i32>(at) !== -1) memory.fill(cells + 24 * first, 0, 24 * min<u32>(32, count - first));
     at = readRun<f64>(cells + 24 * first, at);
+  }
+}
+
+// In each of `count` sparse columns, gives the absent bin what the others lack of the unpacked cell `whole`.
+export function fillAbsentBins(cells: u32, whole: u32, columns: u32, count: u32): void {
+  for (let column = columns; column < columns + COLUMN_BYTES * count; column += COLUMN_BYTES) {
+    const first = cells + 24 * load<u32>(column);
+    let rest = v128.load(cells + 24 * whole);
+    let rows = load<f64>(cells + 24 * whole, 16);
+    for (let cell = first, end = first + 24 * load<u32>(column, 12); cell < end; cell += 24) {
+      rest = f64x2.sub(rest, v128.load(cell));
+      rows -= load<f64>(cell, 16);
+    }
+    v128.store(first + 24 * load<u32>(column, 16), rest);
+    store<f64>(first + 24 * load<u32>(column, 16), rows, 16);
   }
 }
 

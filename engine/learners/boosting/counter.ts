@@ -5,6 +5,7 @@ import { resultsOf } from "../../passes/sums.ts";
 import { type Binning, cellsOf } from "../trees/bins.ts";
 import type { Counter, Outcome, Search, Waiting } from "../trees/grow.ts";
 import { type GrowingTree, isLeftChild, siblingOf } from "../trees/growing-tree.ts";
+import type { Histograms } from "../trees/splitter.ts";
 import type { GradientCriterion } from "./criterion.ts";
 import { programOf } from "./descent.ts";
 import type { Shelf } from "./histograms.ts";
@@ -36,6 +37,8 @@ export class GradientCounter implements Counter {
   means: Means | undefined;
   /** For each tree, the histograms of nodes whose children may yet be searched. */
   readonly #kept: Map<GrowingTree, Map<number, Address>>;
+  /** The last node's, which are every node's unless they draw their features. */
+  #drawn: Pick<Histograms, "features" | "firsts"> | undefined;
 
   constructor(
     private readonly cluster: Cluster,
@@ -89,9 +92,11 @@ export class GradientCounter implements Counter {
   #judge({ featuresOf, judge }: Search, wanted: Waiting, slot: Address): Outcome {
     const { binning, criterion, shelf } = this.counting;
     const [features, { firstCells }] = [featuresOf(wanted), cellsOf(binning)];
+    if (features !== this.#drawn?.features) {
+      this.#drawn = { features, firsts: features.map((feature) => criterion.size * firstCells[feature]) };
+    }
     return judge(wanted, {
-      features,
-      firsts: features.map((feature) => criterion.size * firstCells[feature]),
+      ...this.#drawn,
       cells: shelf.workspace.doubles(slot, criterion.size * shelf.cells),
       screenFor: (searched) => criterion.screenFor(searched, shelf.workspace.kernels, binning),
     });

@@ -1,5 +1,6 @@
 /** One node's histograms: packed as they travel, which assembly/packed-cells.ts describes, and unpacked in the driver. */
 import { type Address, borrowWorkspace, Workspace } from "../../kernels/workspace.ts";
+import { COLUMN_WORDS } from "../trees/blocks.ts";
 
 export type Packed = Uint8Array;
 
@@ -23,8 +24,15 @@ export class Shelf {
   readonly workspace = new Workspace();
   readonly #slots: Address[] = [];
   #free: Address[] = [];
+  readonly #columns: { address: Address; count: number };
 
-  constructor(readonly cells: number) {}
+  /** @param columns Of sparse rows, whose absent bins do not travel. */
+  constructor(
+    readonly cells: number,
+    columns: Int32Array = new Int32Array(0),
+  ) {
+    this.#columns = { address: this.workspace.copy(columns), count: columns.length / COLUMN_WORDS };
+  }
 
   get bytesInUse(): number {
     return 24 * this.cells * (this.#slots.length - this.#free.length);
@@ -35,6 +43,7 @@ export class Shelf {
     const slot = this.#free.pop() ?? this.#slots[this.#slots.push(workspace.reserve(24 * cells)) - 1];
     const mark = workspace.mark();
     workspace.kernels.unpackCells(slot, workspace.copy(packed), cells);
+    workspace.kernels.fillAbsentBins(slot, cells - 1, this.#columns.address, this.#columns.count);
     workspace.release(mark);
     return slot;
   }

@@ -3,7 +3,7 @@
  * one feature, and then in words for counting, as assembly/gradient-sums.ts describes.
  */
 import { type Binning, cellsOf } from "../trees/bins.ts";
-import { type Place, sparseColumns, widthFor } from "../trees/blocks.ts";
+import { type Place, widthFor } from "../trees/blocks.ts";
 
 export const CELL_BYTES = 16;
 export const LANE_WORDS = 10;
@@ -19,17 +19,15 @@ export interface DenseLayout {
   placesFor(rows: number): Place[];
 }
 
-export type Layout = { readonly binning: Binning; readonly cells: number } & (
-  | DenseLayout
-  | { readonly width: 0; readonly columns: Int32Array }
-);
+/** A node of sparse rows has one cell more, for them all. */
+export type Layout = { readonly binning: Binning; readonly cells: number } & (DenseLayout | { readonly width: 0 });
 
 const known = new WeakMap<Binning, Layout>();
 
 export function layoutOf({ binning, isSparse }: { binning: Binning; isSparse: boolean }): Layout {
   const layout: Layout = known.get(binning) ?? {
-    ...(isSparse ? { width: 0, columns: sparseColumns(binning, [...binning.binCounts.keys()]) } : denseLayout(binning)),
-    ...{ binning, cells: cellsOf(binning).firstCells[binning.binCounts.length] },
+    ...(isSparse ? { width: 0 } : denseLayout(binning)),
+    ...{ binning, cells: cellsOf(binning).firstCells[binning.binCounts.length] + Number(isSparse) },
   };
   known.set(binning, layout);
   return layout;

@@ -100,10 +100,9 @@ function countTree(
   start: Start,
 ): Packed[] {
   const [{ kernels }, layout, mark] = [workspace, layoutOf(start), workspace.mark()];
-  // The last has all of a node's sparse rows.
-  const cells = Array.from({ length: nodes }, () => workspace.allocate(CELL_BYTES * (layout.cells + 1)));
+  const cells = Array.from({ length: nodes }, () => workspace.allocate(CELL_BYTES * layout.cells));
   const descent = new Descent(workspace, program, margin, layout, cells);
-  const described = workspace.copy("lanes" in layout ? layout.lanes : layout.columns);
+  const described = "lanes" in layout ? workspace.copy(layout.lanes) : 0;
   // A word's cells come into cache once for each run of blocks, whose rows should repay that. A short run stays in cache.
   const words = "lanes" in layout ? layout.words : 1;
   const enough = words === 1 ? 0 : Math.min(MOST_LISTED, (ROWS_PER_CELL * nodes * layout.cells) / words);
@@ -116,7 +115,7 @@ function countTree(
       listed + 4 * at,
       firsts + 4 * at,
     );
-    if (!("lanes" in layout)) kernels.countSparse(layout.cells, base + block.bins, count);
+    if (!("lanes" in layout)) kernels.countSparse(layout.cells - 1, base + block.bins, count);
     else
       kernels.countWord(described + 4 * LANE_WORDS * word, base + block.bins + layout.wordAt(word, block.rows), count);
   };
@@ -139,10 +138,9 @@ function countTree(
     for (let word = 0; word < words; word++) for (const some of run) countWord(word, some);
     [run, at] = [[], 0];
   }
-  const packed = cells.map((own) => {
-    if ("columns" in layout) kernels.fillAbsentBins(own, layout.cells, described, layout.binning.binCounts.length);
-    return packedBy(workspace, layout.cells, (to) => kernels.packCells(to, own, layout.cells));
-  });
+  const packed = cells.map((own) =>
+    packedBy(workspace, layout.cells, (to) => kernels.packCells(to, own, layout.cells)),
+  );
   workspace.release(mark);
   return packed;
 }

@@ -3,6 +3,7 @@ import type { DriverContext } from "../../passes/contract.ts";
 import { digestOf } from "../../passes/digest.ts";
 import { total } from "../../passes/sums.ts";
 import type { Trainer, TrainingSet } from "../trainer.ts";
+import { sparseColumns } from "../trees/blocks.ts";
 import { featureDrawer } from "../trees/feature-subsets.ts";
 import { featureSummaryPass, type Summary, summarizeFeatures } from "../trees/feature-summary.ts";
 import { MOST_NODES } from "../trees/grow.ts";
@@ -11,6 +12,7 @@ import { importancesOf } from "../trees/importances.ts";
 import { MOST_DEPTH } from "../trees/stored-tree.ts";
 import { GradientCriterion } from "./criterion.ts";
 import { Shelf } from "./histograms.ts";
+import { layoutOf } from "./layout.ts";
 import { digitsPass } from "./leaf-quantiles.ts";
 import { levelPass } from "./level-pass.ts";
 import { bestIteration, hasStalled, type Means } from "./losses.ts";
@@ -44,7 +46,10 @@ export const trainer: Trainer<BoostingParameters, BoostedModel> = {
         directions,
         drawFeatures: featureDrawer(binning, { ...parameters, numTrees: 1 }),
       },
-      shelf: new Shelf(total(binning.binCounts)),
+      shelf: new Shelf(
+        layoutOf(start).cells,
+        sparseColumns(binning, start.isSparse ? [...binning.binCounts.keys()] : []),
+      ),
     };
     let quantization = quantizationFor(weights, objective.limits);
     let rows = data.examples.through(startStage, { start, quantization });

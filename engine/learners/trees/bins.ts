@@ -55,6 +55,8 @@ interface Cells {
   readonly firstCells: Uint32Array;
   /** For each feature, the bin of zero, or of the commonest level. */
   readonly absentBins: Uint32Array;
+  /** For each cell of a numeric feature, the largest value that it takes. */
+  readonly tops: Float64Array;
 }
 
 const knownCells = new WeakMap<Binning, Cells>();
@@ -63,9 +65,13 @@ export function cellsOf(binning: Binning): Cells {
   const known = knownCells.get(binning);
   if (known) return known;
   const { binCounts, thresholds } = binning;
-  const cells = { firstCells: new Uint32Array(binCounts.length + 1), absentBins: new Uint32Array(binCounts.length) };
-  for (const [feature, count] of binCounts.entries()) cells.firstCells[feature + 1] = cells.firstCells[feature] + count;
-  for (const [feature, own] of thresholds.entries()) cells.absentBins[feature] = binOf(own, 0);
+  const [firstCells, absentBins] = [new Uint32Array(binCounts.length + 1), new Uint32Array(binCounts.length)];
+  for (const [feature, count] of binCounts.entries()) firstCells[feature + 1] = firstCells[feature] + count;
+  const cells = { firstCells, absentBins, tops: new Float64Array(firstCells[thresholds.length]).fill(Infinity) };
+  for (const [feature, own] of thresholds.entries()) {
+    absentBins[feature] = binOf(own, 0);
+    cells.tops.set(own, firstCells[feature]);
+  }
   knownCells.set(binning, cells);
   return cells;
 }
@@ -109,7 +115,7 @@ function findBins<Bins extends Codes>(
 }
 
 function binSparse(rows: SparseRows, levels: readonly BinnedColumn[], binning: Binning): SparseBins {
-  const [{ thresholds, binCounts }, { firstCells, absentBins }] = [binning, cellsOf(binning)];
+  const [{ thresholds }, { firstCells, absentBins, tops }] = [binning, cellsOf(binning)];
   const starts = new Uint32Array(rows.starts.length);
   const cells = new Uint32Array(rows.values.length + levels.length * (starts.length - 1));
   let size = 0;
@@ -118,8 +124,14 @@ function binSparse(rows: SparseRows, levels: readonly BinnedColumn[], binning: B
   };
   for (let row = 0; row + 1 < starts.length; row++) {
     for (let at = rows.starts[row]; at < rows.starts[row + 1]; at++) {
-      const [feature, value] = [rows.features[at], rows.values[at]];
-      add(feature, Number.isNaN(value) ? binCounts[feature] - 1 : binOf(thresholds[feature], value));
+      const feature = rows.features[at];
+      const value = rows.values[at];
+      let cell = firstCells[feature];
+      // A null is at or below no top, so it ends in the last bin.
+      for (let left = firstCells[feature + 1] - cell; left > 1; left -= left >> 1) {
+        cell += (left >> 1) * Number(!(value <= tops[cell + (left >> 1) - 1]));
+      }
+      add(feature, cell - firstCells[feature]);
     }
     for (let at = 0; at < levels.length; at++) add(thresholds.length + at, levels[at].bins[levels[at].codes[row]]);
     starts[row + 1] = size;

@@ -114,16 +114,22 @@ interface Layout {
   bytesOf(first: number, count: number): number;
 }
 
-function layoutFor({ features, nodes, roots }: Program, binned: Binned, rows: number): Layout {
-  const capacityFor = (rowBytes: number): number => {
+function layoutFor({ features, nodes, words, roots }: Program, binned: Binned, rows: number): Layout {
+  const capacityFor = (rowBytes: number, least = 0): number => {
     const forCache = BLOCK_BYTES / rowBytes;
     const forNodes = Math.min((ROWS_PER_NODE * nodes.length) / NODE_WORDS / roots.length, 8 * forCache);
-    return 64 * Math.ceil(Math.min(rows, MOST_BLOCK_ROWS, Math.max(LEAST_ROWS, forCache, forNodes)) / 64);
+    return 64 * Math.ceil(Math.min(rows, MOST_BLOCK_ROWS, Math.max(LEAST_ROWS, least, forCache, forNodes)) / 64);
   };
   if ("sparse" in binned) {
     const bytesOf = (first: number, count: number): number => sparseBytes(binned.sparse, first, count);
     const columns = sparseColumns(binned.binning, features);
-    return { capacity: capacityFor(bytesOf(0, rows) / rows), places: [], columns, bytesOf };
+    // Each block costs as much for a column that a node wants as for a row.
+    return {
+      capacity: capacityFor(bytesOf(0, rows) / rows, words.length / roots.length),
+      places: [],
+      columns,
+      bytesOf,
+    };
   }
   const width = features.reduce((most, feature) => Math.max(most, widthFor(binned.binning.binCounts[feature])), 1);
   const capacity = capacityFor(width * features.length);
