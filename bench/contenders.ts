@@ -11,9 +11,6 @@ import { pathOf, pythonWithPeers } from "./measure.ts";
 import { measureProcess } from "./process.ts";
 import { SPARK, type Workload } from "./workloads.ts";
 
-/** A single-machine peer that takes longer is not the best one. Spark has as long as it needs. */
-export const PEER_LIMIT_SECONDS = 90;
-
 export interface Figures {
   /** Seconds from starting the process to its exit. */
   whole: number;
@@ -57,7 +54,7 @@ export async function runKeelfit(workload: Workload, data: string, ...flags: str
   }
 }
 
-export async function runPeer(workload: Workload, data: string, peer: string): Promise<Figures> {
+export async function runPeer(workload: Workload, data: string, peer: string, limitSeconds: number): Promise<Figures> {
   const [[learner, parameters]] = Object.entries(readManifest(pathOf(workload.manifest), workload.changes).spec.model);
   const words = peer.toLowerCase().split(" ");
   const [script, ...choice] =
@@ -68,7 +65,7 @@ export async function runPeer(workload: Workload, data: string, peer: string): P
         : ["linear", words[words.length - 1]];
   const { stdout, seconds, peakBytes } = await measureProcess(
     [pythonWithPeers(), pathOf(`bench/peers/${script}.py`), workload.data, data, JSON.stringify(parameters), ...choice],
-    peer === SPARK ? Infinity : PEER_LIMIT_SECONDS,
+    limitSeconds,
   );
   return { ...JSON.parse(stdout), whole: seconds, peakBytes };
 }

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { alignColumns } from "../cli/text.ts";
 import { withCommas } from "../engine/errors.ts";
-import { type Figures, type KeelfitRun, PEER_LIMIT_SECONDS, runKeelfit, runPeer, runScan } from "./contenders.ts";
+import { type Figures, type KeelfitRun, runKeelfit, runPeer, runScan } from "./contenders.ts";
 import { median, rounded } from "./measure.ts";
 import { TimeLimitError } from "./process.ts";
 import { SPARK, type Workload } from "./workloads.ts";
@@ -11,6 +11,11 @@ export const FLOOR = "DuckDB scan";
 
 /** A peer is not run again once it has had this long in all. */
 const ENOUGH_SECONDS = 20;
+
+/** A single-machine peer that takes longer is not the best one. Spark has as long as it needs. */
+function limitFor(peer: string, { whole }: Figures): number {
+  return peer === SPARK ? Infinity : Math.max(90, Math.ceil(4 * whole));
+}
 
 export interface Entry extends Figures {
   name: string;
@@ -26,6 +31,7 @@ export interface Race {
   loose?: Entry;
   /** The peers that finished, and the floor. */
   others: Entry[];
+  /** A sentence for each peer that did not finish. */
   stopped: string[];
 }
 
@@ -61,14 +67,17 @@ export async function race(workload: Workload, data: string, turns: number): Pro
     if (looseTol) looser.push(await runKeelfit(workload, data, "--set", `model.logisticRegression.tol=${looseTol}`));
     for (const [name, runs] of theirs) {
       if (runs.reduce((sum, { whole }) => sum + whole, 0) > ENOUGH_SECONDS) continue;
+      const limit = limitFor(name, ours[0]);
       try {
         runs.push(
-          await (name === FLOOR ? runScan(join(data, workload.scan ?? ""), ours[0]) : runPeer(workload, data, name)),
+          await (name === FLOOR
+            ? runScan(join(data, workload.scan ?? ""), ours[0])
+            : runPeer(workload, data, name, limit)),
         );
       } catch (error) {
         if (!(error instanceof TimeLimitError)) throw error;
         theirs.delete(name);
-        stopped.push(name);
+        stopped.push(`${name} was stopped after ${limit} s.`);
       }
     }
   }
@@ -93,6 +102,6 @@ export function tableOf({ title, rows, keelfit, loose, others, stopped }: Race):
   return [
     `${title}, ${withCommas(rows)} rows`,
     ...alignColumns([["", "runs", "whole job, s", "fit, s", "peak GiB", "objective", "area or accuracy"], ...lines]),
-    ...stopped.map((name) => `${name} was stopped after ${PEER_LIMIT_SECONDS} s.`),
+    ...stopped,
   ].join("\n");
 }
