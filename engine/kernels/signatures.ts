@@ -43,6 +43,19 @@ export interface Kernels {
     room: number,
     sizeAt: Address,
   ): number;
+  selectCodes(
+    to: Address,
+    rows: Address,
+    count: number,
+    codes: Address,
+    width: number,
+    numbers: Address,
+    entries: Address,
+  ): number;
+  fromSnappy(out: Address, size: number, start: Address, end: Address): number;
+  fromRuns(out: Address, count: number, offset: number, width: number, start: Address, end: Address): number;
+  largestInRuns(): number;
+  sumOfRuns(): number;
   widenKeys(wide: Address, narrow: Address, count: number): void;
   addressCells(cells: Address, codes: Address, width: number, table: Address, rows: number): void;
   gather(sums: Address, cells: Address, columns: number, shift: number, rows: number): void;
@@ -99,25 +112,24 @@ export interface Kernels {
   huberLoss: RegressionLoss;
   tweedieLoss: RegressionLoss;
   largestTweedieTerm(): number;
-  descend(nodes: Address, routes: Address, bins: Address, width: number, rows: number): void;
-  listCounted(
-    listed: Address,
-    firsts: Address,
-    nodes: Address,
-    routes: Address,
-    gradients: Address,
-    rows: number,
-  ): number;
-  addLeaves(margins: Address, nodes: Address, values: Address, rows: number): void;
-  setCounted(gradients: Address, hasShifts: number, listed: Address, firsts: Address): void;
-  countWord(lanes: Address, words: Address, count: number): void;
-  countSparse(whole: number, bins: Address, count: number): void;
+  setTree(nodes: Address, count: number, sets: Address, columns: Address, spans: Address, spare: Address): void;
+  descend(list: Address, known: number, bins: Address, rows: number): void;
+  listNodes(to: Address, edges: Address, list: Address, wanted: Address, count: number): void;
+  listAll(list: Address, rows: number): void;
+  addLeaves(margins: Address, list: Address, values: Address): void;
+  bringIntoCache(start: Address, bytes: number): void;
+  pickRows(to: Address, values: Address, list: Address, count: number): void;
+  pickAmounts(to: Address, gradients: Address, areShifted: number, list: Address, count: number): void;
+  countWord(lanes: Address, cells: Address, words: Address, amounts: Address, count: number): void;
+  tallyWord(lanes: Address, words: Address, amounts: Address, count: number): void;
+  emptyTally(lanes: Address, cells: Address): void;
+  countSparse(whole: number, cells: Address, bins: Address, gradients: Address, list: Address, count: number): void;
   fillAbsentBins(cells: Address, whole: number, columns: Address, count: number): void;
   packCells(packed: Address, cells: Address, count: number): number;
   addPacked(packed: Address, left: Address, right: Address, count: number): number;
   unpackCells(cells: Address, packed: Address, count: number): void;
   mostWorth(cells: Address, count: number, curvature: number, slope: number, ridge: number, hasNulls: number): number;
-  spreadBits(bytes: Address, words: Address, count: number): void;
+  levelsWorth(cells: Address, count: number): number;
   packGradients(
     gradients: Address,
     noise: Address,
@@ -130,6 +142,15 @@ export interface Kernels {
     unitWeight: number,
     rows: number,
   ): void;
+  binomialGradients(
+    gradients: Address,
+    noise: Address,
+    margins: Address,
+    classes: Address,
+    slopeScale: number,
+    curvatureScale: number,
+    rows: number,
+  ): number;
   sampleRows(
     leverages: Address,
     weights: Address,

@@ -33,7 +33,8 @@ export class Workspace {
 
   constructor() {
     compiled ??= new WebAssembly.Module(readFileSync(createRequire(import.meta.url).resolve("#kernels.wasm")));
-    this.kernels = new WebAssembly.Instance(compiled).exports;
+    // V8 would look up each call in the exports themselves, which it keeps as a hash table.
+    this.kernels = { ...new WebAssembly.Instance(compiled).exports };
     this.reset();
   }
 
@@ -89,6 +90,11 @@ export class Workspace {
   /** A view that is valid until the next `allocate`. */
   doubles(address: Address, count: number): Float64Array {
     return this.f64.subarray(address / 8, address / 8 + count);
+  }
+
+  /** Likewise. */
+  bytes(address: Address, count: number): Buffer {
+    return Buffer.from(this.u8.buffer, address, count);
   }
 }
 

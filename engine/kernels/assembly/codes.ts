@@ -57,3 +57,26 @@ export function codeKeys(
 export function widenKeys(wide: u32, narrow: u32, count: u32): void {
   for (let i: u32 = 0; i < count; i++) v128.store(wide + 16 * i, v128.load64_zero(narrow + 8 * i));
 }
+
+function selectAs<Code>(to: u32, rows: u32, count: u32, codes: u32, numbers: u32, entries: u32): u32 {
+  let size: u32 = 0;
+  for (let at = rows, next = to; at < rows + 4 * count; at += 4, next += <u32>sizeof<Code>()) {
+    const code = <u32>load<Code>(codes + load<u32>(at) * <u32>sizeof<Code>());
+    let number = load<u32>(numbers + 4 * code);
+    if (number === 0) {
+      store<u32>(entries + 4 * size, code);
+      number = ++size;
+      store<u32>(numbers + 4 * code, number);
+    }
+    store<Code>(next, <Code>(number - 1));
+  }
+  return size;
+}
+
+// Writes the codes of some u32 `rows`, numbered anew as they first appear, and lists as u32 `entries` the old code of each
+// new one. Returns their number. Codes are `width` bytes, and `numbers` is a u32 of zero for each old one.
+export function selectCodes(to: u32, rows: u32, count: u32, codes: u32, width: u32, numbers: u32, entries: u32): u32 {
+  if (width === 1) return selectAs<u8>(to, rows, count, codes, numbers, entries);
+  if (width === 2) return selectAs<u16>(to, rows, count, codes, numbers, entries);
+  return selectAs<u32>(to, rows, count, codes, numbers, entries);
+}

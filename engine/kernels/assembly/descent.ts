@@ -1,99 +1,166 @@
-// Takes a block down a boosted tree. Each row knows its node, so a level is one sweep through the rows in order, which the
-// processor reads ahead of. walk.ts's lists, kept from level to level, missed the cache and took three times as long.
+// Takes a block down a boosted tree, a level in each pass. Its rows are in one list of u16, in which each node has a span, and
+// a split divides its span in place. So a pass touches only the rows of the nodes that it splits or counts.
 //
-// A row's node is a u32: the offset of its route. A route is four i32:
-//   its column, the address of its sides, its left child, and the address of its cells, or 0 if it is not counted
-// A row goes to the left child plus the byte at sides + bin, which is 0 or 16. A leaf is its own left child.
-// A dense column is the offset of its bins, which are all of one width. A sparse one is an address, as block.ts describes.
+// The list is followed by 16 bytes of zeros. A span is two u32: where it starts and ends, in bytes from the start of the list.
+// The program is as walk.ts describes it, but a split's children are neighbours, and are numbered as they were made.
+// A dense column's offset is 8 times its word, plus its first byte in that. gradient-sums.ts describes words.
 
-import { markedLanes, sparseBin } from "./block";
+import { COLUMN_BYTES, rowAt, sparseBin } from "./block";
+import { Four, numberOf, One, Two, Zero } from "./constants";
+import { addTo } from "./sums";
+import { AT_MOST, bitOf, IN_SET, LEAF, NODE_BYTES } from "./walk";
 
-// A byte of sides for each bit of `count` words of sets.
-export function spreadBits(bytes: u32, words: u32, count: u32): void {
-  const bits = i32x4(0x08040201, 0x80402010, 0x08040201, 0x80402010);
-  for (let i: u32 = 0; i < 2 * count; i++) {
-    const both = v128.shuffle<i64>(v128.load8_splat(words + 2 * i), v128.load8_splat(words + 2 * i, 1), 0, 2);
-    v128.store(bytes + 16 * i, v128.andnot(i8x16.splat(16), i8x16.eq(v128.and(both, bits), bits)));
+let nodes: u32 = 0;
+let nodeCount: u32 = 0;
+let sets: u32 = 0;
+let columns: u32 = 0;
+let spans: u32 = 0;
+// Room for a list.
+let spare: u32 = 0;
+
+export function setTree(nodesAt: u32, count: u32, setsAt: u32, columnsAt: u32, spansAt: u32, spareAt: u32): void {
+  nodes = nodesAt;
+  nodeCount = count;
+  sets = setsAt;
+  columns = columnsAt;
+  spans = spansAt;
+  spare = spareAt;
+}
+
+// For each 8-bit mask, the shuffle that moves the marked u16 to the front.
+const PACKINGS = memory.data(16 * 256, 16);
+for (let mask = 0; mask < 256; mask++) {
+  for (let lane = 0, to = 0; lane < 8; lane++) {
+    if ((mask >> lane) & 1) store<u16>(PACKINGS + 16 * mask + 2 * to++, <u16>(0x0100 + 0x0202 * lane));
   }
 }
 
-function childOf(route: u32, bin: u32): u32 {
-  return load<u32>(route, 8) + <u32>load<u8>(load<u32>(route, 4) + bin);
+// Read from memory, where V8 would otherwise rebuild each inside the loop.
+const CONSTANTS = memory.data<u32>([0x08040201, 0x80402010, 0x07070707, 0x1f1f1f1f, 0x10101010]);
+
+// The one-byte bins of the eight rows from `at`.
+function eightBins(column: u32, at: u32): v128 {
+  let bins = v128.load32_zero(column + 8 * <u32>load<u16>(at));
+  bins = v128.load8_lane(column + 8 * <u32>load<u16>(at, 2), bins, 1);
+  bins = v128.load8_lane(column + 8 * <u32>load<u16>(at, 4), bins, 2);
+  bins = v128.load8_lane(column + 8 * <u32>load<u16>(at, 6), bins, 3);
+  bins = v128.load8_lane(column + 8 * <u32>load<u16>(at, 8), bins, 4);
+  bins = v128.load8_lane(column + 8 * <u32>load<u16>(at, 10), bins, 5);
+  bins = v128.load8_lane(column + 8 * <u32>load<u16>(at, 12), bins, 6);
+  return v128.load8_lane(column + 8 * <u32>load<u16>(at, 14), bins, 7);
 }
 
-function descendAs<Bin>(nodes: u32, routes: u32, bins: u32, rows: u32): void {
-  let left = <i32>rows;
-  let at = nodes;
-  let row = bins;
-  for (; left >= 4; left -= 4, at += 16, row += 4 * <u32>sizeof<Bin>()) {
-    const a = routes + load<u32>(at);
-    const b = routes + load<u32>(at, 4);
-    const c = routes + load<u32>(at, 8);
-    const d = routes + load<u32>(at, 12);
-    store<u32>(at, inline.always(childOf(a, load<Bin>(row + load<u32>(a)))));
-    store<u32>(at, inline.always(childOf(b, load<Bin>(row + load<u32>(b), sizeof<Bin>()))), 4);
-    store<u32>(at, inline.always(childOf(c, load<Bin>(row + load<u32>(c), 2 * sizeof<Bin>()))), 8);
-    store<u32>(at, inline.always(childOf(d, load<Bin>(row + load<u32>(d), 3 * sizeof<Bin>()))), 12);
-  }
-  for (; left > 0; left--, at += 4, row += <u32>sizeof<Bin>()) {
-    const route = routes + load<u32>(at);
-    store<u32>(at, inline.always(childOf(route, load<Bin>(row + load<u32>(route)))));
-  }
+function binOf<Width>(bins: u32, column: u32, row: u32): u32 {
+  if (numberOf<Width>() === 0) return inline.always(sparseBin(bins, column, row));
+  return numberOf<Width>() === 2 ? <u32>load<u16>(column + 8 * row) : load<u32>(column + 8 * row);
 }
 
-// Moves each row down one level.
-export function descend(nodes: u32, routes: u32, bins: u32, width: u32, rows: u32): void {
-  if (width === 1) descendAs<u8>(nodes, routes, bins, rows);
-  else if (width === 2) descendAs<u16>(nodes, routes, bins, rows);
-  else if (width === 4) descendAs<u32>(nodes, routes, bins, rows);
-  else {
-    for (let row: u32 = 0; row < rows; row++) {
-      const route = routes + load<u32>(nodes + 4 * row);
-      if (routes + load<u32>(route, 8) === route) continue;
-      const bin = inline.always(sparseBin(bins, load<u32>(route), row));
-      store<u32>(nodes + 4 * row, inline.always(childOf(route, bin)));
+// Both sides keep their order. Returns where they meet. `column` is a sparse one, or the first row's bin.
+function divide<Width, Kind>(bins: u32, column: u32, test: u32, start: u32, end: u32): u32 {
+  const isSet = numberOf<Kind>() === IN_SET;
+  const low = isSet ? v128.load(test) : i8x16.splat(<i8>test);
+  const high = isSet ? v128.load(test, 16) : low;
+  const bits = v128.load64_zero(CONSTANTS);
+  const seven = v128.load32_splat(CONSTANTS, 8);
+  const fiveBits = v128.load32_splat(CONSTANTS, 12);
+  const sixteen = v128.load32_splat(CONSTANTS, 16);
+  // Rows go eight at a time, so those that follow the span are put back afterwards.
+  const beyond = v128.load(end);
+  let left = start;
+  let right = spare;
+  let mask: u32 = 0;
+  for (let at = start; at < end; at += 16) {
+    if (numberOf<Width>() !== 1) {
+      mask = 0;
+      for (let entry = at + 16; entry > at; entry -= 2) {
+        const bin = inline.always(binOf<Width>(bins, column, inline.always(rowAt(entry - 2))));
+        mask = 2 * mask + (isSet ? inline.always(bitOf(test, bin)) : <u32>(bin <= test));
+      }
+    } else if (isSet) {
+      const own = inline.always(eightBins(column, at));
+      const places = v128.and(i16x8.shr_u(own, 3), fiveBits);
+      const bytes = v128.or(i8x16.swizzle(low, places), i8x16.swizzle(high, v128.xor(places, sixteen)));
+      const bit = i8x16.swizzle(bits, v128.and(own, seven));
+      mask = i8x16.bitmask(i8x16.eq(v128.and(bytes, bit), bit)) & 255;
+    } else {
+      mask = i8x16.bitmask(i8x16.eq(i8x16.max_u(inline.always(eightBins(column, at)), low), low)) & 255;
     }
+    const rows = v128.load(at);
+    v128.store(left, i8x16.swizzle(rows, v128.load(16 * mask, PACKINGS)));
+    v128.store(right, i8x16.swizzle(rows, v128.load(16 * (mask ^ 255), PACKINGS)));
+    left += 2 * popcnt(mask);
+    right += 16 - 2 * popcnt(mask);
   }
+  if ((end - start) & 15) left -= 2 * popcnt(mask >> (((end - start) & 15) >> 1));
+  for (let to = left, from = spare; to < end; to += 16, from += 16) v128.store(to, v128.load(from));
+  v128.store(end, beyond);
+  return left;
 }
 
-// Read from memory, where V8 would otherwise rebuild it inside the loop.
-const STEP = memory.data<u32>([32]);
+function divideAs<Kind>(bins: u32, rows: u32, column: u32, test: u32, start: u32, end: u32): u32 {
+  const width = load<u32>(column, 4);
+  if (width === 0) return divide<Zero, Kind>(bins, column, test, start, end);
+  const first = bins + (load<u32>(column) & ~7) * rows + (load<u32>(column) & 7);
+  if (width === 1) return divide<One, Kind>(bins, first, test, start, end);
+  return width === 2
+    ? divide<Two, Kind>(bins, first, test, start, end)
+    : divide<Four, Kind>(bins, first, test, start, end);
+}
 
-// Lists the rows that are counted, and returns their number. Each gets a u32 at `listed`, which is 8 times its row, and
-// one at `firsts`, the address of its node's cells. With `gradients`, rows that are out of the sample are left out.
-// It reads and writes up to three more than it must.
-export function listCounted(listed: u32, firsts: u32, nodes: u32, routes: u32, gradients: u32, rows: u32): u32 {
-  const step = v128.load32_splat(STEP);
-  let own = i32x4(0, 8, 16, 24);
-  let size: u32 = 0;
-  let mask = 0;
-  for (let at = nodes, left = <i32>rows; left > 0; at += 16, left -= 4) {
-    let first = v128.load32_splat(routes + load<u32>(at), 12);
-    first = v128.load32_lane(routes + load<u32>(at, 4), first, 1, 12);
-    first = v128.load32_lane(routes + load<u32>(at, 8), first, 2, 12);
-    first = v128.load32_lane(routes + load<u32>(at, 12), first, 3, 12);
-    mask = i32x4.bitmask(i32x4.eq(first, i32x4.splat(0))) ^ 15;
-    if (gradients) {
-      const four = gradients + 2 * (at - nodes);
-      mask &= i32x4.bitmask(i32x4.shl(v128.shuffle<i32>(v128.load(four), v128.load(four, 16), 1, 3, 5, 7), 31));
+// Gives a span to each node after the first `known`, which have theirs.
+export function descend(list: u32, known: u32, bins: u32, rows: u32): void {
+  for (let node: u32 = 0, at = nodes; node < nodeCount; node++, at += NODE_BYTES) {
+    const child = load<i32>(at, 12);
+    if (child < <i32>known) continue;
+    const start = load<u32>(spans + 8 * node);
+    const end = load<u32>(spans + 8 * node, 4);
+    const column = columns + COLUMN_BYTES * load<u32>(at, 4);
+    let middle = list + start;
+    if (start < end) {
+      middle =
+        load<i32>(at) === AT_MOST
+          ? divideAs<Zero>(bins, rows, column, load<u32>(at, 8), middle, list + end)
+          : divideAs<One>(bins, rows, column, sets + 4 * load<u32>(at, 8), middle, list + end);
     }
-    v128.store(listed + size, inline.always(markedLanes(own, mask)));
-    v128.store(firsts + size, inline.always(markedLanes(first, mask)));
-    size += 4 * popcnt(mask);
-    own = i32x4.add(own, step);
+    v128.store(spans + 8 * child, i32x4(start, middle - list, middle - list, end));
   }
-  return size / 4 - (rows & 3 ? popcnt(mask >> (rows & 3)) : 0);
 }
 
-// Adds to each row's margin its node's f64 in `values`, and takes it back to the root.
-export function addLeaves(margins: u32, nodes: u32, values: u32, rows: u32): void {
-  for (let at = nodes, to = margins; at < nodes + 4 * rows; at += 8, to += 16) {
-    const both = v128.load64_lane(
-      values + (load<u32>(at, 4) >> 1),
-      v128.load64_splat(values + (load<u32>(at) >> 1)),
-      1,
-    );
-    v128.store(to, f64x2.add(v128.load(to), both));
-    store<u64>(at, 0);
+// Lists the rows of `count` nodes, whose numbers are u32 at `wanted`, in turn. Their place is counted in rows from `to`. The
+// first u32 of `edges` has that of the first node, and the others get where each node ends.
+export function listNodes(to: u32, edges: u32, list: u32, wanted: u32, count: u32): void {
+  let next = to + 2 * load<u32>(edges);
+  for (let i: u32 = 0; i < count; i++) {
+    const span = spans + 8 * load<u32>(wanted + 4 * i);
+    const start = load<u32>(span);
+    const bytes = load<u32>(span, 4) - start;
+    for (let at: u32 = 0; at < bytes; at += 16) v128.store(next + at, v128.load(list + start + at));
+    next += bytes;
+    store<u32>(edges + 4 * i, (next - to) >> 1, 4);
+  }
+}
+
+// Lists every row, in order.
+export function listAll(list: u32, rows: u32): void {
+  const step = i16x8.splat(8);
+  let eight = i16x8(0, 1, 2, 3, 4, 5, 6, 7);
+  for (let at = list; at < list + 2 * rows; at += 16, eight = i16x8.add(eight, step)) v128.store(at, eight);
+  v128.store(list + 2 * rows, i16x8.splat(0));
+}
+
+// Adds to each row's margin its leaf's f64 in `values`, which has one for each node.
+export function addLeaves(margins: u32, list: u32, values: u32): void {
+  for (let node: u32 = 0; node < nodeCount; node++) {
+    if (load<i32>(nodes + NODE_BYTES * node) !== LEAF) continue;
+    const value = load<f64>(values + 8 * node);
+    const end = list + load<u32>(spans + 8 * node, 4);
+    let at = list + load<u32>(spans + 8 * node);
+    for (; at + 8 <= end; at += 8) {
+      inline.always(addTo(margins + 8 * <u32>load<u16>(at), value));
+      inline.always(addTo(margins + 8 * <u32>load<u16>(at, 2), value));
+      inline.always(addTo(margins + 8 * <u32>load<u16>(at, 4), value));
+      inline.always(addTo(margins + 8 * <u32>load<u16>(at, 6), value));
+    }
+    for (; at < end; at += 2) inline.always(addTo(margins + 8 * <u32>load<u16>(at), value));
   }
 }

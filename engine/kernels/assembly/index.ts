@@ -17,9 +17,10 @@ export * from "./hessian";
 export * from "./logistic";
 export * from "./losses";
 export * from "./packed-cells";
+export * from "./pages";
 export * from "./sparse";
 export * from "./triangular";
-export * from "./walk";
+export { setBlock, setProgram, setScores, walk } from "./walk";
 
 export function freeMemoryStart(): u32 {
   return <u32>__heap_base;

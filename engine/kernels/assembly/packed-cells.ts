@@ -152,3 +152,12 @@ export function mostWorth(cells: u32, count: u32, curvature: f64, slope: f64, ri
   }
   return f64x2.extract_lane(most, 0);
 }
+
+// Of unpacked cells, the sum of G^2 / H, which no two sets of them sum to more than.
+export function levelsWorth(cells: u32, count: u32): f64 {
+  let worth: f64 = 0;
+  for (let at = cells; at < cells + 24 * count; at += 24) {
+    worth += (load<f64>(at, 8) * load<f64>(at, 8)) / max<f64>(load<f64>(at), 1e-200);
+  }
+  return worth;
+}

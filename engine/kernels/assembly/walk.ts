@@ -12,9 +12,11 @@ import { numberOf, One, Zero } from "./constants";
 import { addToHistograms } from "./counts";
 import { addTo } from "./sums";
 
-const AT_MOST = 0;
-const IN_SET = 1;
+export const AT_MOST = 0;
+export const IN_SET = 1;
 const COUNT = 2;
+export const LEAF = 3;
+export const NODE_BYTES: u32 = 20;
 
 let nodes: u32 = 0;
 let words: u32 = 0;
@@ -47,7 +49,7 @@ export function setScores(sumsAt: u32, outputCount: u32): void {
 // Sends the `count` entries at `list` down from a node. It overwrites them, and as many at `spare`.
 export function walk(node: i32, list: u32, spare: u32, count: u32): void {
   if (node < 0 || count === 0) return;
-  const at = nodes + 20 * <u32>node;
+  const at = nodes + NODE_BYTES * <u32>node;
   const kind = load<i32>(at);
   const test = load<u32>(at, 8);
   const column = columns + COLUMN_BYTES * load<u32>(at, 4);
@@ -68,7 +70,7 @@ export function walk(node: i32, list: u32, spare: u32, count: u32): void {
   }
 }
 
-function bitOf(set: u32, bin: u32): u32 {
+export function bitOf(set: u32, bin: u32): u32 {
   return (load<u32>(set + 4 * (bin >> 5)) >> bin) & 1;
 }
 

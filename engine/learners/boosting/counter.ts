@@ -55,7 +55,7 @@ export class GradientCounter implements Counter {
     const requests = this.#requestsFrom(search.waiting, first);
     const trees = this.trees.flatMap((tree, margin) => {
       const nodes = requests.flatMap(({ counted }) => (counted.tree === tree ? counted.node : []));
-      return nodes.length > 0 ? { margin, program: programOf(tree, binning, nodes), nodes: nodes.length } : [];
+      return nodes.length > 0 ? { margin, program: programOf(tree, binning), nodes: Int32Array.from(nodes) } : [];
     });
     const sum = await this.cluster.run(levelPass, this.rows, { trees, cells: shelf.cells, wantsLosses: !this.means });
     this.means ??= meansOf(resultsOf(sum.losses));

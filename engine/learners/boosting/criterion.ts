@@ -113,7 +113,10 @@ export class GradientCriterion implements Criterion {
     const before = this.#worth(slope, weight, this.#step(slope, weight, bounds));
     const [{ byteOffset }, { binCounts }, hasNulls] = [cells, binning, Number(binning.keepsNulls)];
     return (feature, first) => {
-      const after = kernels.mostWorth(byteOffset + 8 * first, binCounts[feature], weight, slope, this.#ridge, hasNulls);
+      const after =
+        feature < binning.thresholds.length
+          ? kernels.mostWorth(byteOffset + 8 * first, binCounts[feature], weight, slope, this.#ridge, hasNulls)
+          : kernels.levelsWorth(byteOffset + 8 * first, binCounts[feature]);
       return ((this.#unit * this.#unit) / weight) * (after - before);
     };
   }

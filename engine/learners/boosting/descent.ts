@@ -1,20 +1,17 @@
-/** Takes blocks down a growing tree, from wherever their rows got to. assembly/descent.ts describes routes. */
+/** Takes blocks down a growing tree, from wherever their rows got to. assembly/descent.ts describes lists and spans. */
 import type { Address, Workspace } from "../../kernels/workspace.ts";
 import type { Binning } from "../trees/bins.ts";
-import { COLUMN_WORDS, sparseColumns } from "../trees/blocks.ts";
 import type { GrowingTree } from "../trees/growing-tree.ts";
-import { AT_MOST, LEAF, NODE_WORDS, type Program, ProgramBuilder } from "../trees/program.ts";
+import { LEAF, NODE_WORDS, type Program, ProgramBuilder } from "../trees/program.ts";
 import type { Layout } from "./layout.ts";
-import type { Block } from "./rows.ts";
-
-export const ROUTE_BYTES = 16;
+import { type Block, MOST_ROWS } from "./rows.ts";
 
 /**
  * Its nodes have the tree's numbers, which the memos go by. So it keeps the splits that were pruned, and all the leaves below
  * one have that one's number.
  * @param numbered Some of the tree's leaves, which are numbered in this order. Any other is -1.
  */
-export function programOf(tree: GrowingTree, binning: Binning, numbered: readonly number[]): Program {
+export function programOf(tree: GrowingTree, binning: Binning, numbered: readonly number[] = []): Program {
   const [builder, numbers] = [new ProgramBuilder(binning), Array<number>(tree.tests.length).fill(-1)];
   for (const [number, node] of numbered.entries()) numbers[node] = number;
   for (const [node, test] of tree.tests.entries()) {
@@ -38,80 +35,56 @@ export function numbersIn({ nodes }: Program): Int32Array {
   );
 }
 
+/** The kernels know of one at a time: the last that was made. */
 export class Descent {
-  readonly routes: Address;
-  /** By the number of splits that a block knows. */
-  readonly #sweeps = new Map<number, number>();
-  /** Of the blocks whose columns the routes point to. */
-  #rows = 0;
+  /** Those of the block that was last run. */
+  readonly spans: Address;
+  readonly #nodes: number;
 
-  /** @param cells For each numbered leaf, if they are to be counted. */
   constructor(
     private readonly workspace: Workspace,
-    private readonly program: Program,
+    { nodes, words, features }: Program,
     private readonly margin: number,
     private readonly layout: Layout,
-    cells: readonly Address[] = [],
   ) {
-    const { nodes, words, features } = program;
-    const { binCounts } = layout.binning;
-    // Every leaf and every threshold shares one run of sides that go left and then right. A set has a run of its own.
-    const widest = features.reduce((most, feature) => Math.max(most, binCounts[feature]), binCounts[0]);
-    const sides = workspace.reserve(2 * widest + 32 * words.length);
-    workspace.kernels.spreadBits(sides + 2 * widest, workspace.copy(words), words.length);
-    const columns = layout.width === 0 ? workspace.copy(sparseColumns(layout.binning, features)) : 0;
-    this.routes = workspace.reserve((ROUTE_BYTES * nodes.length) / NODE_WORDS);
-    const { u8, i32 } = workspace;
-    u8.fill(0, sides, sides + widest).fill(ROUTE_BYTES, sides + widest, sides + 2 * widest);
-    for (let node = 0, to = this.routes / 4; node < nodes.length / NODE_WORDS; node++, to += 4) {
-      const isLeaf = nodes[NODE_WORDS * node] === LEAF;
-      const column = nodes[NODE_WORDS * node + 1];
-      const test = nodes[NODE_WORDS * node + 2];
-      i32[to] = isLeaf || !columns ? 0 : columns + 4 * COLUMN_WORDS * column;
-      i32[to + 1] =
-        sides + (isLeaf ? 0 : nodes[NODE_WORDS * node] === AT_MOST ? widest - 1 - test : 2 * widest + 32 * test);
-      i32[to + 2] = ROUTE_BYTES * (isLeaf ? node : nodes[NODE_WORDS * node + 3]);
-      i32[to + 3] = isLeaf && test >= 0 && test < cells.length ? cells[test] : 0;
-    }
+    this.#nodes = nodes.length / NODE_WORDS;
+    this.spans = workspace.reserve(8 * this.#nodes);
+    const [nodesAt, sets, columns] = [nodes, words, layout.columnsOf(features)].map((part) => workspace.copy(part));
+    workspace.kernels.setTree(nodesAt, this.#nodes, sets, columns, this.spans, workspace.reserve(2 * MOST_ROWS));
   }
 
+  /** Of the rows that are in the sample. If that is all of them, the root has them in order. */
   run(base: Address, block: Block): void {
-    const { workspace, margin } = this;
-    const [nodes, splits] = [base + block.margins[margin].nodes, (this.program.nodes.length / NODE_WORDS) >> 1];
+    const [{ i32 }, own, nodes, first] = [this.workspace, block.margins[this.margin], this.#nodes, this.spans / 4];
     // A driver that resumes a round is behind the memo.
-    if (block.splits[margin] > splits) {
-      workspace.u8.fill(0, nodes, nodes + 4 * block.rows);
-      block.splits[margin] = 0;
+    if (own.known > nodes) {
+      own.known = 1;
+      if (block.sampled === block.rows) this.workspace.kernels.listAll(base + own.list, block.rows);
     }
-    if (this.layout.width > 0 && block.rows !== this.#rows) this.#placeColumns(block.rows);
-    for (let sweeps = this.#sweepsFrom(block.splits[margin]); sweeps > 0; sweeps--) {
-      workspace.kernels.descend(nodes, this.routes, base + block.bins, this.layout.width, block.rows);
-    }
-    block.splits[margin] = splits;
+    if (own.spans.length < 2 * nodes) own.spans = longer(own.spans, 4 * nodes);
+    for (let at = 2; at < 2 * own.known; at++) i32[first + at] = own.spans[at];
+    this.#descend(base, block, 0, block.sampled, own.known);
+    for (let at = 2 * own.known; at < 2 * nodes; at++) own.spans[at] = i32[first + at];
+    own.known = nodes;
   }
 
-  #placeColumns(rows: number): void {
-    const [{ nodes, features }, { i32 }] = [this.program, this.workspace];
-    for (let at = 0, to = this.routes / 4; at < nodes.length; at += NODE_WORDS, to += 4) {
-      if (nodes[at] !== LEAF) i32[to] = rows * this.layout.width * features[nodes[at + 1]];
-    }
-    this.#rows = rows;
+  /** Of those that are not, which go down only a finished tree. */
+  runOthers(base: Address, block: Block): void {
+    this.#descend(base, block, block.sampled, block.rows, 1);
   }
 
-  /** The most splits, beyond those that are known, on any one path. */
-  #sweepsFrom(known: number): number {
-    let most = this.#sweeps.get(known);
-    if (most !== undefined) return most;
-    const { nodes } = this.program;
-    const depths = new Int32Array(nodes.length / NODE_WORDS);
-    most = 0;
-    for (let node = 0; node < depths.length; node++) {
-      const left = nodes[NODE_WORDS * node + 3];
-      if (left <= 2 * known) continue;
-      depths.fill(depths[node] + 1, left, left + 2);
-      most = Math.max(most, depths[left]);
-    }
-    this.#sweeps.set(known, most);
-    return most;
+  #descend(base: Address, { bins, rows, margins }: Block, start: number, end: number, known: number): void {
+    const { i32, kernels } = this.workspace;
+    i32[this.spans / 4] = 2 * start;
+    i32[this.spans / 4 + 1] = 2 * end;
+    const readsOneWord = "words" in this.layout && this.layout.words === 1;
+    if (readsOneWord && this.#nodes > 3) kernels.bringIntoCache(base + bins, 8 * rows);
+    kernels.descend(base + margins[this.margin].list, known, base + bins, rows);
   }
+}
+
+function longer(spans: Int32Array, length: number): Int32Array {
+  const made = new Int32Array(length);
+  made.set(spans);
+  return made;
 }

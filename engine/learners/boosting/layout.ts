@@ -1,60 +1,61 @@
-/**
- * Where each feature's bins are in a block. A dense one has them twice. They are by column for descending, where a row needs
- * one feature, and then in words for counting, as assembly/gradient-sums.ts describes.
- */
+/** Where each feature's bins are in a block. A dense one has them in words, as assembly/gradient-sums.ts describes. */
 import { type Binning, cellsOf } from "../trees/bins.ts";
-import { type Place, widthFor } from "../trees/blocks.ts";
+import { denseColumns, type Place, sparseColumns, widthFor } from "../trees/blocks.ts";
 
 export const CELL_BYTES = 16;
-export const LANE_WORDS = 10;
+export const LANE_WORDS = 18;
 
-export interface DenseLayout {
-  /** Of every column. */
-  readonly width: number;
+interface AnyLayout {
+  /** In a node's histograms. One of sparse rows has one more than the features have bins, for all its rows. */
+  readonly cells: number;
+  /** As assembly/descent.ts takes them. */
+  columnsOf(features: readonly number[]): Int32Array;
+}
+
+export interface DenseLayout extends AnyLayout {
   readonly words: number;
   /** For each word, what it holds. */
   readonly lanes: Int32Array;
-  /** Of a block of so many rows. The word after the last is its end. */
-  wordAt(word: number, rows: number): number;
+  /** In a block of so many rows. */
   placesFor(rows: number): Place[];
 }
 
-/** A node of sparse rows has one cell more, for them all. */
-export type Layout = { readonly binning: Binning; readonly cells: number } & (DenseLayout | { readonly width: 0 });
+export type Layout = AnyLayout | DenseLayout;
 
 const known = new WeakMap<Binning, Layout>();
 
 export function layoutOf({ binning, isSparse }: { binning: Binning; isSparse: boolean }): Layout {
-  const layout: Layout = known.get(binning) ?? {
-    ...(isSparse ? { width: 0 } : denseLayout(binning)),
-    ...{ binning, cells: cellsOf(binning).firstCells[binning.binCounts.length] + Number(isSparse) },
-  };
+  const layout = known.get(binning) ?? (isSparse ? sparseLayout(binning) : denseLayout(binning));
   known.set(binning, layout);
   return layout;
 }
 
+function sparseLayout(binning: Binning): Layout {
+  const cells = cellsOf(binning).firstCells[binning.binCounts.length] + 1;
+  return { cells, columnsOf: (features) => sparseColumns(binning, features) };
+}
+
 /** The widest features come first, and narrower ones fill what they leave of a word. */
 function denseLayout(binning: Binning): DenseLayout {
-  const widths = binning.binCounts.map(widthFor);
+  const [widths, { firstCells }] = [binning.binCounts.map(widthFor), cellsOf(binning)];
   const words: number[][] = [];
   for (const feature of [...widths.keys()].sort((a, b) => widths[b] - widths[a] || a - b)) {
     const word = words.at(-1);
     if (word && word.length * widths[word[0]] < 8) word.push(feature);
     else words.push([feature]);
   }
-  const [lanes, width] = [new Int32Array(LANE_WORDS * words.length), widths[words[0][0]]];
+  const lanes = new Int32Array(LANE_WORDS * words.length);
   for (const [at, word] of words.entries()) {
-    const firsts = word.map((feature) => CELL_BYTES * cellsOf(binning).firstCells[feature]);
-    lanes.set([widths[word[0]], word.length, ...firsts], LANE_WORDS * at);
+    const cells = word.flatMap((feature) => [CELL_BYTES * firstCells[feature], binning.binCounts[feature]]);
+    lanes.set([widths[word[0]], word.length, ...cells], LANE_WORDS * at);
   }
-  const wordAt = (word: number, rows: number): number =>
-    8 * (Math.ceil((rows * width * widths.length) / 8) + rows * word);
   const placesFor = (rows: number): Place[] =>
-    words.flatMap((word, at) =>
-      word.flatMap((feature, lane) => [
-        { feature, offset: rows * width * feature, stride: width, width },
-        { feature, offset: wordAt(at, rows) + widths[word[0]] * lane, stride: 8, width: widths[word[0]] },
-      ]),
-    );
-  return { width, words: words.length, lanes, wordAt, placesFor };
+    words.flatMap((word, at) => {
+      const width = widths[word[0]];
+      return word.map((feature, lane) => ({ feature, offset: 8 * rows * at + width * lane, stride: 8, width }));
+    });
+  const places = placesFor(1).sort((a, b) => a.feature - b.feature);
+  const columnsOf = (features: readonly number[]): Int32Array =>
+    denseColumns(features.map((feature) => places[feature]));
+  return { cells: firstCells[widths.length], words: words.length, lanes, placesFor, columnsOf };
 }

@@ -10,7 +10,7 @@ import { addInto, mergingPass, total } from "../../passes/sums.ts";
 import type { Binning } from "../trees/bins.ts";
 import type { GrowingTree } from "../trees/growing-tree.ts";
 import type { Program } from "../trees/program.ts";
-import { Descent, numbersIn, programOf, ROUTE_BYTES } from "./descent.ts";
+import { Descent, numbersIn, programOf } from "./descent.ts";
 import { layoutOf } from "./layout.ts";
 import type { Boosted } from "./stages.ts";
 
@@ -50,19 +50,19 @@ export const digitsPass = mergingPass<Boosted, Request, Float64Array>(
       for (const block of rows.blocks) {
         descent.run(base, block);
         const [labels, [own]] = [(examples.targets as Float64Array).subarray(block.first), block.margins];
-        const [margins, gradients, nodes] = [
-          (base + own.values) / 8,
-          (base + own.gradients) / 4,
-          (base + own.nodes) / 4,
-        ];
-        for (let row = 0; row < block.rows; row++) {
-          const leaf = leaves[i32[nodes + row] / ROUTE_BYTES];
-          const key = keyOf(labels[row] - f64[margins + row]);
-          if ((key & known) !== keys[leaf]) continue;
-          // The curvature is the row's weight as a whole number, or 0 if it is out of the sample.
-          const word = i32[gradients + 2 * row + 1];
-          const weight = word & 126 ? (word >>> 7) * 2 ** ((word >> 1) & 63) : word >>> 7;
-          sums[DIGITS * leaf + ((key >>> shift) & (DIGITS - 1))] += weight;
+        const [margins, gradients] = [(base + own.values) / 8, (base + own.gradients) / 4];
+        const list = new Uint16Array(i32.buffer, base + own.list, block.rows);
+        for (let node = 0, span = descent.spans / 4; node < leaves.length; node++, span += 2) {
+          const leaf = leaves[node];
+          for (let at = i32[span] >> 1, end = leaf < 0 ? 0 : i32[span + 1] >> 1; at < end; at++) {
+            const row = list[at];
+            const key = keyOf(labels[row] - f64[margins + row]);
+            if ((key & known) !== keys[leaf]) continue;
+            // The curvature is the row's weight as a whole number.
+            const word = i32[gradients + 2 * row + 1];
+            const weight = word & 126 ? (word >>> 7) * 2 ** ((word >> 1) & 63) : word >>> 7;
+            sums[DIGITS * leaf + ((key >>> shift) & (DIGITS - 1))] += weight;
+          }
         }
       }
     });

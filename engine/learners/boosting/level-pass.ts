@@ -1,36 +1,26 @@
 /** The pass that grows a round of trees: for some nodes, the gradients in each bin of each feature. */
 import { TRAIN } from "../../columns/frame.ts";
-import type { Address, Workspace } from "../../kernels/workspace.ts";
+import type { Workspace } from "../../kernels/workspace.ts";
 import type { Pass } from "../../passes/contract.ts";
 import { moveIn, visit } from "../../passes/resident.ts";
 import { mergePerPartition, type PerPartition } from "../../passes/sums.ts";
-import type { Program } from "../trees/program.ts";
-import { Descent } from "./descent.ts";
+import { type Counted, countNodes, type Placed } from "./counting.ts";
 import { addPacked, type Packed, packedBy } from "./histograms.ts";
-import { CELL_BYTES, LANE_WORDS, layoutOf } from "./layout.ts";
+import { CELL_BYTES } from "./layout.ts";
 import type { Losses } from "./losses.ts";
 import { CELL_ROWS } from "./quantization.ts";
-import { type Block, type BoostedRows, MOST_ROWS } from "./rows.ts";
+import type { BoostedRows } from "./rows.ts";
 import type { Boosted, Start } from "./stages.ts";
 
-const ROWS_PER_CELL = 16;
-const MOST_LISTED = 1 << 18;
-
 export interface Level {
-  /** Each counts the leaves that its program numbers. */
-  readonly trees: readonly { margin: number; program: Program; nodes: number }[];
+  readonly trees: readonly Counted[];
   /** In a node's histograms. */
   readonly cells: number;
   readonly wantsLosses: boolean;
 }
 
-interface Placed {
-  readonly base: Address;
-  readonly block: Block;
-}
-
 export interface LevelSum {
-  /** Of each of those leaves in turn. */
+  /** Of each of those nodes in turn. */
   readonly histograms: readonly Packed[];
   readonly losses: PerPartition<Losses[]>;
 }
@@ -44,7 +34,7 @@ export const levelPass: Pass<Boosted, Level, LevelSum> = {
       visit(images, (workspace, bases) => {
         const placed = some.flatMap(({ blocks }, at) => blocks.map((block) => ({ base: bases[at], block })));
         for (const span of spansOf(placed)) {
-          const part = level.trees.flatMap((tree) => countTree(workspace, span, tree, start));
+          const part = level.trees.flatMap((tree) => countTree(workspace, span, tree, start, level.cells));
           histograms = histograms.length > 0 ? added(histograms, part, level) : part;
         }
       });
@@ -87,59 +77,17 @@ function spansOf(blocks: readonly Placed[]): Placed[][] {
   return spans;
 }
 
-/** Some of a block's rows, and where `listCounted` put them. */
-interface Listed extends Placed {
-  readonly at: number;
-  readonly count: number;
-}
-
 function countTree(
   workspace: Workspace,
   blocks: readonly Placed[],
-  { margin, program, nodes }: Level["trees"][number],
+  tree: Counted,
   start: Start,
+  cells: number,
 ): Packed[] {
-  const [{ kernels }, layout, mark] = [workspace, layoutOf(start), workspace.mark()];
-  const cells = Array.from({ length: nodes }, () => workspace.allocate(CELL_BYTES * layout.cells));
-  const descent = new Descent(workspace, program, margin, layout, cells);
-  const described = "lanes" in layout ? workspace.copy(layout.lanes) : 0;
-  // A word's cells come into cache once for each run of blocks, whose rows should repay that. A short run stays in cache.
-  const words = "lanes" in layout ? layout.words : 1;
-  const enough = words === 1 ? 0 : Math.min(MOST_LISTED, (ROWS_PER_CELL * nodes * layout.cells) / words);
-  const [listed, firsts] = [0, 1].map(() => workspace.reserve(4 * (enough + MOST_ROWS)));
-
-  const countWord = (word: number, { base, block, at, count }: Listed): void => {
-    kernels.setCounted(
-      base + block.margins[margin].gradients,
-      Number(start.hasWeights),
-      listed + 4 * at,
-      firsts + 4 * at,
-    );
-    if (!("lanes" in layout)) kernels.countSparse(layout.cells - 1, base + block.bins, count);
-    else
-      kernels.countWord(described + 4 * LANE_WORDS * word, base + block.bins + layout.wordAt(word, block.rows), count);
-  };
-  let [run, at]: [Listed[], number] = [[], 0];
-  for (const [index, { base, block }] of blocks.entries()) {
-    descent.run(base, block);
-    const own = block.margins[margin];
-    const sample = start.sampling.subsamplingRate < 1 ? base + own.gradients : 0;
-    const count = kernels.listCounted(
-      listed + 4 * at,
-      firsts + 4 * at,
-      base + own.nodes,
-      descent.routes,
-      sample,
-      block.rows,
-    );
-    run.push({ base, block, at, count });
-    at += count;
-    if (at < enough && index + 1 < blocks.length) continue;
-    for (let word = 0; word < words; word++) for (const some of run) countWord(word, some);
-    [run, at] = [[], 0];
-  }
-  const packed = cells.map((own) =>
-    packedBy(workspace, layout.cells, (to) => kernels.packCells(to, own, layout.cells)),
+  const mark = workspace.mark();
+  const first = countNodes(workspace, blocks, tree, start);
+  const packed = Array.from(tree.nodes, (_, at) =>
+    packedBy(workspace, cells, (to) => workspace.kernels.packCells(to, first + CELL_BYTES * cells * at, cells)),
   );
   workspace.release(mark);
   return packed;

@@ -6,21 +6,30 @@ import { type Binning, binFeatures } from "../trees/bins.ts";
 import { blockWriter, sparseBytes } from "../trees/blocks.ts";
 import { type DenseLayout, layoutOf } from "./layout.ts";
 
-/** Their nodes and their lists stay in cache from one kernel to the next. */
-export const MOST_ROWS = 1 << 14;
+/** A word of them, their gradients and their list stay in cache from one kernel to the next. */
+export const MOST_ROWS = 1 << 15;
+
+/** A block's part in one margin. */
+interface Margin {
+  readonly values: number;
+  readonly gradients: number;
+  readonly list: number;
+  /**
+   * The spans in that list of the first `known` nodes of the tree that is growing. They are a memo: a pass that finds them
+   * behind, as in a partition that was just rebuilt, catches up.
+   */
+  spans: Int32Array;
+  known: number;
+}
 
 /** Its addresses are from the start of its image. */
 export interface Block {
   readonly first: number;
   readonly rows: number;
+  /** How many of them this round's trees are grown on. They come first in each list. */
+  sampled: number;
   readonly bins: number;
-  /** For each margin: each row's value, its gradient, and its node in the tree that is growing. */
-  readonly margins: readonly { values: number; gradients: number; nodes: number }[];
-  /**
-   * For each margin, how many splits that tree had when the rows last went down it. Their nodes are a memo: a pass that
-   * finds them behind, as in a partition that was just rebuilt or read from disk, catches up.
-   */
-  readonly splits: number[];
+  readonly margins: readonly Margin[];
 }
 
 export interface BoostedRows {
@@ -43,19 +52,12 @@ export function boostedRows(
   };
   const blocks = Array.from({ length: Math.ceil(examples.rows / MOST_ROWS) }, (_, at): Block => {
     const [first, rows] = [at * MOST_ROWS, Math.min(MOST_ROWS, examples.rows - at * MOST_ROWS)];
-    return {
-      ...{
-        first,
-        rows,
-        bins: take("sparse" in binned ? sparseBytes(binned.sparse, first, rows) : dense.wordAt(dense.words, rows)),
-      },
-      margins: start.intercepts.map(() => ({
-        values: take(8 * rows),
-        gradients: take(8 * rows),
-        nodes: take(4 * rows),
-      })),
-      splits: start.intercepts.map(() => 0),
-    };
+    const bins = take("sparse" in binned ? sparseBytes(binned.sparse, first, rows) : 8 * rows * dense.words);
+    const margins = start.intercepts.map(() => ({
+      ...{ values: take(8 * rows), gradients: take(8 * rows), list: take(2 * rows + 16) },
+      ...{ spans: new Int32Array(0), known: 1 },
+    }));
+    return { first, rows, sampled: rows, bins, margins };
   });
   const image = { ...names, bytes: new Uint8Array(size) };
   moveIn(image, memory);

@@ -5,21 +5,22 @@
 import { SPLITS, TRAIN } from "../../columns/frame.ts";
 import type { ExampleSets, Examples } from "../../examples/examples.ts";
 import { bitsAtPlaces } from "../../examples/places.ts";
-import { type Address, BLOCK_ROWS, type Workspace } from "../../kernels/workspace.ts";
+import type { Address, Workspace } from "../../kernels/workspace.ts";
 import type { PartitionContext, Stage } from "../../passes/contract.ts";
 import { moveIn, visit } from "../../passes/resident.ts";
 import { total } from "../../passes/sums.ts";
 import { bitsFor, mix, toFraction } from "../../random.ts";
-import { type Loss, LossBlock } from "../linear/family.ts";
+import type { Loss } from "../linear/family.ts";
 import type { Binning } from "../trees/bins.ts";
 import { relativeTo } from "../trees/feature-summary.ts";
 import type { Program } from "../trees/program.ts";
 import { Descent } from "./descent.ts";
+import { findGradients } from "./gradients.ts";
 import { layoutOf } from "./layout.ts";
 import type { Losses } from "./losses.ts";
 import { constantLoss } from "./objective.ts";
 import type { Quantization } from "./quantization.ts";
-import { type BoostedRows, boostedRows } from "./rows.ts";
+import { type Block, type BoostedRows, boostedRows } from "./rows.ts";
 import type { BoostingParameters } from "./schema.ts";
 
 const VALIDATION = SPLITS.indexOf("validation");
@@ -55,8 +56,8 @@ export interface Round {
   readonly iteration: number;
   /** For each margin, a tree, and what each of its nodes adds to the rows that end there. */
   readonly trees: readonly { program: Program; values: Float64Array }[];
-  /** For the gradients that follow. */
-  readonly quantization: Quantization;
+  /** For the gradients that follow, if any do. */
+  readonly quantization?: Quantization;
 }
 
 export const startStage: Stage<ExampleSets, { start: Start; quantization: Quantization }, Boosted> = {
@@ -93,60 +94,54 @@ function addRound(boosted: Boosted, round: Round, { resources }: PartitionContex
         for (const block of blocks) {
           const own = block.margins[margin];
           descent.run(base, block);
-          workspace.kernels.addLeaves(base + own.values, base + own.nodes, values, block.rows);
-          block.splits[margin] = 0;
+          workspace.kernels.bringIntoCache(base + own.values, 8 * block.rows);
+          workspace.kernels.addLeaves(base + own.values, base + own.list, values);
+          if (block.sampled === block.rows) continue;
+          descent.runOthers(base, block);
+          workspace.kernels.addLeaves(base + own.values, base + own.list, values);
         }
       }
-      split.losses = findGradients(workspace, base, split, start, round.quantization);
-      if (split === splits[TRAIN] && start.sampling.subsamplingRate < 1)
-        leaveOutRows(workspace, base, split, start, round);
+      const quantization = split === splits[TRAIN] ? round.quantization : undefined;
+      const found = findGradients(workspace, { examples: split.examples, base, blocks }, start.loss, quantization);
+      split.losses = { ...found, loss: found.loss + split.constant, weight: split.losses.weight };
+      const isSampled = quantization && start.sampling.subsamplingRate < 1;
+      listRows(workspace, base, blocks, isSampled ? sampleOf(split.examples, start, round) : undefined);
     });
   }
   return boosted;
 }
 
-function findGradients(
-  workspace: Workspace,
-  base: Address,
-  { examples, rows, constant, losses }: Split,
-  { loss, intercepts: { length: classes } }: Start,
-  { slopeScale, curvatureScale, limit, unitWeight }: Quantization,
-): Losses {
-  const [some, noise] = [new LossBlock(workspace, examples, loss, classes), workspace.allocate(16)];
-  const { kernels, u8 } = workspace;
-  for (const block of rows.blocks) {
-    for (let done = 0; done < block.rows; done += BLOCK_ROWS) {
-      const [count, at] = [Math.min(BLOCK_ROWS, block.rows - done), base + 8 * done];
-      for (const [k, { values }] of block.margins.entries()) {
-        u8.copyWithin(some.margins + 8 * BLOCK_ROWS * k, at + values, at + values + 8 * count);
-      }
-      some.evaluate(block.first + done, count);
-      for (const [k, { gradients }] of block.margins.entries()) {
-        if (classes > 1) {
-          // As in Friedman's multiclass boosting, a class's own curvature is raised by K / (K - 1).
-          workspace.doubles(some.curvatures, count).fill(some.weights ? 0 : classes / (classes - 1));
-          if (some.weights) kernels.addScaled(some.curvatures, some.weights, 0, classes / (classes - 1), count);
-          kernels.scaleBySpread(some.curvatures, some.margins + 8 * BLOCK_ROWS * k, count);
-        }
-        const vectors = [some.residuals + 8 * BLOCK_ROWS * k, some.curvatures, some.weights] as const;
-        kernels.packGradients(at + gradients, noise, ...vectors, slopeScale, curvatureScale, limit, unitWeight, count);
-      }
-    }
-  }
-  const [squares, curvature] = workspace.doubles(noise, 2);
-  return { loss: some.sums.loss + constant, weight: losses.weight, squares, curvature, largest: some.sums.largest };
+/** Whether a round has a row. */
+function sampleOf({ places }: Examples, { sampling }: Start, { iteration }: Round): (row: number) => boolean {
+  const [keys, roundKey] = [bitsAtPlaces(places, bitsFor(sampling.seed, "bags")), mix(iteration + 1)];
+  return (row) => toFraction(mix(keys[row] + roundKey)) < sampling.subsamplingRate;
 }
 
-function leaveOutRows({ i32 }: Workspace, base: Address, { examples, rows }: Split, start: Start, round: Round): void {
-  const { seed, subsamplingRate } = start.sampling;
-  const [keys, roundKey] = [bitsAtPlaces(examples.places, bitsFor(seed, "bags")), mix(round.iteration + 1)];
-  for (const { first, rows: count, margins } of rows.blocks) {
-    for (const { gradients } of margins) {
-      for (let row = 0, word = (base + gradients) / 4; row < count; row++, word += 2) {
-        const kept = -Number(toFraction(mix(keys[first + row] + roundKey)) < subsamplingRate);
-        i32[word] &= kept;
-        i32[word + 1] &= kept;
-      }
+/** Takes them back to the root. */
+function listRows(
+  { kernels, u8 }: Workspace,
+  base: Address,
+  blocks: readonly Block[],
+  has?: (row: number) => boolean,
+): void {
+  for (const block of blocks) {
+    const list = new Uint16Array(u8.buffer, base + block.margins[0].list, block.rows);
+    if (has) block.sampled = listSampledFirst(list, block.first, has);
+    else kernels.listAll(list.byteOffset, block.rows);
+    for (const own of block.margins) {
+      if (own !== block.margins[0]) u8.copyWithin(base + own.list, list.byteOffset, list.byteOffset + list.byteLength);
+      own.known = 1;
     }
   }
+}
+
+function listSampledFirst(list: Uint16Array, first: number, has: (row: number) => boolean): number {
+  let [front, back] = [0, list.length - 1];
+  for (let row = 0; row < list.length; row++) {
+    const isIn = Number(has(first + row));
+    list[front] = list[back] = row;
+    front += isIn;
+    back += isIn - 1;
+  }
+  return front;
 }

@@ -85,7 +85,8 @@ export const trainer: Trainer<BoostingParameters, BoostedModel> = {
       const added = round.map((tree) => addendOf(tree, binning));
       const change = added[0].values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
       quantization = quantizationFor(weights, limitsAfter(objective, grown.before.largest, change));
-      rows = rows.through(roundStage, { iteration: iteration + 1, trees: added, quantization });
+      const next = iteration + 1 < parameters.maxIter ? { quantization } : {};
+      rows = rows.through(roundStage, { iteration: iteration + 1, trees: added, ...next });
     }
 
     const iterations = bestIteration(means);

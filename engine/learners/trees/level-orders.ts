@@ -33,12 +33,14 @@ const MOST_ORDERS = 8;
 /**
  * With two classes or a numeric label, the best set is a prefix of the levels in order of their mean (Fisher, 1958).
  * @param levels Those that have rows in the node.
+ * @param leastTrust An order with no more than this is not worth its sorting.
  */
 export function ordersOfLevels(
   levels: readonly number[],
   histogram: Histogram,
   criterion: Criterion,
   caution: LevelCaution,
+  leastTrust = 0,
 ): BinOrder[] {
   const [{ classCount, size }, { node, cells, first }] = [criterion, histogram];
   const isFew = levels.length <= FEW_LEVELS;
@@ -48,32 +50,30 @@ export function ordersOfLevels(
   const added = addedRows / criterion.rows(node);
   const isRare = (level: number): boolean => criterion.rows(cells, first + level * size) < addedRows;
   const rare = levels.filter(isRare);
-  const placing = (placed: number[], rest: number[] = []): BinOrder => {
+  const trustIn = (placed: readonly number[], rest: readonly number[] = []): number => {
     // James and Stein's estimate of the share of the spread that is not chance, less half a standard deviation.
     const beyond = Math.max(0, placed.length - FEW_LEVELS);
     const byChance = caution.noise * (beyond + Math.sqrt(beyond / 2));
-    const trust = byChance > 0 ? 1 - byChance / spreadOf(placed, rest, histogram, size) : 1;
-    return {
-      bins: rest.length > 0 ? placed.concat(rest) : placed,
-      shortest: 1,
-      longest: trust > 0 ? Math.min(placed.length, levels.length - 1) : 0,
-      trust,
-    };
+    return byChance > 0 ? 1 - byChance / spreadOf(placed, rest, histogram, size) : 1;
   };
+  // Rare levels count as one if they stay together, on either side.
+  const common = rare.length > 0 ? levels.filter((level) => !isRare(level)) : [];
+  const [trust, commonTrust] = [trustIn(levels), common.length > 0 ? trustIn(common, rare) : 0];
   const orders: BinOrder[] = [];
+  if (trust <= leastTrust && commonTrust <= leastTrust) return orders;
   for (const output of outputs.slice(0, MOST_ORDERS)) {
     const means = scratchFor(levels[levels.length - 1] + 1);
     for (const level of levels) {
       const at = first + level * size;
       means[level] = (cells[at + output] + added * node[output]) / (criterion.weight(cells, at) + added * weight) || 0;
     }
-    const all = sortedBy(levels, means);
-    orders.push(placing(all));
-    if (rare.length === 0) continue;
-    // Rare levels count as one if they stay together, on either side.
-    const common = all.filter((level) => !isRare(level));
-    const rareLast = placing(common, rare);
-    orders.push(rareLast, { ...rareLast, bins: common.slice().reverse().concat(rare) });
+    const all = sortedBy(trust > leastTrust ? levels : common, means);
+    if (trust > leastTrust) orders.push({ bins: all, shortest: 1, longest: levels.length - 1, trust });
+    if (commonTrust <= leastTrust) continue;
+    const rising = all.filter((level) => !isRare(level));
+    for (const placed of [rising, rising.toReversed()]) {
+      orders.push({ bins: placed.concat(rare), shortest: 1, longest: placed.length, trust: commonTrust });
+    }
   }
   return orders;
 }
@@ -86,7 +86,12 @@ function scratchFor(length: number): Float64Array {
 }
 
 /** Over each of `placed`, and `rest` as one, the sum of its weight times the square of its mean less the node's. */
-function spreadOf(placed: number[], rest: number[], { node, cells, first }: Histogram, size: number): number {
+function spreadOf(
+  placed: readonly number[],
+  rest: readonly number[],
+  { node, cells, first }: Histogram,
+  size: number,
+): number {
   let weight = 0;
   let sum = 0;
   for (const level of rest) {

@@ -33,7 +33,7 @@ export interface Histograms {
   /** Where that of each of the features starts in `cells`. */
   readonly firsts: readonly number[];
   readonly cells: Float64Array;
-  /** For a numeric feature and its first cell, what no split of it gains more than, if that is much quicker to find. */
+  /** For a feature and its first cell, what no split of it gains more than, if that is much quicker to find. */
   screenFor?(searched: Searched): (feature: number, first: number) => number;
 }
 
@@ -80,13 +80,20 @@ export class Splitter {
     for (let place = 0; place < features.length; place++) {
       const feature = features[place];
       const first = firsts[place];
-      if (mostGain && feature < binning.thresholds.length && mostGain(feature, first) <= (best?.gain ?? 0)) continue;
+      const most = mostGain?.(feature, first) ?? Infinity;
+      if (most <= (best?.gain ?? 0)) continue;
       const occupied = occupiedBins(criterion, cells, first, binning.binCounts[feature]);
       if (occupied.length < 2) continue;
       const orders =
         feature < binning.thresholds.length
           ? ordersOfBins(occupied, this.#nullBinOf(feature))
-          : ordersOfLevels(occupied, { node, cells, first }, criterion, restraints.levels);
+          : ordersOfLevels(
+              occupied,
+              { node, cells, first },
+              criterion,
+              restraints.levels,
+              (best?.gain ?? 0) / most || 0,
+            );
       for (const order of orders) best = this.#better(best, searched, feature, first, order);
     }
     return best && this.#splitOf(best, searched);

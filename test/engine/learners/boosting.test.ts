@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { CATALOG } from "../../support/in-process.ts";
 import { predict, readTable, train } from "../../support/jobs.ts";
 import { expectClose, sum } from "../../support/naive.ts";
 import { naiveBoosting } from "../../support/naive-boosting.ts";
@@ -68,6 +69,41 @@ test.each([
       expectClose([report.fit.objective, ...found], [meanLoss, ...scores], 1e-4);
     }),
     { numRuns: 8 },
+  );
+});
+
+test.each([1, 0.6])(
+  "a pass may come again after later ones, as from a driver that resumes, at a rate of %d",
+  async (rate) => {
+    const { passes, stages } = CATALOG;
+    const level = passes.find(({ name }) => name === "boosting-level");
+    const earlier = [];
+    let repeats = 0;
+    async function run(partitions, request) {
+      const held = [];
+      for await (const partition of partitions) held.push(partition);
+      if (request.wantsLosses) earlier.length = 0;
+      const sum = await level.run(held, request);
+      for (const [before, found] of earlier) expect(await level.run(held, before)).toEqual(found);
+      repeats += earlier.length;
+      earlier.push([request, sum]);
+      return sum;
+    }
+    const catalog = { stages, passes: passes.map((pass) => (pass === level ? { ...level, run } : pass)) };
+    const spec = boosted({ maxIter: 2, maxDepth: 4, subsamplingRate: rate });
+    const [again, once] = [await train(toCsv(people(900)), spec, { catalog }), await train(toCsv(people(900)), spec)];
+    expect([repeats, again.model]).toEqual([12, once.model]);
+  },
+);
+
+test("two classes with no weights, whose gradients are 32-bit floats, are boosted as with weights of 1", async () => {
+  const rows = people(70_001).map((row) => ({ ...row, w: 1 }));
+  const fit = (weight) => train(toCsv(rows), boosted({ maxIter: 12, stepSize: 1, maxDepth: 2 }, { weight }));
+  const [quick, plain] = [(await fit(null)).model.fitted.trees, (await fit("w")).model.fitted.trees];
+  expectClose(
+    quick.flatMap(({ values }) => values),
+    plain.flatMap(({ values }) => values),
+    1e-5,
   );
 });
 
