@@ -1,4 +1,5 @@
 /** From a value for each row to codes and a dictionary, and back. */
+import { mix, toFraction } from "../random.ts";
 import { type Codes, type Column, type Numbers, narrowCodes, type TextColumn, textsOf } from "./column.ts";
 import { withKeyTables } from "./key-table.ts";
 
@@ -9,7 +10,27 @@ export function mostUsefulEntries(rows: number): number {
 
 /** Codes the values where that pays, and otherwise keeps them as they are. */
 export function codeNumbers(values: Float64Array): Numbers {
-  return tryCoding(values, mostUsefulEntries(values.length)) ?? { codes: null, values };
+  const most = mostUsefulEntries(values.length);
+  return (mayHaveFew(values, most) && tryCoding(values, most)) || { codes: null, values };
+}
+
+/** Of a column of at most `most` values, a sample this many times the root of that has a repeat but once in 10^9 times. */
+const SAMPLE_PER_ROOT = 6.5;
+
+let sample = { of: 0, rows: new Uint32Array(0) };
+
+/** It spares a continuous column the hashing of a quarter of its rows. */
+function mayHaveFew(values: Float64Array, most: number): boolean {
+  const size = Math.ceil(SAMPLE_PER_ROOT * Math.sqrt(most));
+  if (8 * size > values.length) return true;
+  if (sample.of !== values.length) {
+    const rows = new Set<number>();
+    for (let draw = 0; rows.size < size; draw++) rows.add(Math.floor(toFraction(mix(draw + 1)) * values.length));
+    sample = { of: values.length, rows: Uint32Array.from(rows).sort() };
+  }
+  const some = new Float64Array(size);
+  for (let at = 0; at < size; at++) some[at] = values[sample.rows[at]];
+  return tryCoding(some, size - 1) !== undefined;
 }
 
 export function codeAllNumbers(values: Float64Array): Numbers & { codes: Codes } {

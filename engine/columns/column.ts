@@ -70,8 +70,24 @@ export function isNull(value: number | string | null): boolean {
   return value === null || Number.isNaN(value);
 }
 
+/** Several steps ask, and no step changes a column's values in place. */
+const allFinite = new WeakSet<Float64Array>();
+
+function isAllFinite(values: Float64Array): boolean {
+  if (allFinite.has(values)) return true;
+  for (let at = 0; at < values.length; at++) if (values[at] - values[at] !== 0) return false;
+  if (values.length > 256) allFinite.add(values);
+  return true;
+}
+
 export function hasInfinity(values: Float64Array): boolean {
-  return values.includes(Infinity) || values.includes(-Infinity);
+  if (isAllFinite(values)) return false;
+  for (let at = 0; at < values.length; at++) if (Math.abs(values[at]) === Infinity) return true;
+  return false;
+}
+
+export function hasNulls({ type, values }: Column): boolean {
+  return type === "string" ? values.includes(null) : !isAllFinite(values) && values.includes(Number.NaN);
 }
 
 /** One spelling for each value, whatever file it came from: 3, "3" and "3.0" are all the level "3". */

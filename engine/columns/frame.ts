@@ -1,6 +1,14 @@
 /** A partition while steps run on it. Steps add columns and mark rows as dropped; no row moves until the end. */
 import { KeelfitError, quote } from "../errors.ts";
-import { asNumberColumn, type Column, columnKey, isNull, type NumberColumn, type TextColumn } from "./column.ts";
+import {
+  asNumberColumn,
+  type Column,
+  columnKey,
+  hasNulls,
+  isNull,
+  type NumberColumn,
+  type TextColumn,
+} from "./column.ts";
 import { countCodes } from "./counts.ts";
 import type { Notices } from "./notices.ts";
 import type { SparseRows } from "./sparse.ts";
@@ -75,8 +83,7 @@ export function markEntries(
 }
 
 export function markNulls(column: Column): Uint8Array | undefined {
-  const hasNulls = column.type === "string" ? column.values.includes(null) : column.values.includes(Number.NaN);
-  return hasNulls ? markEntries(column, isNull) : undefined;
+  return hasNulls(column) ? markEntries(column, isNull) : undefined;
 }
 
 /** Drops the rows whose entry is marked, and returns how many of them were still alive. */

@@ -1,4 +1,5 @@
 /** Taking some rows of columns, and putting columns end to end. */
+import { borrowWorkspace } from "../kernels/workspace.ts";
 import { codeNumbers, codeTexts, decodeNumbers, rowCount } from "./coding.ts";
 import {
   allocateCodes,
@@ -19,14 +20,16 @@ interface Selection {
 
 /**
  * Takes the same rows from any number of columns. Dictionaries lose their unused entries, and shared codes
- * stay shared.
+ * stay shared. It borrows the thread's workspace.
  */
 export class RowSelector {
   readonly #selections = new Map<Codes, Selection>();
+  #isIdentity: boolean | undefined;
 
   constructor(readonly rows: Uint32Array) {}
 
   select<Kind extends Column>(column: Kind): Kind {
+    if (!column.codes && column.values.length === this.rows.length && this.#takesAll()) return column;
     const { codes, entries } = column.codes ? this.#selection(column.codes, column.values.length) : this.#dense();
     if (column.type === "string") {
       const numbers = column.numbers && pickNumbers(column.numbers, entries);
@@ -34,6 +37,11 @@ export class RowSelector {
     }
     const spellings = column.spellings && pick(column.spellings, entries);
     return { ...column, codes, values: pickNumbers(column.values, entries), spellings };
+  }
+
+  #takesAll(): boolean {
+    this.#isIdentity ??= isIdentity(this.rows);
+    return this.#isIdentity;
   }
 
   #dense(): { codes: null; entries: Uint32Array } {
@@ -47,20 +55,23 @@ export class RowSelector {
   }
 }
 
+function isIdentity(rows: Uint32Array): boolean {
+  for (let at = 0; at < rows.length; at++) if (rows[at] !== at) return false;
+  return true;
+}
+
 function selectCodes(codes: Codes, size: number, rows: Uint32Array): Selection {
-  const renumbered = new Int32Array(size).fill(-1);
-  const entries = new Uint32Array(size);
-  const selected = allocateCodes(rows.length, size);
-  let count = 0;
-  for (let i = 0; i < rows.length; i++) {
-    const code = codes[rows[i]];
-    if (renumbered[code] < 0) {
-      entries[count] = code;
-      renumbered[code] = count++;
-    }
-    selected[i] = renumbered[code];
-  }
-  return { codes: narrowCodes(selected, count), entries: entries.subarray(0, count) };
+  const [workspace, width] = [borrowWorkspace(), codes.BYTES_PER_ELEMENT];
+  const [rowsAt, codesAt] = [workspace.copy(rows), workspace.copy(codes)];
+  const [to, numbers, entries] = [
+    workspace.reserve(width * rows.length),
+    workspace.allocate(4 * size),
+    workspace.reserve(4 * size),
+  ];
+  const count = workspace.kernels.selectCodes(to, rowsAt, rows.length, codesAt, width, numbers, entries);
+  const buffer = workspace.u8.buffer;
+  const selected = new (width === 1 ? Uint8Array : width === 2 ? Uint16Array : Uint32Array)(buffer, to, rows.length);
+  return { codes: narrowCodes(selected, count), entries: new Uint32Array(buffer, entries, count).slice() };
 }
 
 /** The positions at which `marks` holds `mark`. */

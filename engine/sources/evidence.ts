@@ -1,6 +1,6 @@
 /** What one partition's values show of a column's type. The driver merges it all, and then decides. */
 import { rowCount } from "../columns/coding.ts";
-import { isNull } from "../columns/column.ts";
+import { hasNulls, isNull } from "../columns/column.ts";
 import { mergeShapes, type Shape } from "../columns/shape.ts";
 import {
   type CellKind,
@@ -72,7 +72,7 @@ export function gatherEvidence(raw: RawColumn, file: string, partition: number, 
   if (column.type !== "string") {
     const hasNonBits = column.values.some((value) => value !== 0 && value !== 1 && !Number.isNaN(value));
     const numbers = column.type === "double" || column.type === "integer" ? column.values.length : 0;
-    if (column.values.includes(Number.NaN)) evidence.nullLike.add(null);
+    if (hasNulls(column)) evidence.nullLike.add(null);
     return { ...evidence, kinds: new Set([column.type]), numbers, hasNonBits };
   }
   if (shape) return { ...evidence, kinds: new Set(["text"]), shape };

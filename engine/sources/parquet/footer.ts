@@ -7,6 +7,11 @@ export interface SchemaNode {
   readonly name: string;
   readonly id?: number;
   readonly isRepeated: boolean;
+  readonly isOptional: boolean;
+  /** Its physical type. */
+  readonly stored?: number;
+  /** How many of a timestamp's units make a second. */
+  readonly perSecond?: number;
   readonly isHalf: boolean;
   /** The scale of a decimal of more digits than DuckDB's have. */
   readonly wideScale?: number;
@@ -15,10 +20,15 @@ export interface SchemaNode {
   readonly leaves: Range;
 }
 
+/** The bytes of one leaf in one row group. */
+export interface Chunk extends Range {
+  readonly values: number;
+  readonly codec: number;
+}
+
 export interface RowGroup {
   readonly rows: number;
-  /** The bytes of each leaf, and how many values they hold. */
-  readonly chunks: readonly (Range & { readonly values: number })[];
+  readonly chunks: readonly Chunk[];
 }
 
 export interface Footer {
@@ -30,10 +40,11 @@ export interface Footer {
   readonly tail: Buffer;
 }
 
-const ELEMENT: Wanted = { 3: true, 4: true, 5: true, 6: true, 7: true, 8: true, 9: true, 10: { 5: true, 15: true } };
-const CHUNK: Wanted = { 1: true, 3: { 5: true, 7: true, 9: true, 11: true } };
+const LOGICAL: Wanted = { 5: true, 8: { 2: { 1: true, 2: true, 3: true } }, 15: true };
+const ELEMENT: Wanted = { 1: true, 3: true, 4: true, 5: true, 6: true, 7: true, 8: true, 9: true, 10: LOGICAL };
+const CHUNK: Wanted = { 1: true, 3: { 4: true, 5: true, 7: true, 9: true, 11: true } };
 const FILE: Wanted = { 2: ELEMENT, 3: true, 4: { 1: CHUNK, 3: true }, 5: { 1: true, 2: true }, 8: true };
-const [REPEATED, DECIMAL, MOST_DIGITS] = [2, 5, 38];
+const [REQUIRED, REPEATED, DECIMAL, MILLISECONDS, MICROSECONDS, MOST_DIGITS] = [0, 2, 5, 9, 10, 38];
 const TAIL_BYTES = 1 << 16;
 
 /** Those of some columns in some row groups, each with its column's name. */
@@ -82,6 +93,12 @@ function isWideDecimal(element: Struct): boolean {
   return (element[6] === DECIMAL || (element[10] as Struct)?.[5] !== undefined) && Number(element[8]) > MOST_DIGITS;
 }
 
+function perSecondOf(element: Struct): number | undefined {
+  const unit = ((element[10] as Struct)?.[8] as Struct)?.[2] as Struct | undefined;
+  if (unit) return [1e3, 1e6, 1e9].find((_, at) => unit[at + 1]);
+  return element[6] === MILLISECONDS ? 1e3 : element[6] === MICROSECONDS ? 1e6 : undefined;
+}
+
 function treeOf(elements: readonly Struct[]): SchemaNode {
   let [next, leaves] = [0, 0];
   const nodeAt = (depth: number): SchemaNode => {
@@ -95,6 +112,9 @@ function treeOf(elements: readonly Struct[]): SchemaNode {
       name: String(element[4] ?? ""),
       id: element[9] as number | undefined,
       isRepeated: element[3] === REPEATED,
+      isOptional: element[3] !== REQUIRED,
+      stored: element[1] as number | undefined,
+      perSecond: perSecondOf(element),
       isHalf: (element[10] as Struct)?.[15] !== undefined,
       wideScale: isWideDecimal(element) ? Number(element[7] ?? 0) : undefined,
       children,
@@ -107,12 +127,14 @@ function treeOf(elements: readonly Struct[]): SchemaNode {
 function rowGroupOf(group: Struct, leaves: number, footerStart: number): RowGroup {
   const chunks = structsIn(group[1]).map((chunk) => {
     if (String(chunk[1] ?? "") !== "") throw new Error("it only lists other files, which hold the rows");
-    const [values, size, data, dictionary] = [5, 7, 9, 11].map((id) => Number((chunk[3] as Struct)?.[id] ?? 0));
+    const [codec, values, size, data, dictionary] = [4, 5, 7, 9, 11].map((id) =>
+      Number((chunk[3] as Struct)?.[id] ?? 0),
+    );
     const start = dictionary > 0 && (dictionary < data || data === 0) ? dictionary : data;
-    return { start, end: start + size, values };
+    return { start, end: start + size, values, codec };
   });
   const rows = Number(group[3]);
-  const isSound = ({ start, end, values }: RowGroup["chunks"][number]): boolean =>
+  const isSound = ({ start, end, values }: Chunk): boolean =>
     start >= 0 && start <= end && end <= footerStart && values >= rows && values < 2 ** 40;
   if (!(rows >= 0) || chunks.length !== leaves || !chunks.every(isSound)) throw new Error("its row groups are damaged");
   return { rows, chunks };

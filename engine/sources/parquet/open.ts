@@ -1,7 +1,5 @@
-/** Lends DuckDB a Parquet file, wherever it is, with its checksums verified. */
+/** Lends a Parquet file, wherever it is, with its checksums verified. */
 import { appendFileSync, rmSync, symlinkSync, truncateSync, writeFileSync } from "node:fs";
-import type { Database } from "../../duckdb/database.ts";
-import { literal } from "../../duckdb/quoting.ts";
 import { causeOf, isSystemError, KeelfitError, quote } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
 import { copyRanges, type Range, type SourceFile } from "../../storage/bytes.ts";
@@ -9,8 +7,7 @@ import { isIntact } from "./checksums.ts";
 import { chunksIn, type Footer, footerOf } from "./footer.ts";
 
 export interface Opened {
-  readonly database: Database;
-  /** An SQL literal. DuckDB takes every path for a glob, so this is never the user's. */
+  /** DuckDB takes every path for a glob, so this is never the user's. */
   readonly path: string;
   readonly footer: Footer;
   /** Must be called for chunks before they are queried. With none given, it takes all. */
@@ -33,7 +30,7 @@ export async function withParquet<Result>(
       const damaged = chunks.find((chunk) => !isIntact(path, chunk));
       if (damaged) throw new Error(`a page of column ${quote(damaged.column)} does not match its checksum`);
     };
-    return await use({ database: await resources.files(), path: literal(path), footer, fetch });
+    return await use({ path, footer, fetch });
   } catch (error) {
     if (error instanceof KeelfitError || isSystemError(error)) throw error;
     const problem = `${file.name} is not a readable Parquet file (${causeOf(error).replaceAll(path, file.name)})`;

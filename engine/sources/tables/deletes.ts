@@ -67,8 +67,9 @@ function positionsIn(
   rows: number,
   resources: Resources,
 ): Promise<Float64Array> {
-  return withParquet(file, resources, async ({ database, path, fetch }) => {
+  return withParquet(file, resources, async ({ path, fetch }) => {
     await fetch();
+    const database = await resources.files();
     const isWanted = `pos >= ${start} AND pos < ${end} OR pos < 0 OR pos >= ${rows}`;
     const [positions] = await database.columns(
       `SELECT CAST(pos AS DOUBLE) ${rowsOf(path)} WHERE file_path = ${literal(target)} AND (${isWanted})`,
@@ -79,12 +80,13 @@ function positionsIn(
 
 /** The data files that a file of position deletes names. */
 export function targetsOf(file: SourceFile, resources: Resources): Promise<string[]> {
-  return withParquet(file, resources, async ({ database, path, fetch }) => {
+  return withParquet(file, resources, async ({ path, fetch }) => {
     await fetch();
+    const database = await resources.files();
     return (await database.rows(`SELECT DISTINCT file_path ${rowsOf(path)}`)).flat();
   });
 }
 
 function rowsOf(path: string): string {
-  return `FROM read_parquet(${path}, hive_partitioning = false)`;
+  return `FROM read_parquet(${literal(path)}, hive_partitioning = false)`;
 }

@@ -1,6 +1,6 @@
 /** A worker's way to the files of one table. Every path that a log names is checked here before it is opened. */
 
-import { ZodError, z } from "zod";
+import { z } from "zod";
 import { causeOf, isSystemError, KeelfitError, quote } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
 import { formatMemory } from "../../spec/memory.ts";
@@ -129,7 +129,7 @@ export async function orDamaged<Result>(
     return await parse();
   } catch (error) {
     if (error instanceof KeelfitError || isSystemError(error)) throw error;
-    const [issue] = error instanceof ZodError ? error.issues : [];
+    const [issue] = error instanceof z.ZodError ? error.issues : [];
     // The JSON parser's message quotes the file, whose statistics are rows' values.
     const unparsed = error instanceof SyntaxError ? "it is not valid JSON" : causeOf(error);
     const cause = issue ? `${issue.path.join(".") || "a value"} is missing or not valid` : unparsed;

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { codeAllNumbers, decodeNumbers } from "../../../engine/columns/coding.ts";
+import { codeAllNumbers, codeNumbers, decodeNumbers } from "../../../engine/columns/coding.ts";
 import { countCodes } from "../../../engine/columns/counts.ts";
 import { below, seeded } from "../../support/random.ts";
 
@@ -28,4 +28,13 @@ test("coding numbers each value by its first appearance, and counting codes matc
     ),
     { numRuns: 40 },
   );
+});
+
+test.each([
+  ["in runs", (row: number, values: number) => Math.floor((row * values) / 100_000)],
+  ["in turn", (row: number, values: number) => row % values],
+])("values that come %s are coded exactly if four rows share each", (_, valueAt) => {
+  const codesOf = (values: number) =>
+    codeNumbers(new Float64Array(100_000).map((_, row) => valueAt(row, values))).codes;
+  expect([25_000, 25_001, 100_000].map((values) => codesOf(values) !== null)).toEqual([true, false, false]);
 });

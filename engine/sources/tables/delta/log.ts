@@ -1,7 +1,7 @@
 /** Delta's log: which of its files make up a version, and the actions in them. */
 
 import { z } from "zod";
-import { identifier } from "../../../duckdb/quoting.ts";
+import { identifier, literal } from "../../../duckdb/quoting.ts";
 import { someAtATime } from "../../../storage/concurrency.ts";
 import { percentDecoded } from "../../../storage/url.ts";
 import { withParquet } from "../../parquet/open.ts";
@@ -123,8 +123,9 @@ async function readActions(log: LogReader, location: string): Promise<Action[]> 
     });
   }
   const file = await log.file(location);
-  const lines = await withParquet(file, log.resources, async ({ database, path, footer, fetch }) => {
+  const lines = await withParquet(file, log.resources, async ({ path, footer, fetch }) => {
     await fetch();
+    const database = await log.resources.files();
     const found: string[][][] = [];
     for (const [action, fields] of Object.entries(CHECKPOINT_FIELDS)) {
       const stored = footer.columns.find(({ name }) => name === action)?.children.map(({ name }) => name);
@@ -132,7 +133,7 @@ async function readActions(log: LogReader, location: string): Promise<Action[]> 
       const [column, wanted] = [identifier(action), fields.filter((name) => stored.includes(name)).map(identifier)];
       const packed = `{${column}: {${wanted.map((name) => `${name}: ${column}.${name}`)}}}`;
       const isSet = wanted.map((name) => `${column}.${name} IS NOT NULL`).join(" OR ");
-      const rows = `FROM read_parquet(${path}, hive_partitioning = false) WHERE ${isSet}`;
+      const rows = `FROM read_parquet(${literal(path)}, hive_partitioning = false) WHERE ${isSet}`;
       found.push(await database.rows(`SELECT to_json(${packed}) ${rows}`));
     }
     return found.flat();
