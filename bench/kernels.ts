@@ -1,6 +1,6 @@
 /** The airline lasso's pass beside the same loop in plain JavaScript, and the memory that its rows take. */
 import { Readable } from "node:stream";
-import { CATALOG } from "../engine/catalog.ts";
+import { loadCatalog } from "../engine/catalog.ts";
 import { TRAIN } from "../engine/columns/frame.ts";
 import type { ExampleSets } from "../engine/examples/examples.ts";
 import { loadTraining } from "../engine/jobs/load-training.ts";
@@ -27,7 +27,8 @@ async function kernelsAgainstPlain(folder: string): Promise<{ kernels: number; p
     (partition) => partitions.push(partition),
     Math.max,
   );
-  const catalog = { ...CATALOG, passes: [...CATALOG.passes, capturePass] };
+  const { passes, stages } = await loadCatalog();
+  const catalog = { stages, passes: [...passes, capturePass] };
   const { spec } = readManifest(pathOf("examples/airline-lasso.yaml"));
   const { scaling, sizes } = await withCluster({ catalog }, async (cluster) => {
     const context = { ...withCheckpoint(cluster, undefined), progress: () => {}, warn: () => {}, reserve: () => {} };

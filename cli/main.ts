@@ -1,31 +1,9 @@
 #!/usr/bin/env node
-import { CommanderError } from "commander";
-import { isUsersFault, toFailure } from "../engine/errors.ts";
-import { collectLessOften } from "../engine/heap.ts";
-import { Interrupted } from "./interrupt.ts";
-import { createProgram } from "./program.ts";
-import { printable } from "./text.ts";
+import spawning from "../worker/spawn.cjs";
+import starter from "../worker/start.cjs";
 
-const JOB_FAILED = 1;
-const BAD_INPUT = 2;
+const RUN_HERE = ["train", "predict", "evaluate", "describe", "sql"];
 
-// A reader such as `head` may close the pipe early. The job and its files do not depend on being read.
-for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
-
-collectLessOften();
-
-try {
-  await createProgram().parseAsync();
-} catch (error) {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : BAD_INPUT;
-  } else if (error instanceof Interrupted) {
-    process.stderr.write("Interrupted. Nothing was written.\n");
-    // Dying of the signal itself tells a calling shell to stop its script too.
-    process.kill(process.pid, error.signal);
-  } else {
-    const { code, message } = toFailure(error);
-    process.stderr.write(`error: ${code === "internal" ? "Keelfit has a bug. " : ""}${printable(message)}\n`);
-    process.exitCode = isUsersFault(code) ? BAD_INPUT : JOB_FAILED;
-  }
-}
+const command = /^[a-z]+$/.exec(process.argv[2] ?? "")?.[0] ?? "";
+if (RUN_HERE.includes(command)) spawning.startSpare();
+await starter.start("cli/command-line", command);

@@ -1,14 +1,16 @@
 /** The gRPC service that workers dial. A worker's token says which job it may serve. */
 
 import { type Server, ServerCredentials, status } from "@grpc/grpc-js";
+import { doneWith } from "../engine/heap.ts";
 import type { Logger } from "../engine/log.ts";
 import {
   type AttachRequest,
   type AttachResponse,
   type Hello,
+  type Order,
   WorkerServiceService,
 } from "../proto/generated/keelfit/worker/v1/worker.ts";
-import { PieceCollector, sendPieces } from "../proto/pieces.ts";
+import { PIECE_BYTES, PieceCollector, sendPieces } from "../proto/pieces.ts";
 import { GrpcServer } from "./grpc-server.ts";
 import { type Call, PeerStream, problemWithBuild } from "./peer-stream.ts";
 import { bearerOf } from "./tokens.ts";
@@ -17,6 +19,8 @@ import type { Attached, WorkerRegistry } from "./worker-registry.ts";
 type Stream = PeerStream<AttachRequest, AttachResponse>;
 
 const MOST_THREADS = 4096;
+/** What one takes beside its payload. */
+const ORDER_BYTES = 24;
 
 export interface WorkerServiceOptions {
   /** The workers of the running job whose token this is. */
@@ -84,7 +88,9 @@ function attach(call: Call<AttachRequest, AttachResponse>, options: WorkerServic
       } else if (message?.$case === "piece") {
         pieces.add(message.value.data);
       } else if (message?.$case === "answer") {
-        registry.dispatcher.answer(worker.name, message.value, pieces.finish(message.value.data));
+        const sum = pieces.finish(message.value.data);
+        doneWith(sum.length);
+        registry.dispatcher.answer(worker.name, message.value, sum);
       } else if (message?.$case === "failure") {
         registry.fail(worker, message.value);
       } else if (message?.$case === "question") {
@@ -103,6 +109,16 @@ function problemWith({ version, threads }: Hello): string | undefined {
 }
 
 function attached(stream: Stream, { name, threads, holdings, machine, pid }: Hello): Attached {
+  const orders: Order[] = [];
+  let bytes = 0;
+  /** Any other waits for one that is due, or for a piece's worth of bytes. */
+  const give = (order: Order["order"], { size = 0, isDue = false }): void => {
+    orders.push({ order });
+    bytes += size + ORDER_BYTES;
+    if (!isDue && bytes < PIECE_BYTES) return;
+    stream.send({ $case: "orders", value: { orders: orders.splice(0) } });
+    bytes = 0;
+  };
   return {
     name,
     threads,
@@ -110,13 +126,13 @@ function attached(stream: Stream, { name, threads, holdings, machine, pid }: Hel
     machine,
     pid,
     residentBytes: 0,
-    share(id, bytes) {
-      const data = sendPieces(bytes, (piece) => stream.send({ $case: "piece", value: { data: piece } }));
-      stream.send({ $case: "share", value: { id, data } });
+    share(id, payload) {
+      const data = sendPieces(payload, (piece) => give({ $case: "piece", value: { data: piece } }, { isDue: true }));
+      give({ $case: "share", value: { id, data } }, { size: data.length });
     },
-    release: (shareIds) => stream.send({ $case: "release", value: { shareIds } }),
-    evict: (holding) => stream.send({ $case: "evict", value: { holding } }),
-    run: (task) => stream.send({ $case: "task", value: task }),
+    release: (shareIds) => give({ $case: "release", value: { shareIds } }, {}),
+    evict: (holding) => give({ $case: "evict", value: { holding } }, { isDue: true }),
+    run: (task) => give({ $case: "task", value: task }, { isDue: true }),
     hangUp: () => stream.close(status.UNAVAILABLE, "The coordinator hung up."),
     dismiss: () => stream.close(status.UNAUTHENTICATED, "The job has stopped."),
   };

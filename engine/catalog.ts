@@ -24,31 +24,33 @@ import { TASKS } from "./tasks/tasks.ts";
 import { foldStage, viewStage } from "./tuning/folds.ts";
 import { sharedPassOver } from "./tuning/shared-pass.ts";
 
-const trainers = await Promise.all(LEARNER_NAMES.map((name) => learnerNamed(name).loadTrainer()));
-const overExamples = [
-  splitSizesPass,
-  ...new Set(trainers.flatMap(({ passes }) => passes)),
-  ...Object.values(TASKS).flatMap(({ passes }) => passes),
-];
+export async function loadCatalog(): Promise<Catalog> {
+  const trainers = await Promise.all(LEARNER_NAMES.map((name) => learnerNamed(name).loadTrainer()));
+  const overExamples = [
+    splitSizesPass,
+    ...new Set(trainers.flatMap(({ passes }) => passes)),
+    ...Object.values(TASKS).flatMap(({ passes }) => passes),
+  ];
 
-export const CATALOG: Catalog = {
-  stages: [
-    readStage,
-    conformStage,
-    splitStage,
-    joinStage,
-    stepsStage,
-    dropInvalidStage,
-    assembleStage,
-    foldStage,
-    viewStage,
-    ...new Set(trainers.flatMap(({ stages }) => stages)),
-  ],
-  passes: [
-    ...[echoPass, describePass, parseQueryPass, runQueryPass],
-    ...[readTablePass, inspectFilesPass, measureListsPass, surveyPass, placePass],
-    ...[checkSqlPass, momentsPass, digitCountsPass, valueCountsPass],
-    ...[trainingRowsPass, levelCountsPass, ...overExamples, sharedPassOver(overExamples)],
-    ...[predictPass, joinPartsPass],
-  ],
-};
+  return {
+    stages: [
+      readStage,
+      conformStage,
+      splitStage,
+      joinStage,
+      stepsStage,
+      dropInvalidStage,
+      assembleStage,
+      foldStage,
+      viewStage,
+      ...new Set(trainers.flatMap(({ stages }) => stages)),
+    ],
+    passes: [
+      ...[echoPass, describePass, parseQueryPass, runQueryPass],
+      ...[readTablePass, inspectFilesPass, measureListsPass, surveyPass, placePass],
+      ...[checkSqlPass, momentsPass, digitCountsPass, valueCountsPass],
+      ...[trainingRowsPass, levelCountsPass, ...overExamples, sharedPassOver(overExamples)],
+      ...[predictPass, joinPartsPass],
+    ],
+  };
+}

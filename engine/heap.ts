@@ -1,10 +1,39 @@
+/** Asks V8 to collect garbage, where it would otherwise let buffers pile up. */
 import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+
+const MOST_HANDLED_BYTES = 2 << 20;
+
+type Collector = (options?: { type: "minor" }) => void;
+
+let collector: Collector | undefined;
+let handled = 0;
 
 /**
- * V8 counts buffers towards a heap's limit, which for a small heap is a few megabytes away. Each thread that a large sum
- * crosses would then mark its whole heap for every pass: a fifth of all the time in boosting. This lets a heap grow to four
- * times what is live, the most that V8 would choose by itself. It holds for the whole process.
+ * The flag is set only for a moment, as under any other flags than its own Node compiles all its modules again for each
+ * thread. It is the whole process's, so another thread may clear it too soon.
  */
-export function collectLessOften(): void {
-  setFlagsFromString("--heap-growing-percent=300");
+function newCollector(): Collector {
+  setFlagsFromString("--expose-gc");
+  const found = runInNewContext("globalThis.gc");
+  setFlagsFromString("--no-expose-gc");
+  return found ?? newCollector();
+}
+
+export function collect(options?: { type: "minor" }): void {
+  collector ??= newCollector();
+  // It takes any argument at all for options.
+  if (options) collector(options);
+  else collector();
+}
+
+/**
+ * Call it once this thread has passed a payload on. Its copies die young, but V8 collects the young only when small objects
+ * fill their space. Until then each copy would take fresh pages, and would count towards marking the whole heap.
+ */
+export function doneWith(bytes: number): void {
+  handled += bytes;
+  if (handled < MOST_HANDLED_BYTES) return;
+  handled = 0;
+  setImmediate(collect, { type: "minor" }).unref();
 }

@@ -1,6 +1,6 @@
 /** Payloads travel in pieces, as gRPC limits a message to 4 MiB and its back-pressure counts messages, not bytes. */
 
-const PIECE_BYTES = 1 << 20;
+export const PIECE_BYTES = 1 << 20;
 
 /** Sends all but the last piece, and returns that one for the message that the payload belongs to. */
 export function sendPieces(payload: Uint8Array, send: (data: Buffer) => void): Buffer {

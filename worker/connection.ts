@@ -2,6 +2,7 @@
 
 import type { MessagePort } from "node:worker_threads";
 import { status } from "@grpc/grpc-js";
+import { doneWith } from "../engine/heap.ts";
 import type { Logger } from "../engine/log.ts";
 import { total } from "../engine/passes/sums.ts";
 import { BUILD } from "../engine/version.ts";
@@ -9,6 +10,7 @@ import { bearing, dial } from "../proto/dial.ts";
 import {
   type AttachRequest,
   type AttachResponse,
+  type Order,
   type Task,
   WorkerServiceClient,
 } from "../proto/generated/keelfit/worker/v1/worker.ts";
@@ -58,6 +60,7 @@ function attach(settings: WorkerSettings, pool: ThreadPool, log: Logger): Sessio
       }
     }
     if ("failure" in outcome) return send({ $case: "failure", value: { taskId, ...outcome.failure } });
+    doneWith(outcome.sum.length);
     const data = sendPieces(outcome.sum, (piece) => send({ $case: "piece", value: { data: piece } }));
     send({ $case: "answer", value: { taskId, data, milliseconds, threadMilliseconds: total(times) } });
   };
@@ -67,16 +70,19 @@ function attach(settings: WorkerSettings, pool: ThreadPool, log: Logger): Sessio
     else send({ $case: "question", value: { ...question, id: questions.push(port) - 1 } });
   };
   const pieces = new PieceCollector();
+  const carryOut = ({ order }: Order): void => {
+    if (order?.$case === "piece") pieces.add(order.value.data);
+    else if (order?.$case === "share") pool.share(order.value.id, pieces.finish(order.value.data));
+    else if (order?.$case === "release") pool.release(order.value.shareIds);
+    else if (order?.$case === "evict" && order.value.holding) pool.evict(order.value.holding);
+    else if (order?.$case === "task") void answer(order.value);
+  };
   return {
     client,
     stream,
     receive({ message }) {
-      if (message?.$case === "piece") pieces.add(message.value.data);
-      else if (message?.$case === "share") pool.share(message.value.id, pieces.finish(message.value.data));
-      else if (message?.$case === "release") pool.release(message.value.shareIds);
-      else if (message?.$case === "evict" && message.value.holding) pool.evict(message.value.holding);
-      else if (message?.$case === "reply") questions[message.value.id].postMessage(message.value);
-      else if (message?.$case === "task") void answer(message.value);
+      if (message?.$case === "reply") questions[message.value.id].postMessage(message.value);
+      else if (message?.$case === "orders") for (const order of message.value.orders) carryOut(order);
     },
     beat: () => send({ $case: "heartbeat", value: { residentBytes: process.memoryUsage.rss() } }),
     accepted: () => log.info({ threads, memoryBytes, build: BUILD }, "attached"),

@@ -1,15 +1,13 @@
 /** Worker processes on this machine. */
-import { type ChildProcess, spawn } from "node:child_process";
+import type { ChildProcess } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { causeOf } from "../engine/errors.ts";
 import type { Logger } from "../engine/log.ts";
 import type { Ended, Start, Stop } from "../proto/generated/keelfit/worker/v1/machine.ts";
-import { environmentWithoutToken, toEnvironment, type WorkerSettings } from "./settings.ts";
-
-const WORKER_MAIN = fileURLToPath(new URL("./main.js", import.meta.url));
+import type { WorkerSettings } from "./settings.ts";
+import spawning from "./spawn.cjs";
 
 /** A worker's name is its own only within its job. */
 export function workerKey({ jobId, name }: Stop): string {
@@ -40,9 +38,10 @@ export class WorkerProcesses {
       setImmediate(this.onEnded, { jobId, name, how: "could not start", detail });
       return;
     }
-    const settings = toEnvironment({ ...this.common, name, token, threads, memory, scratch, logLevel: log.level });
-    const env = { ...environmentWithoutToken(), ...settings };
-    const child = spawn(process.execPath, ["--expose-gc", WORKER_MAIN], { env, stdio: ["pipe", "ignore", "pipe"] });
+    const settings: WorkerSettings = { ...this.common, name, token, threads, memory, scratch, logLevel: log.level };
+    const child = spawning.spawnWorker(threads);
+    // If it has died, "close" says how.
+    child.stdin?.on("error", () => {}).write(`${JSON.stringify(settings)}\n`);
     log.info({ jobId, worker: name, workerPid: child.pid }, "worker launched");
 
     let lastWords = "";

@@ -1,8 +1,9 @@
 /**
- * How a launcher configures a worker. It goes by environment, where other users cannot read the token as they
- * can a command line.
+ * How a launcher configures a worker: a pod by its environment, and a child process by its standard input. Other users can
+ * read the token in neither, as they can in a command line.
  */
 import type { Endpoint } from "../proto/address.ts";
+import spawning from "./spawn.cjs";
 
 export interface WorkerSettings {
   name: string;
@@ -39,9 +40,7 @@ export function toEnvironment(settings: Partial<WorkerSettings>): Record<string,
     const value = settings[key as keyof WorkerSettings];
     return value === undefined ? [] : [[variable, typeof value === "object" ? JSON.stringify(value) : String(value)]];
   });
-  // Each thread's query occupies one of libuv's pool threads, and its file streams another.
-  const poolSize = Math.min(1024, 2 * (settings.threads ?? 1) + 2);
-  return { ...Object.fromEntries(variables), UV_THREADPOOL_SIZE: String(poolSize) };
+  return { ...Object.fromEntries(variables), ...spawning.poolFor(settings.threads ?? 1) };
 }
 
 export function fromEnvironment(environment: NodeJS.ProcessEnv): WorkerSettings {
@@ -65,8 +64,13 @@ export function fromEnvironment(environment: NodeJS.ProcessEnv): WorkerSettings 
   };
 }
 
-/** This process's environment for a child that runs users' SQL, and so must not have the coordinator's token. */
-export function environmentWithoutToken(): NodeJS.ProcessEnv {
-  const { KEELFIT_TOKEN, ...rest } = process.env;
-  return rest;
+/** They are its first line, as JSON. If it closes first, the process has nothing left to wait for, and ends. */
+export function fromStdin(): Promise<WorkerSettings> {
+  return new Promise((resolve) => {
+    let line = "";
+    process.stdin.setEncoding("utf8").on("data", (text: string) => {
+      line += text;
+      if (line.endsWith("\n")) resolve(JSON.parse(line));
+    });
+  });
 }

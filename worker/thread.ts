@@ -1,8 +1,9 @@
 /** One compute thread: a task runner behind a message port. */
 
 import { MessageChannel, type MessagePort, parentPort, workerData } from "node:worker_threads";
-import { CATALOG } from "../engine/catalog.ts";
+import { loadCatalog } from "../engine/catalog.ts";
 import { isMachinesFault, toFailure } from "../engine/errors.ts";
+import { collect, doneWith } from "../engine/heap.ts";
 import { MemoryGuard } from "../engine/passes/memory-guard.ts";
 import { type Original, Resources } from "../engine/passes/resources.ts";
 import { TaskRunner } from "../engine/passes/task-runner.ts";
@@ -12,16 +13,15 @@ import { receive } from "./thread-protocol.ts";
 const { scratch, memory, threads } = workerData as ThreadData;
 const resources = new Resources(
   scratch,
-  new MemoryGuard(memory, threads),
+  new MemoryGuard(memory, threads, collect),
   ({ path, size, modified = 0 }, wantsDigest) => {
     const { port1, port2 } = new MessageChannel();
     parentPort?.postMessage({ path, size, modified, wantsDigest, port: port1 } satisfies ThreadQuestion, [port1]);
     return receive<Original>(port2);
   },
 );
-const runner = new TaskRunner(CATALOG, resources);
 
-async function handle(request: ThreadRequest): Promise<void> {
+async function handle(runner: TaskRunner, request: ThreadRequest): Promise<void> {
   switch (request.kind) {
     case "share":
       return runner.share(request.id, request.bytes);
@@ -36,11 +36,11 @@ async function handle(request: ThreadRequest): Promise<void> {
     case "adopt":
       return runner.cache.adopt(await receive<Uint8Array>(request.port));
     case "part":
-      return runPart(request);
+      return runPart(runner, request);
   }
 }
 
-async function runPart({ thread, work, fresh, inputs, output }: PartRequest): Promise<void> {
+async function runPart(runner: TaskRunner, { thread, work, fresh, inputs, output }: PartRequest): Promise<void> {
   const start = performance.now();
   const outcomes = inputs.map((port) => receive<Outcome>(port));
   let end: number | undefined;
@@ -57,15 +57,19 @@ async function runPart({ thread, work, fresh, inputs, output }: PartRequest): Pr
   const bytes = fresh.map((partition) => runner.cache.bytesOf(work.lineageIds[0], partition));
   const own = { thread, milliseconds: (end ?? performance.now()) - start, bytes };
   const reports = [own, ...below.flatMap((outcome) => outcome.reports)];
+  if ("sum" in result) doneWith(result.sum.length);
   output.postMessage(
     { ...result, reports } satisfies Outcome,
     "sum" in result ? [result.sum.buffer as ArrayBuffer] : [],
   );
 }
 
-// In order, so that a release cannot overtake the task that still needs the share. All threads get requests in one
-// order, and so none waits for a thread that waits for it.
-let queue = Promise.resolve();
-(parentPort as MessagePort).on("message", (request: ThreadRequest) => {
-  queue = queue.then(() => handle(request));
-});
+export async function main(): Promise<void> {
+  const runner = new TaskRunner(await loadCatalog(), resources);
+  // In order, so that a release cannot overtake the task that still needs the share. All threads get requests in one
+  // order, and so none waits for a thread that waits for it.
+  let queue = Promise.resolve();
+  (parentPort as MessagePort).on("message", (requests: ThreadRequest[]) => {
+    for (const request of requests) queue = queue.then(() => handle(runner, request));
+  });
+}

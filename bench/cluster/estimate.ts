@@ -22,6 +22,8 @@ async function traced(name: string, spec: JobSpec, dataRoot: string, shape: Shap
     const env = {
       NODE_OPTIONS: `--import ${pathToFileURL(bundled("tracer"))}`,
       TRACE_FOLDER: folder,
+      // The tracer patches the built modules.
+      KEELFIT_UNBUNDLED: "1",
       TRACE_DIST: pathOf("dist"),
     };
     const { megabytesOut } = await relayed(`${name}, traced`, spec, dataRoot, { ...shape, env });

@@ -60,7 +60,7 @@ function secondsOf(task = "thread-self"): number {
 const loopSeconds = (): number => secondsOf(`self/task/${process.pid}`);
 
 async function traceComputing(): Promise<void> {
-  const { CATALOG } = await built<typeof import("../../engine/catalog.ts")>("engine/catalog");
+  const { loadCatalog } = await built<typeof import("../../engine/catalog.ts")>("engine/catalog");
   const { TaskRunner } = await built<typeof import("../../engine/passes/task-runner.ts")>("engine/passes/task-runner");
   let [last, before, started] = [0, 0, 0];
   let partitions: PartRecord["partitions"] = [];
@@ -69,7 +69,7 @@ async function traceComputing(): Promise<void> {
     last = secondsOf();
     return last - since;
   };
-  for (const pass of new Set(CATALOG.passes as Pass<unknown, unknown, unknown>[])) {
+  for (const pass of new Set((await loadCatalog()).passes as Pass<unknown, unknown, unknown>[])) {
     const run = pass.run.bind(pass);
     pass.run = async (given, parameters) => {
       async function* timed(): typeof given {

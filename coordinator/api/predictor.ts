@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 import { counted, fromFailure, KeelfitError } from "../../engine/errors.ts";
 import type { PredictRequest, PredictResponse } from "../../proto/generated/keelfit/v1/jobs.ts";
 import type { ScoringReply, ScoringRequest, StoredModel } from "../../worker/scoring-main.ts";
-import { environmentWithoutToken } from "../../worker/settings.ts";
+import spawning from "../../worker/spawn.cjs";
 
 const SCORING_MAIN = fileURLToPath(new URL("../../worker/scoring-main.js", import.meta.url));
 const MOST_ROWS = 10_000;
@@ -92,7 +92,7 @@ class Scorer {
     signal.throwIfAborted();
     clearTimeout(this.#idleTimer);
     if (!this.#child?.connected) {
-      const options = { env: environmentWithoutToken(), execArgv: [], serialization: "advanced" as const };
+      const options = { env: spawning.environmentWithoutToken(), execArgv: [], serialization: "advanced" as const };
       this.#child = fork(SCORING_MAIN, { ...options, stdio: ["ignore", "ignore", "ignore", "ipc"] });
       // A process that cannot start or be written to also closes.
       this.#child.on("error", () => {});

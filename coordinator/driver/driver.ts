@@ -1,9 +1,9 @@
 /** Starts a job's driver on a thread of its own, and connects it to a dispatcher. */
-import { Worker } from "node:worker_threads";
 import { type Failure, fromFailure, KeelfitError } from "../../engine/errors.ts";
 import type { Job, ResultOf } from "../../engine/jobs/job.ts";
 import type { Observer } from "../../engine/jobs/run.ts";
 import type { Progress } from "../../engine/passes/contract.ts";
+import starter from "../../worker/start.cjs";
 import { Dispatcher } from "../scheduling/dispatcher.ts";
 import { type DriverMemory, MORE_MEMORY } from "./memory.ts";
 import type { DriverRequest } from "./protocol.ts";
@@ -46,7 +46,7 @@ export function startDriver<Kind extends Job["kind"]>(
 ): Driver<ResultOf<Kind>> {
   const workerData: DriverData = { job, memory: memory.limit, checkpointPath };
   const resourceLimits = { maxOldGenerationSizeMb: Math.ceil(memory.limit / 2 ** 20) };
-  const thread = new Worker(new URL("./thread.js", import.meta.url), { workerData, resourceLimits });
+  const thread = starter.startThread("coordinator/driver/thread", { workerData, resourceLimits });
   const dispatcher = new Dispatcher((event) =>
     thread.postMessage(event, event.kind === "sum" ? [event.bytes.buffer as ArrayBuffer] : []),
   );

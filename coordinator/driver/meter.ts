@@ -1,7 +1,7 @@
 /** How much memory a driver needs, as seen from its own thread. */
-import { getHeapStatistics, setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
+import { getHeapStatistics } from "node:v8";
 import { KeelfitError } from "../../engine/errors.ts";
+import { collect } from "../../engine/heap.ts";
 import type { Need } from "../../engine/passes/contract.ts";
 import { formatMemory } from "../../engine/spec/memory.ts";
 import { MORE_MEMORY } from "./memory.ts";
@@ -34,9 +34,9 @@ export class Meter {
 
   measure(): void {
     if (occupied() <= this.#collectAbove) return;
-    setFlagsFromString("--expose-gc");
     // Twice, as buffers are freed in the background, and the next collection waits for that.
-    runInNewContext("gc(); gc()");
+    collect();
+    collect();
     const live = occupied();
     this.#collectAbove = Math.max(GROWTH * live, this.#collectAbove);
     if (live > Math.max(this.#reserved, LEAST_SHARE * this.limit)) this.report(live);

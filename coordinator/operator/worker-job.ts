@@ -148,7 +148,7 @@ function container(launchSpec: KubernetesLaunchSpec, size: Size, config: WorkerC
     image: config.image,
     imagePullPolicy: config.imagePullPolicy,
     // From the image's working folder, which is the package's.
-    command: ["node", "--expose-gc", "dist/worker/main.js"],
+    command: ["node", "dist/worker/main.js"],
     envFrom: config.envFrom,
     env: [
       ...(config.env as { name: string }[]),

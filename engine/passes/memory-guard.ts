@@ -22,6 +22,7 @@ export class MemoryGuard {
   constructor(
     readonly limit = Infinity,
     readonly threads = 1,
+    private readonly collect = (): void => {},
   ) {
     this.#garbage = GARBAGE_BYTES * Math.ceil(threads / 2);
     this.#collectAbove = 3 * this.#garbage;
@@ -68,7 +69,7 @@ export class MemoryGuard {
     const before = process.memoryUsage.rss();
     if (before <= Math.min(this.#collectAbove, this.limit)) return before;
     // Left to itself, the collector lets dead columns pile up, and cannot see the size of DuckDB's results at all.
-    globalThis.gc?.();
+    this.collect();
     const after = process.memoryUsage.rss();
     this.#collectAbove = after + this.#garbage;
     return after;

@@ -21,6 +21,7 @@ export function unpackSum<Sum>(bytes: Uint8Array): Sum {
 
 function pack(cells: Float64Array): StandIn | undefined {
   const blank = blankOf(cells);
+  if (seemsFull(cells)) return undefined;
   const mask = new Int32Array(Math.ceil(cells.length / 32));
   let [count, bits, areWhole] = [0, 0, true];
   for (let at = 0; at < cells.length; at++) {
@@ -61,6 +62,12 @@ function unpack({ tag: length, parts }: StandIn): Float64Array {
 function blankOf(cells: Float64Array): number {
   for (let at = 0; at < cells.length; at += cells.length >> 5) if (Math.abs(cells[at]) === Infinity) return cells[at];
   return 0;
+}
+
+/** Whether some cells, evenly spread, are all fractions. */
+function seemsFull(cells: Float64Array): boolean {
+  for (let at = 0; at < cells.length; at += (cells.length >> 5) | 1) if (!(Math.abs(cells[at] % 1) > 0)) return false;
+  return true;
 }
 
 function lowestBit(word: number): number {

@@ -8,7 +8,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { DriverCluster } from "../../coordinator/driver/cluster.ts";
 import { Dispatcher } from "../../coordinator/scheduling/dispatcher.ts";
-import { CATALOG } from "../../engine/catalog.ts";
+import { loadCatalog } from "../../engine/catalog.ts";
 import { toFailure } from "../../engine/errors.ts";
 import type { TimedCluster } from "../../engine/passes/contract.ts";
 import { MemoryGuard } from "../../engine/passes/memory-guard.ts";
@@ -17,6 +17,8 @@ import { type Catalog, TaskRunner } from "../../engine/passes/task-runner.ts";
 import type { Task } from "../../proto/generated/keelfit/worker/v1/worker.ts";
 import { Placement } from "../../worker/placement.ts";
 import { seeded } from "./random.ts";
+
+export const CATALOG = await loadCatalog();
 
 export interface Shape {
   executors?: number;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { CATALOG } from "../../../engine/catalog.ts";
 import { parseManifest } from "../../../engine/spec/manifest.ts";
+import { CATALOG } from "../../support/in-process.ts";
 import { manifestOf, train } from "../../support/jobs.ts";
 import { PEOPLE, people, toCsv } from "../../support/tables.ts";
 import { expectTrialsAsSeparateRuns } from "../../support/trials.ts";

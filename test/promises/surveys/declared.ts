@@ -20,6 +20,7 @@ interface Command {
 
 /** One process gives every command, where --help would take one for each. */
 const PRINT_COMMANDS = `
+  process.env.KEELFIT_UNBUNDLED = "1";
   const { Command } = await import("commander");
   Command.prototype.parseAsync = async function () {
     const all = [this, ...this.commands];
