@@ -10,6 +10,7 @@ import { benchLatency, benchManyExecutors, benchManyFiles, benchManyThreads, ben
 import { benchEstimate, benchEstimateCheck } from "./cluster/estimate.ts";
 import { benchDeep, benchFull, benchScaling, benchSpill } from "./growth.ts";
 import { benchKernels } from "./kernels.ts";
+import { benchLoading } from "./loading.ts";
 import { benchJobs } from "./many-jobs.ts";
 import { pathOf, type Result, rounded } from "./measure.ts";
 import { benchPass } from "./pass.ts";
@@ -20,6 +21,7 @@ import { benchTuning } from "./tuning.ts";
 import { dataIn, MissingData, SPARK, WORKLOADS, type Workload, type WorkloadName } from "./workloads.ts";
 
 const ON_REQUEST: Record<string, (folder: string, turns: number) => Promise<Result[]>> = {
+  loading: benchLoading,
   scaling: benchScaling,
   full: benchFull,
   tuning: benchTuning,

@@ -31,7 +31,16 @@ export interface Kernels {
   scalarExp(x: number): number;
   scalarLog(x: number): number;
   findCells(text: Address, length: number, delimiter: number, columns: number, ends: Address): number;
-  copyCells(ends: Address, columns: number, column: number, rows: number, cells: Address): number;
+  copyCells(ends: Address, stride: number, rows: number, cells: Address): number;
+  parseCells(
+    ends: Address,
+    stride: number,
+    rows: number,
+    point: number,
+    powers: Address,
+    values: Address,
+    left: Address,
+  ): number;
   countCodes(counts: Address, codes: Address, width: number, roles: Address, rows: number): void;
   codeKeys(
     keys: Address,

@@ -1,8 +1,9 @@
-// Splits delimited text that has no quotes. Positions are u32 addresses in the text.
+// Splits delimited text. Positions are u32 addresses in the text. A cell is all the bytes between two of them, with its
+// quotes and any CR, and a column's cells are a stride of positions apart.
 
 const LF: u8 = 10;
-const CR: u8 = 13;
-const QUOTE: u8 = 34;
+export const CR: u8 = 13;
+export const QUOTE: u8 = 34;
 
 const PREFIX_MASKS = memory.data<i64>([-1, -1, 0, 0]);
 
@@ -19,12 +20,22 @@ function matches(at: u32, wanted: v128): u64 {
   return inline.always(bitsOf(a, b, i8x16.eq(v128.load(at, 32), wanted), i8x16.eq(v128.load(at, 48), wanted)));
 }
 
-// Finds where every cell ends: `ends` gets the position before the text, then that of each delimiter and LF.
-// The text must end in LF, with 64 zero bytes after it. `ends` needs room for 64 more than it has bytes.
+// Each bit becomes the parity of those up to it.
+function parities(bits: u64): u64 {
+  let odd = bits ^ (bits << 1);
+  odd ^= odd << 2;
+  odd ^= odd << 4;
+  odd ^= odd << 8;
+  odd ^= odd << 16;
+  return odd ^ (odd << 32);
+}
+
+// Finds where every cell ends: `ends` gets the position before the text, then that of each delimiter and LF outside quotes.
+// The text must have 64 zero bytes after it. `ends` needs room for 64 more than it has bytes.
 //
-// Returns the number of rows, or -1 if the text has a quote, a CR that is not part of a CRLF, or a
-// line of other than `columns` cells.
-export function findCells(text: u32, length: u32, delimiter: u32, columns: u32, ends: u32): i32 {
+// Returns the number of rows that end in the text, or 0 if it is irregular: it has a quote that neither opens nor closes a
+// cell nor is doubled, a CR outside quotes that is not part of a CRLF, or a line of other than `columns` cells.
+export function findCells(text: u32, length: u32, delimiter: u32, columns: u32, ends: u32): u32 {
   const delimiters = i8x16.splat(<i8>delimiter);
   const lineFeeds = i8x16.splat(LF);
   const returns = i8x16.splat(CR);
@@ -32,14 +43,33 @@ export function findCells(text: u32, length: u32, delimiter: u32, columns: u32, 
   store<u32>(ends, text - 1);
   let next = ends + 4;
   let rows: u32 = 0;
-  let pendingReturn: u64 = 0;
+  // Of the byte before these 64. `wasInside` has all its bits alike.
+  let wasReturn: u64 = 0;
+  let wasClosing: u64 = 0;
+  let wasInside: u64 = 0;
+  let mayOpen: u64 = 1;
   for (let at = text; at < text + length; at += 64) {
-    const lineBits = inline.always(matches(at, lineFeeds));
-    const returnBits = inline.always(matches(at, returns));
-    if (inline.always(matches(at, quotes)) | (((returnBits << 1) | pendingReturn) & ~lineBits)) return -1;
-    pendingReturn = returnBits >> 63;
-    rows += <u32>popcnt(lineBits);
+    let lineBits = inline.always(matches(at, lineFeeds));
+    let returnBits = inline.always(matches(at, returns));
     let bits = lineBits | inline.always(matches(at, delimiters));
+    const quoteBits = inline.always(matches(at, quotes));
+    // A doubled quote closes its cell and opens it again.
+    const edges = bits | quoteBits;
+    if (quoteBits | wasInside | wasClosing) {
+      const inside = inline.always(parities(quoteBits)) ^ wasInside;
+      const closing = quoteBits & ~inside;
+      if (quoteBits & inside & ~((edges << 1) | mayOpen)) return 0;
+      if (((closing << 1) | wasClosing) & ~(edges | returnBits)) return 0;
+      wasClosing = closing >> 63;
+      wasInside = <i64>inside >> 63;
+      lineBits &= ~inside;
+      returnBits &= ~inside;
+      bits &= ~inside;
+    }
+    if (((returnBits << 1) | wasReturn) & ~lineBits) return 0;
+    wasReturn = returnBits >> 63;
+    mayOpen = edges >> 63;
+    rows += <u32>popcnt(lineBits);
     const end = next + 4 * <u32>popcnt(bits);
     // Writing up to seven positions too many is cheaper than a branch on each.
     for (; next < end; next += 32) {
@@ -48,9 +78,9 @@ export function findCells(text: u32, length: u32, delimiter: u32, columns: u32, 
     }
     next = end;
   }
-  if (<u64>(next - ends - 4) !== 4 * <u64>rows * <u64>columns) return -1;
-  for (let last = ends + 4 * columns; last < next; last += 4 * columns) if (load<u8>(load<u32>(last)) !== LF) return -1;
-  return <i32>rows;
+  if (<u64>(next - ends - 4) < 4 * <u64>rows * <u64>columns) return 0;
+  for (let row: u32 = 1; row <= rows; row++) if (load<u8>(load<u32>(ends + 4 * columns * row)) !== LF) return 0;
+  return rows;
 }
 
 // Writes the positions of the four lowest bits, and returns the rest.
@@ -67,9 +97,9 @@ function takeFour(first: u64, base: u32, to: u32): u64 {
 
 // Copies one column's cells in the four-word form of columns/text-coder.ts, and returns the length of the longest.
 // Only the length means anything in a cell of more than 12 bytes.
-export function copyCells(ends: u32, columns: u32, column: u32, rows: u32, cells: u32): u32 {
+export function copyCells(ends: u32, stride: u32, rows: u32, cells: u32): u32 {
   let longest: u32 = 0;
-  for (let at = ends + 4 * column, to = cells; to < cells + 16 * rows; at += 4 * columns, to += 16) {
+  for (let at = ends, to = cells; to < cells + 16 * rows; at += 4 * stride, to += 16) {
     const start = load<u32>(at) + 1;
     const length = load<u32>(at, 4) - start;
     const kept = v128.and(v128.load(start - 4), v128.load(PREFIX_MASKS + 12 - min<u32>(length, 12)));

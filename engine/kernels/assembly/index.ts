@@ -5,10 +5,11 @@
 
 export * from "./bags";
 export * from "./bins";
-export * from "./cells";
+export { copyCells, findCells } from "./cells";
 export * from "./coded";
 export * from "./codes";
 export { setHistograms } from "./counts";
+export * from "./decimals";
 export * from "./dense";
 export * from "./descent";
 export * from "./gradient-sums";

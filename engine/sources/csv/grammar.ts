@@ -1,6 +1,5 @@
 /**
- * Where CSV records and cells begin and end. DuckDB parses the data, but cannot read part of a file
- * or say which line a row came from, so cutting, sampling, repair and messages use this.
+ * Where CSV records and cells begin and end. A kernel finds the same places far sooner in text that is regular.
  *
  * A quote opens a cell only at the cell's start, after any spaces. Inside, a doubled quote is a
  * quote, and delimiters and line breaks are text. LF, CRLF and CR all end a record.
@@ -109,21 +108,6 @@ export function doubleQuotes(bytes: Buffer, delimiter: string): Buffer {
     bytes[length++] = byte;
   }
   return bytes.fill(SPACE, length);
-}
-
-/** The same records, each ending in LF alone. Line breaks inside quotes stay as they are. */
-export function withLineFeeds(bytes: Buffer, delimiter: string): Buffer {
-  if (!bytes.includes(CR)) return bytes;
-  const table = transitions(delimiter);
-  const text = Buffer.allocUnsafe(bytes.length);
-  let length = 0;
-  for (let at = 0, state = CELL_START; at < bytes.length; at++) {
-    const byte = bytes[at];
-    state = table[(state << 8) | byte];
-    if (byte !== CR || state === QUOTED) text[length++] = byte;
-    else if (bytes[at + 1] !== LF) text[length++] = LF;
-  }
-  return text.subarray(0, length);
 }
 
 export interface CsvRecord {

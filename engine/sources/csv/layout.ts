@@ -32,8 +32,8 @@ export interface CsvLayout {
   /** Where the first row starts, and the last one ends. */
   readonly dataStart: number;
   readonly dataEnd: number;
-  /** The header, where a line like it is a repeat to skip: its bytes as Latin-1, and its cells. */
-  readonly header?: { readonly line: string; readonly cells: readonly string[] };
+  /** The header, where a line like it is a repeat to skip: its bytes, as Latin-1. */
+  readonly header?: string;
   /** Whether NULL_MARK is null. */
   readonly marksNulls: boolean;
   /** For each column, whether its first cells are decimals so varied that coding their text would be slow. */
@@ -116,7 +116,7 @@ export function detectLayout(
       encoding: options.encoding,
       dataStart,
       dataEnd: Math.max(dataStart, size - footerBytes),
-      header: line ? { line, cells: first } : undefined,
+      header: line || undefined,
       marksNulls,
       continuous,
     },
@@ -249,7 +249,7 @@ function detectDecimalSeparator(cells: readonly string[], delimiter: string): De
 }
 
 function isContinuous(cells: readonly string[], decimalSeparator: DecimalSeparator): boolean {
-  if (decimalSeparator === "," || new Set(cells).size < SAMPLE_RECORDS / 2) return false;
+  if (new Set(cells).size < SAMPLE_RECORDS / 2) return false;
   const kinds = new Set(cells.filter((cell) => cell !== "").map((cell) => kindOfCell(cell, { decimalSeparator })));
   return (
     kinds.has("double") && [...kinds].every((kind) => kind === "integer" || kind === "double" || kind === "nullWord")

@@ -1,7 +1,5 @@
 /** The header again among the rows, as `cat *.csv` leaves it. */
-import type { Column } from "../../columns/column.ts";
-import { LF } from "../text.ts";
-import { recordsOf } from "./grammar.ts";
+import type { CsvRecord } from "./grammar.ts";
 import { isValue, type Row } from "./header.ts";
 
 const BYTE_ORDER_MARK = Buffer.from("\ufeff").toString("latin1");
@@ -18,25 +16,8 @@ export function isRepeat(row: Row, header: Row): boolean {
   return row.length === header.length && row.every((cell, place) => cell.replace(/^\ufeff/, "") === header[place]);
 }
 
-/** A quick test of columns that were read without looking. */
-export function mayHoldRepeats(columns: readonly Column[], names: readonly string[]): boolean {
-  return columns.every(
-    (column, i) => column.type === "string" && column.values.some((cell) => (cell ?? "").trim() === names[i]),
-  );
-}
-
-/**
- * Turns each repeat into empty lines, in place, and returns how many there were.
- * @param line The header's bytes, as Latin-1.
- */
-export function blankRepeats(bytes: Buffer, line: string, delimiter: string): number {
-  if (!bytes.includes(line, 0, "latin1")) return 0;
-  let repeats = 0;
-  for (const { start, end } of recordsOf(bytes, delimiter)) {
-    if (end - start !== line.length && end - start !== BYTE_ORDER_MARK.length + line.length) continue;
-    if (![line, BYTE_ORDER_MARK + line].includes(bytes.toString("latin1", start, end))) continue;
-    bytes.fill(LF, start, end);
-    repeats++;
-  }
-  return repeats;
+/** @param header Its bytes, as Latin-1. */
+export function repeatsHeader(bytes: Buffer, { start, end }: CsvRecord, header: string): boolean {
+  if (end - start !== header.length && end - start !== BYTE_ORDER_MARK.length + header.length) return false;
+  return [header, BYTE_ORDER_MARK + header].includes(bytes.toString("latin1", start, end));
 }

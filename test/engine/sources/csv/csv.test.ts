@@ -1,18 +1,8 @@
-import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
-import { Resources } from "../../../../engine/passes/resources.ts";
-import { withLineFeeds } from "../../../../engine/sources/csv/grammar.ts";
-import { Scan } from "../../../../engine/sources/csv/scan.ts";
-import { splitPlain } from "../../../../engine/sources/csv/split-plain.ts";
-import { folderWith, predict, train } from "../../../support/jobs.ts";
+import { predict, train } from "../../../support/jobs.ts";
 import { expectClose } from "../../../support/naive.ts";
 import { PEOPLE, people, toCsv } from "../../../support/tables.ts";
-
-const resources = new Resources(folderWith());
-const cellsOf = ({ codes, values }) => Array.from(codes, (code) => values[code]?.trim() ?? "");
-const text = (...units: string[]) => fc.string({ unit: fc.constantFrom(...units), maxLength: 16, size: "max" });
 
 test.each(['x\r\n"1"\r\n"2"\r\n', 'x\r\n"1"\r\n2', 'x\n"1"\r\n"2"\r'])(
   "no row of %j is lost or merged",
@@ -21,43 +11,6 @@ test.each(['x\r\n"1"\r\n"2"\r\n', 'x\r\n"1"\r\n2', 'x\n"1"\r\n"2"\r'])(
     expect((await predict(model, csv)).report.rows).toEqual({ read: 2, scored: 2 });
   },
 );
-
-test("the short cut for plain text gives DuckDB's cells, or declines", async () => {
-  const shapes = fc.integer({ min: 1, max: 5 }).chain((columns) =>
-    fc.record({
-      columns: fc.constant(columns),
-      lines: fc.array(fc.array(text("a", "7", " ", "é", "\0"), { minLength: columns, maxLength: columns }), {
-        minLength: 1,
-      }),
-      repeats: fc.constantFrom(1, 1, 1, 3000),
-      lineEnd: fc.constantFrom("\n", "\r\n"),
-      flaw: fc.constantFrom("", "", "", '"', "\r ", ";"),
-    }),
-  );
-  await fc.assert(
-    fc.asyncProperty(shapes, async ({ columns, lines, repeats, lineEnd, flaw }) => {
-      const bytes = Buffer.from(
-        `${lines
-          .map((cells) => `x${cells.join(";")}${lineEnd}`)
-          .join("")
-          .repeat(repeats)}z${";".repeat(columns - 1)}${flaw}`,
-      );
-      const path = join(folderWith({ "data.csv": bytes }), "data.csv");
-      const positions = [...Array(columns).keys()].reverse();
-      const split = splitPlain(
-        { path, range: { start: 0, end: bytes.length }, delimiter: ";", columns },
-        positions,
-        String,
-      );
-      if (flaw) return void expect(split).toBeUndefined();
-      const scanned = await new Scan({ columns: positions, layout: { delimiter: ";" } }, positions, [], resources).run(
-        [withLineFeeds(bytes, ";")],
-        [],
-      );
-      expect(split.map(cellsOf).join("|")).toBe(scanned.map(cellsOf).join("|"));
-    }),
-  );
-});
 
 /** A zstd frame of runs of "1", 128 KiB to a block. 8,192 of them are a gigabyte. */
 function zstdOfOnes(blocks: number): Buffer {
