@@ -1,4 +1,4 @@
-/** Every pass and stage that a worker can be asked to run. */
+/** All that a worker can be asked to run. */
 
 import { assembleStage } from "./examples/assemble.ts";
 import { dropInvalidStage } from "./examples/drop-invalid.ts";
@@ -45,6 +45,7 @@ export async function loadCatalog(): Promise<Catalog> {
       viewStage,
       ...new Set(trainers.flatMap(({ stages }) => stages)),
     ],
+    routines: trainers.flatMap(({ routines = [] }) => routines),
     passes: [
       ...[echoPass, describePass, parseQueryPass, runQueryPass],
       ...[readTablePass, inspectFilesPass, measureListsPass, surveyPass, placePass],

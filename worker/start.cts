@@ -30,12 +30,16 @@ function start(entry: Entry, variant = ""): Promise<void> {
   if (process.env.KEELFIT_UNBUNDLED || variant === "coordinator") return startUnbundled(entry);
   const filename = path.join(DIST, `${entry}.bundle.js`);
   const source = fs.readFileSync(filename);
-  const key = zlib.crc32([filename, variant, process.version, v8.cachedDataVersionTag()].join());
+  // It stands for V8's version and its flags, which a large job changes.
+  const tag = v8.cachedDataVersionTag();
+  const key = zlib.crc32([filename, variant, process.version, tag].join());
   const [stored, stamp] = [codePathOf(`${entry.replaceAll("/", "-")}-${key}`), zlib.crc32(source)];
   const cachedData = stored === undefined ? undefined : readCode(stored, stamp);
   const script = new vm.Script(source.toString("latin1"), { filename, cachedData });
   if (stored !== undefined && (!cachedData || script.cachedDataRejected)) {
-    const save = (): void => saveCode(stored, stamp, script);
+    const save = (): void => {
+      if (v8.cachedDataVersionTag() === tag) saveCode(stored, stamp, script);
+    };
     for (const delay of SAVE_AFTER_MILLISECONDS) setTimeout(save, delay).unref();
     process.once("exit", save);
   }

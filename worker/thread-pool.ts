@@ -67,12 +67,12 @@ export class ThreadPool {
     for (const [at, { thread, partitions, fresh }] of parts.entries()) {
       const [output, inputs] = [channels[at].port1, channels.slice(2 * at + 1, 2 * at + 3).map(({ port2 }) => port2)];
       const work = { ...task, partitions };
-      this.#post(thread, { kind: "part", thread, work, fresh, inputs, output }, [output, ...inputs]);
+      this.#post(thread, { kind: "part", thread, leads: at === 0, work, fresh, inputs, output }, [output, ...inputs]);
     }
     this.#send();
     const outcome = await receive<Outcome>(channels[0].port2);
     const bytes = new Map(outcome.reports.map((report) => [report.thread, report.bytes]));
-    for (const part of parts) this.#placement.ended(datasetId, part, bytes.get(part.thread) as number[]);
+    for (const part of parts) this.#placement.ended(datasetId, part, bytes.get(part.thread) ?? []);
     return outcome;
   }
 

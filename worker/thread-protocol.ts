@@ -10,6 +10,8 @@ export type ThreadData = Pick<WorkerSettings, "scratch" | "memory" | "threads">;
 export interface PartRequest {
   kind: "part";
   thread: number;
+  /** Whether it answers for all the others. */
+  leads: boolean;
   work: Work;
   fresh: number[];
   inputs: MessagePort[];

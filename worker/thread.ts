@@ -2,12 +2,12 @@
 
 import { MessageChannel, type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { loadCatalog } from "../engine/catalog.ts";
-import { isMachinesFault, toFailure } from "../engine/errors.ts";
-import { collect, doneWith } from "../engine/heap.ts";
+import { collect } from "../engine/heap.ts";
 import { MemoryGuard } from "../engine/passes/memory-guard.ts";
 import { type Original, Resources } from "../engine/passes/resources.ts";
 import { TaskRunner } from "../engine/passes/task-runner.ts";
-import type { Outcome, PartRequest, ThreadData, ThreadQuestion, ThreadRequest } from "./thread-protocol.ts";
+import { runPart } from "./part.ts";
+import type { ThreadData, ThreadQuestion, ThreadRequest } from "./thread-protocol.ts";
 import { receive } from "./thread-protocol.ts";
 
 const { scratch, memory, threads } = workerData as ThreadData;
@@ -38,30 +38,6 @@ async function handle(runner: TaskRunner, request: ThreadRequest): Promise<void>
     case "part":
       return runPart(runner, request);
   }
-}
-
-async function runPart(runner: TaskRunner, { thread, work, fresh, inputs, output }: PartRequest): Promise<void> {
-  const start = performance.now();
-  const outcomes = inputs.map((port) => receive<Outcome>(port));
-  let end: number | undefined;
-  async function* others(): AsyncIterable<Uint8Array> {
-    end = performance.now();
-    for await (const outcome of outcomes) if ("sum" in outcome) yield outcome.sum;
-  }
-  const merged = await runner.run(work, others()).then(
-    (sum) => ({ sum }),
-    (error: unknown) => ({ failure: { ...toFailure(error), isMachinesFault: isMachinesFault(error) } }),
-  );
-  const below = await Promise.all(outcomes);
-  const result = [merged, ...below].find((outcome) => "failure" in outcome) ?? merged;
-  const bytes = fresh.map((partition) => runner.cache.bytesOf(work.lineageIds[0], partition));
-  const own = { thread, milliseconds: (end ?? performance.now()) - start, bytes };
-  const reports = [own, ...below.flatMap((outcome) => outcome.reports)];
-  if ("sum" in result) doneWith(result.sum.length);
-  output.postMessage(
-    { ...result, reports } satisfies Outcome,
-    "sum" in result ? [result.sum.buffer as ArrayBuffer] : [],
-  );
 }
 
 export async function main(): Promise<void> {

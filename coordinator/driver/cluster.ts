@@ -2,7 +2,7 @@
 
 import { fromFailure } from "../../engine/errors.ts";
 import { encodeWith } from "../../engine/passes/codec.ts";
-import type { Dataset, Pass, PassSeconds, TimedCluster } from "../../engine/passes/contract.ts";
+import type { Dataset, Pass, PassSeconds, Routine, TimedCluster } from "../../engine/passes/contract.ts";
 import { digestOfLink, shareIdOf } from "../../engine/passes/digest.ts";
 import { unpackSum } from "../../engine/passes/packed-sums.ts";
 import { encodeParameters } from "../../engine/passes/parameters.ts";
@@ -18,32 +18,52 @@ export class DriverCluster implements TimedCluster {
 
   run<Data, Parameters, Sum>(
     pass: Pass<Data, Parameters, Sum>,
-    { lineage, partitions, cached, localities }: Dataset<Data>,
+    dataset: Dataset<Data>,
     parameters: Parameters,
     onProgress?: (part: Sum, partitionsDone: number) => void,
   ): Promise<Sum> {
+    return this.#request<Sum>({ pass: pass.name }, dataset, parameters, (sum, part, done) => {
+      onProgress?.(part, done);
+      return sum ? pass.merge(sum[0], part, parameters) : part;
+    }) as Promise<Sum>;
+  }
+
+  offer<Data, Parameters, Result>(
+    routine: Routine<Data, Parameters, Result>,
+    dataset: Dataset<Data>,
+    parameters: Parameters,
+  ): Promise<Result | undefined> {
+    return this.#request<Result>({ pass: routine.name, isWhole: true }, dataset, parameters, (_, result) => result);
+  }
+
+  /** @param add Is given the sum so far, if there is one, and how many partitions it will then have. */
+  #request<Sum>(
+    what: { pass: string; isWhole?: boolean },
+    { lineage, partitions, cached, localities }: Dataset<unknown>,
+    parameters: unknown,
+    add: (sum: [Sum] | undefined, part: Sum, done: number) => Sum,
+  ): Promise<Sum | undefined> {
     const lineageIds = lineage.map((link) => this.#shareOnce(shareIdOf(digestOfLink(link)), link));
     const { bytes, constants } = encodeParameters(parameters);
     const constantIds = [...constants].map(([constantId, values]) => this.#shareOnce(constantId, values));
     const id = this.#nextId++;
     this.send({ kind: "share", id, bytes });
-    return new Promise<Sum>((resolve, reject) => {
-      let sum: Sum;
+    return new Promise<Sum | undefined>((resolve, reject) => {
+      let sum: [Sum] | undefined;
       let done = 0;
       this.#listeners.set(id, (event) => {
         try {
           if (event.kind === "failure") throw fromFailure(event.failure);
+          if (event.kind === "declined") return resolve(undefined);
           this.seconds = event.seconds;
-          const part = unpackSum<Sum>(event.bytes);
-          onProgress?.(part, done + event.partitions);
-          sum = done === 0 ? part : pass.merge(sum, part, parameters);
           done += event.partitions;
-          if (done === partitions) resolve(sum);
+          sum = [add(sum, unpackSum<Sum>(event.bytes), done)];
+          if (done === partitions) resolve(sum[0]);
         } catch (error) {
           reject(error);
         }
       });
-      this.send({ kind: "pass", id, pass: pass.name, lineageIds, constantIds, partitions, cached, localities });
+      this.send({ kind: "pass", id, ...what, lineageIds, constantIds, partitions, cached, localities });
     }).finally(() => this.#listeners.delete(id));
   }
 

@@ -14,10 +14,14 @@ export type DriverRequest =
       constantIds: number[];
       partitions: number;
       cached: boolean;
+      /** Set for a routine, which goes to one executor or to none. */
+      isWhole?: boolean;
       localities?: readonly (string | undefined)[];
     };
 
 export type PassEvent =
   /** The merged sum of some partitions, none of which was in an earlier event. */
   | { kind: "sum"; id: number; partitions: number; bytes: Uint8Array; seconds: PassSeconds }
+  /** No one executor has all of a routine's partitions. */
+  | { kind: "declined"; id: number }
   | { kind: "failure"; id: number; failure: Failure };

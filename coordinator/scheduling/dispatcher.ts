@@ -38,9 +38,9 @@ export class Dispatcher {
       this.#shares.set(request.id, request.bytes);
       return;
     }
-    const { id, lineageIds, partitions, cached, localities } = request;
+    const { id, lineageIds, partitions, cached, localities, isWhole } = request;
     this.#passes.set(id, request);
-    this.#scheduler.open({ id, dataset: lineageIds[0], partitions, cached, localities });
+    this.#scheduler.open({ id, dataset: lineageIds[0], partitions, cached, localities, isWhole });
     this.dispatch();
   }
 
@@ -92,7 +92,7 @@ export class Dispatcher {
   /** Runs after every event. Call it as time passes too, or a straggler goes unnoticed. */
   dispatch(): void {
     this.#clock.observe(this.#passes.size, this.#scheduler.threads);
-    const { evictions, assignments } = this.#scheduler.assign();
+    const { evictions, assignments, declined } = this.#scheduler.assign();
     for (const { taskId, passId, worker, threads, partitions } of assignments) {
       const { pass, lineageIds, constantIds, cached } = present(this.#passes.get(passId));
       const { link, shareIds } = present(this.#workers.get(worker));
@@ -103,6 +103,9 @@ export class Dispatcher {
       link.run({ id: taskId, threads, pass, parametersId: passId, lineageIds, partitions: [...partitions], cached });
     }
     for (const { worker, ...holding } of evictions) this.#workers.get(worker)?.link.evict(holding);
+    for (const id of declined) this.#end(id);
+    if (declined.length > 0) this.#clock.observe(this.#passes.size, this.#scheduler.threads);
+    for (const id of declined) this.emit({ kind: "declined", id });
   }
 }
 

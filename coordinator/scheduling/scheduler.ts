@@ -25,6 +25,8 @@ export interface PassRequest {
   readonly cached: boolean;
   /** A partition is cheaper for the worker that has done another of its locality. */
   readonly localities?: readonly (string | undefined)[];
+  /** Whether it must be one task, for a worker that holds every partition and has no fellows. It is otherwise declined. */
+  readonly isWhole?: boolean;
 }
 
 export interface Assignment {
@@ -176,8 +178,10 @@ export class Scheduler {
   }
 
   /** Work for every idle thread that can have some, and the partitions that workers should drop after it. */
-  assign(): { assignments: Assignment[]; evictions: Eviction[] } {
+  assign(): { assignments: Assignment[]; evictions: Eviction[]; declined: number[] } {
     this.#findLateTasks();
+    const declined = [...this.#passes.values()].filter((pass) => this.#declines(pass)).map(({ id }) => id);
+    for (const id of declined) this.close(id);
     const assignments = [...this.#passes.values()].flatMap((pass) => [...this.#deal(pass)]);
     const evictions = [...this.#dropped].flatMap(([worker, byDataset]) =>
       [...byDataset].map(([datasetId, partitions]) => ({
@@ -187,12 +191,18 @@ export class Scheduler {
       })),
     );
     this.#dropped.clear();
-    return { assignments, evictions };
+    return { assignments, evictions, declined };
   }
 
   partitionsHeldBy(name: string): number {
     const worker = this.#workers.get(name);
     return worker ? total([...this.#cached.values()].map(({ holdings }) => holdings.of(worker).size)) : 0;
+  }
+
+  #declines({ isWhole, waiting, partitions, loads }: Pass): boolean {
+    if (!isWhole || waiting.size === 0) return false;
+    const [only] = this.#workers.values();
+    return loads || this.#workers.size !== 1 || waiting.heldBy(only).length < partitions;
   }
 
   /**
@@ -202,6 +212,11 @@ export class Scheduler {
   *#deal(pass: Pass): Iterable<Assignment> {
     const { waiting, stragglers, data, loads } = pass;
     if (this.#idle.size === 0 || waiting.size === 0) return;
+    if (pass.isWhole) {
+      const [only] = this.#idle;
+      if (only.tasks.size === 0) yield this.#start(pass, only, waiting.heldBy(only), only.threads);
+      return;
+    }
     if (loads) yield* this.#dealAtOnce(pass);
     const sources: (Worker | undefined)[] = [];
     for (const holder of waiting.holders()) {

@@ -1,6 +1,14 @@
 /** From a value for each row to codes and a dictionary, and back. */
 import { mix, toFraction } from "../random.ts";
-import { type Codes, type Column, type Numbers, narrowCodes, type TextColumn, textsOf } from "./column.ts";
+import {
+  type Codes,
+  type Column,
+  type NumberColumn,
+  type Numbers,
+  narrowCodes,
+  type TextColumn,
+  textsOf,
+} from "./column.ts";
 import { withKeyTables } from "./key-table.ts";
 
 /** Coding numbers pays while codes fit two bytes and an entry serves several rows. */
@@ -31,6 +39,12 @@ function mayHaveFew(values: Float64Array, most: number): boolean {
   const some = new Float64Array(size);
   for (let at = 0; at < size; at++) some[at] = values[sample.rows[at]];
   return tryCoding(some, size - 1) !== undefined;
+}
+
+/** A coded column as `codeNumbers` would have it. */
+export function whereCodesPay(column: NumberColumn): NumberColumn {
+  if (column.values.length <= mostUsefulEntries(rowCount(column))) return column;
+  return { type: column.type, codes: null, values: decodeNumbers(column) };
 }
 
 export function codeAllNumbers(values: Float64Array): Numbers & { codes: Codes } {

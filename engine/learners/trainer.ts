@@ -35,7 +35,7 @@ export interface Trained<Fitted> {
   linear?: LinearInsight;
 }
 
-/** It lists every pass and stage that `train` asks for. */
+/** It lists every pass, stage and routine that `train` asks for. */
 export interface Trainer<Parameters, Fitted> extends Catalog {
   train(context: DriverContext, data: TrainingSet, parameters: Parameters): Promise<Trained<Fitted>>;
   /** For tuning: a model for each regParam in turn, each fitted from where the one before ended. */

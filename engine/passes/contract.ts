@@ -26,6 +26,8 @@ export interface Pass<Data, Parameters, Sum> {
   run(partitions: AsyncIterable<Partition<Data>>, parameters: Parameters): Promise<Sum>;
   /** May reuse either sum. */
   merge(left: Sum, right: Sum, parameters: Parameters): Sum;
+  /** For a merge that puts work off: the same sum, as small as it can be made to travel. */
+  compact?(sum: Sum, parameters: Parameters): Sum;
 }
 
 /** A pure function from one form of a partition to the next. It owns its input and may change it. */
@@ -37,6 +39,21 @@ export interface Stage<Input, Parameters, Output> {
    */
   readonly keepsInput?: true;
   apply(input: Input, parameters: Parameters, context: PartitionContext): Output | Promise<Output>;
+}
+
+/** Runs a pass over the data that a routine was given. */
+export type RunPass<Data> = <Parameters, Sum>(
+  pass: Pass<Data, Parameters, Sum>,
+  parameters: Parameters,
+) => Promise<Sum>;
+
+/**
+ * A piece of a driver that runs many short passes over one data set, and is a pure function of their sums and its parameters.
+ * So it may run anywhere. An executor that has all the data runs it itself, and the passes then cost no round trips.
+ */
+export interface Routine<Data, Parameters, Result> {
+  readonly name: string;
+  run(runPass: RunPass<Data>, parameters: Parameters): Promise<Result>;
 }
 
 export interface Link {
@@ -94,6 +111,24 @@ export interface Cluster {
     parameters: Parameters,
     onProgress?: (part: Sum, partitionsDone: number) => void,
   ): Promise<Sum>;
+  /** Has one executor run a routine, if it has all the partitions and keeps them to the end. Otherwise it gives nothing. */
+  offer?<Data, Parameters, Result>(
+    routine: Routine<Data, Parameters, Result>,
+    dataset: Dataset<Data>,
+    parameters: Parameters,
+  ): Promise<Result | undefined>;
+}
+
+/** @param isSmall Whether it fits in the memory that a compute thread has for working. */
+export async function runRoutine<Data, Parameters, Result>(
+  cluster: Cluster,
+  routine: Routine<Data, Parameters, Result>,
+  dataset: Dataset<Data>,
+  parameters: Parameters,
+  isSmall: boolean,
+): Promise<Result> {
+  const result = isSmall ? await cluster.offer?.(routine, dataset, parameters) : undefined;
+  return result ?? routine.run((pass, given) => cluster.run(pass, dataset, given), parameters);
 }
 
 /** Where the time went while some pass was under way. Each is a mean over the cluster's threads. */

@@ -71,7 +71,7 @@ export class MemoryGuard {
     // Left to itself, the collector lets dead columns pile up, and cannot see the size of DuckDB's results at all.
     this.collect();
     const after = process.memoryUsage.rss();
-    this.#collectAbove = after + this.#garbage;
+    this.#collectAbove = after + Math.max(this.#garbage, after / 8);
     return after;
   }
 }

@@ -1,17 +1,27 @@
 import { KeelfitError } from "../errors.ts";
-import { ITEMS_STAGE, type Link, type Partition, type Pass, type Stage } from "./contract.ts";
+import { decode, encode } from "./codec.ts";
+import {
+  ITEMS_STAGE,
+  type Link,
+  type Partition,
+  type Pass,
+  type Routine,
+  type RunPass,
+  type Stage,
+} from "./contract.ts";
 import { packSum, unpackSum } from "./packed-sums.ts";
 import { decodeParameters } from "./parameters.ts";
 import { type Form, PartitionCache } from "./partition-cache.ts";
 import type { Resources } from "./resources.ts";
 
-/** Every pass and stage that a task may name. */
+/** All that a task may name. */
 export interface Catalog {
   passes: readonly Pass<never, never, unknown>[];
   stages: readonly Stage<never, never, unknown>[];
+  routines?: readonly Routine<never, never, unknown>[];
 }
 
-/** One pass over some partitions. Ids name values that were given to `share`. */
+/** One pass, or one routine, over some partitions. Ids name values that were given to `share`. */
 export interface Work {
   pass: string;
   parametersId: number;
@@ -19,6 +29,15 @@ export interface Work {
   partitions: readonly number[];
   cached: boolean;
 }
+
+/** One of a routine's passes. */
+export interface Step {
+  readonly pass: string;
+  readonly parameters: Uint8Array;
+}
+
+/** The packed sums of the threads that one answers for. */
+type Others = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 /** Runs tasks on one thread, one at a time, and keeps the partitions that they build. */
 export class TaskRunner {
@@ -40,13 +59,32 @@ export class TaskRunner {
     for (const id of ids) this.#shares.delete(id);
   }
 
-  /** @param others The packed sums of the threads that this one answers for. */
-  async run(work: Work, others: AsyncIterable<Uint8Array> | Iterable<Uint8Array> = []): Promise<Uint8Array> {
-    const pass = named(this.catalog.passes, work.pass) as Pass<unknown, unknown, unknown>;
-    const parameters = this.#shared(work.parametersId);
-    let sum = await pass.run(this.#partitions(work), parameters);
+  isRoutine({ pass }: Work): boolean {
+    return this.catalog.routines?.some(({ name }) => name === pass) ?? false;
+  }
+
+  /** @param step Of the routine that the work is, which another thread leads. */
+  async run(work: Work, others: Others = [], step?: Step): Promise<Uint8Array> {
+    const pass = named(this.catalog.passes, (step ?? work).pass) as Pass<unknown, unknown, unknown>;
+    const parameters = step ? decode(step.parameters) : this.#shared(work.parametersId);
+    const sum = await this.#sum(work, pass, parameters, others);
+    return packSum(pass.compact?.(sum, parameters) ?? sum);
+  }
+
+  /** Runs a routine, and gives its result as if it were a sum. */
+  async lead(work: Work, othersFor: (step: Step) => Others): Promise<Uint8Array> {
+    const routine = named(this.catalog.routines ?? [], work.pass) as Routine<unknown, unknown, unknown>;
+    const runPass: RunPass<unknown> = ({ name }, parameters) => {
+      const pass = named(this.catalog.passes, name) as Pass<unknown, unknown, never>;
+      return this.#sum(work, pass, parameters, othersFor({ pass: name, parameters: encode(parameters) }));
+    };
+    return packSum(await routine.run(runPass, this.#shared(work.parametersId)));
+  }
+
+  async #sum<Sum>(work: Work, pass: Pass<unknown, unknown, Sum>, parameters: unknown, others: Others): Promise<Sum> {
+    let sum: Sum = await pass.run(this.#partitions(work), parameters);
     for await (const bytes of others) sum = pass.merge(sum, unpackSum(bytes), parameters);
-    return packSum(sum);
+    return sum;
   }
 
   async *#partitions({ partitions, lineageIds, cached }: Work): AsyncIterable<Partition<unknown>> {

@@ -1,9 +1,9 @@
 /** Runs a checked expression on a frame, once for each distinct combination of the values that it reads. */
-import { codeNumbers } from "../columns/coding.ts";
+import { codeAllNumbers, codeNumbers, whereCodesPay } from "../columns/coding.ts";
 import { allocateCodes, type Codes, type Column, columnKey } from "../columns/column.ts";
 import { columnOf, DROPPED, type Frame } from "../columns/frame.ts";
 import { note } from "../columns/notices.ts";
-import { pickNumbers } from "../columns/select.ts";
+import { pickNumbers, RowSelector } from "../columns/select.ts";
 import { codeTuples } from "../columns/tuples.ts";
 import { carry, emptyRow, type Named, parameterRow, QueryError, uncarry } from "../duckdb/database.ts";
 import { chooseReadings, withReadings } from "../duckdb/readings.ts";
@@ -37,17 +37,11 @@ export async function evaluateSql(frame: Frame, evaluation: Evaluation, resource
   const codings = inputs.flatMap(({ column: { codes, values } }) => (codes ? [{ codes, size: values.length }] : []));
   const tuples = codings.length === inputs.length ? codeTuples(codings, rows) : { codes: null, size: rows };
 
-  // Each tuple is stood for by the first live row that holds it.
-  const resultOf = new Int32Array(tuples.size).fill(-1);
-  const examples: number[] = [];
-  for (let row = 0; row < rows; row++) {
-    const tuple = tuples.codes ? tuples.codes[row] : row;
-    if (resultOf[tuple] < 0 && frame.roles[row] !== DROPPED) resultOf[tuple] = examples.push(row) - 1;
-  }
+  const { resultOf, examples } = examplesOf(tuples, frame.roles);
   // DuckDB's memory_limit does not count the strings and lists that an expression makes.
-  const querying = query(frame, evaluation, inputs, Uint32Array.from(examples), resources);
+  const querying = query(frame, evaluation, inputs, examples, resources);
   const result = await resources.memory.watch(querying, `The SQL in ${evaluation.place}`);
-  const entryOf = Uint32Array.from(resultOf, (at) => (at < 0 ? 0 : result.codes ? result.codes[at] : at));
+  const entryOf = entriesAt(resultOf, result.codes);
 
   if (result.type === "string") {
     const values = result.values.length > 0 ? result.values : [null];
@@ -56,7 +50,35 @@ export async function evaluateSql(frame: Frame, evaluation: Evaluation, resource
   const perTuple = pickNumbers(result.values, entryOf);
   if (!tuples.codes) return { type: result.type, ...codeNumbers(perTuple) };
   if (tuples.size <= SHARE_CODES_UP_TO) return { type: result.type, codes: tuples.codes, values: perTuple };
-  return { type: result.type, ...codeNumbers(pickNumbers(perTuple, tuples.codes)) };
+  // Tuples are mostly far fewer than rows, and so are coded first.
+  const coded = new RowSelector(new Uint32Array(tuples.codes)).select({
+    type: result.type,
+    ...codeAllNumbers(perTuple),
+  });
+  return whereCodesPay(coded);
+}
+
+/** Each tuple is stood for by the first live row that holds it. `resultOf` is that row's place among them, or -1. */
+function examplesOf(
+  { codes, size }: { codes: Codes | null; size: number },
+  roles: Uint8Array,
+): { resultOf: Int32Array; examples: Uint32Array } {
+  const resultOf = new Int32Array(size).fill(-1);
+  const examples = new Uint32Array(size);
+  let count = 0;
+  for (let row = 0; row < roles.length && count < size; row++) {
+    const tuple = codes ? codes[row] : row;
+    if (resultOf[tuple] >= 0 || roles[row] === DROPPED) continue;
+    resultOf[tuple] = count;
+    examples[count++] = row;
+  }
+  return { resultOf, examples: examples.subarray(0, count) };
+}
+
+function entriesAt(places: Int32Array, codes: Codes | null): Uint32Array {
+  const entries = new Uint32Array(places.length);
+  for (let at = 0; at < places.length; at++) if (places[at] >= 0) entries[at] = codes ? codes[places[at]] : places[at];
+  return entries;
 }
 
 function compose(tuples: Codes | null, entryOf: Uint32Array, entries: number): Codes {

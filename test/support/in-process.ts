@@ -13,7 +13,7 @@ import { toFailure } from "../../engine/errors.ts";
 import type { TimedCluster } from "../../engine/passes/contract.ts";
 import { MemoryGuard } from "../../engine/passes/memory-guard.ts";
 import { Resources } from "../../engine/passes/resources.ts";
-import { type Catalog, TaskRunner } from "../../engine/passes/task-runner.ts";
+import { type Catalog, type Step, TaskRunner } from "../../engine/passes/task-runner.ts";
 import type { Task } from "../../proto/generated/keelfit/worker/v1/worker.ts";
 import { Placement } from "../../worker/placement.ts";
 import { seeded } from "./random.ts";
@@ -119,17 +119,25 @@ export async function withCluster<Result>(
       const [{ moves, parts }, [datasetId]] = [placement.plan(task), task.lineageIds];
       for (const { partition, from, to } of moves)
         pool[to].cache.adopt(pool[from].cache.surrender(datasetId, partition));
-      let sums: Uint8Array[] = [];
+      const [leader, ...followers] = parts.map((part) => ({
+        runner: pool[part.thread],
+        work: { ...task, partitions: part.partitions },
+      }));
+      async function* others(step?: Step) {
+        let sums: Uint8Array[] = [];
+        for (const { runner, work } of followers) sums = [await runner.run(work, sums, step)];
+        yield* sums;
+      }
+      const { runner, work } = leader;
+      const sum = await (runner.isRoutine(work) ? runner.lead(work, others) : runner.run(work, others()));
       for (const part of parts) {
-        const runner = pool[part.thread];
-        sums = [await runner.run({ ...task, partitions: part.partitions }, sums)];
         placement.ended(
           datasetId,
           part,
-          part.fresh.map((partition) => runner.cache.bytesOf(datasetId, partition)),
+          part.fresh.map((partition) => pool[part.thread].cache.bytesOf(datasetId, partition)),
         );
       }
-      return sums[0];
+      return sum;
     };
     dispatcher.join({
       name,

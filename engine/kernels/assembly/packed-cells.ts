@@ -5,6 +5,7 @@
 // Each function reads, and may write, 8 bytes past the end.
 
 import { COLUMN_BYTES } from "./block";
+import { lanesSum } from "./sums";
 
 export const COUNT_BITS: i64 = 21;
 
@@ -50,7 +51,7 @@ function writeRun(to: u32, mask: u32): u32 {
   return at;
 }
 
-// Adds a run to cells of three i64, or writes it to cells of three f64. Returns its end.
+// Adds a run to cells of three i64, or of three f64. Returns its end.
 function readRun<Value>(cells: u32, from: u32): u32 {
   const mask = load<u32>(from);
   if (mask === 0) return from + 4;
@@ -72,8 +73,7 @@ function readRun<Value>(cells: u32, from: u32): u32 {
 }
 
 function put<Value>(at: u32, value: i64): void {
-  if (isFloat<Value>()) store<f64>(at, <f64>value);
-  else store<i64>(at, load<i64>(at) + value);
+  store<Value>(at, load<Value>(at) + <Value>value);
 }
 
 // Packs cells as gradient-sums.ts has them. Returns the length.
@@ -110,12 +110,9 @@ export function addPacked(packed: u32, left: u32, right: u32, count: u32): u32 {
   return to - packed;
 }
 
-// Into three f64 for each cell: curvature, slope and rows.
+// Adds them to three f64 for each cell: curvature, slope and rows.
 export function unpackCells(cells: u32, packed: u32, count: u32): void {
-  for (let first: u32 = 0, at = packed; first < count; first += 32) {
-    if (load<i32>(at) !== -1) memory.fill(cells + 24 * first, 0, 24 * min<u32>(32, count - first));
-    at = readRun<f64>(cells + 24 * first, at);
-  }
+  for (let first: u32 = 0, at = packed; first < count; first += 32) at = readRun<f64>(cells + 24 * first, at);
 }
 
 // In each of `count` sparse columns, gives the absent bin what the others lack of the unpacked cell `whole`.
@@ -155,9 +152,13 @@ export function mostWorth(cells: u32, count: u32, curvature: f64, slope: f64, ri
 
 // Of unpacked cells, the sum of G^2 / H, which no two sets of them sum to more than.
 export function levelsWorth(cells: u32, count: u32): f64 {
-  let worth: f64 = 0;
-  for (let at = cells; at < cells + 24 * count; at += 24) {
-    worth += (load<f64>(at, 8) * load<f64>(at, 8)) / max<f64>(load<f64>(at), 1e-200);
+  let worths = f64x2.splat(0);
+  const least = f64x2.splat(1e-200);
+  for (let at = cells, end = cells + 24 * count; at < end; at += 48) {
+    const second = at + 24 < end ? v128.load(at, 24) : f64x2.splat(0);
+    const slopes = v128.shuffle<f64>(v128.load(at), second, 1, 3);
+    const curvatures = f64x2.pmax(v128.shuffle<f64>(v128.load(at), second, 0, 2), least);
+    worths = f64x2.add(worths, f64x2.div(f64x2.mul(slopes, slopes), curvatures));
   }
-  return worth;
+  return lanesSum(worths);
 }

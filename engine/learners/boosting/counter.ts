@@ -1,6 +1,6 @@
 /** A round's histograms. Of two siblings only the smaller is counted, and the other's are their parent's less that one's. */
 import type { Address } from "../../kernels/workspace.ts";
-import type { Cluster, Dataset } from "../../passes/contract.ts";
+import type { RunPass } from "../../passes/contract.ts";
 import { resultsOf } from "../../passes/sums.ts";
 import { type Binning, cellsOf } from "../trees/bins.ts";
 import type { Counter, Outcome, Search, Waiting } from "../trees/grow.ts";
@@ -41,8 +41,7 @@ export class GradientCounter implements Counter {
   #drawn: Pick<Histograms, "features" | "firsts"> | undefined;
 
   constructor(
-    private readonly cluster: Cluster,
-    private readonly rows: Dataset<Boosted>,
+    private readonly runPass: RunPass<Boosted>,
     private readonly trees: readonly GrowingTree[],
     private readonly counting: Counting,
   ) {
@@ -57,11 +56,11 @@ export class GradientCounter implements Counter {
       const nodes = requests.flatMap(({ counted }) => (counted.tree === tree ? counted.node : []));
       return nodes.length > 0 ? { margin, program: programOf(tree, binning), nodes: Int32Array.from(nodes) } : [];
     });
-    const sum = await this.cluster.run(levelPass, this.rows, { trees, cells: shelf.cells, wantsLosses: !this.means });
+    const sum = await this.runPass(levelPass, { trees, cells: shelf.cells, wantsLosses: !this.means });
     this.means ??= meansOf(resultsOf(sum.losses));
 
     return requests.flatMap(({ counted, wanted, parent }, at) => {
-      const own = shelf.unpack(sum.histograms[at]);
+      const own = shelf.unpack(sum.parts.map((part) => part[at]));
       if (parent !== undefined) shelf.subtract(parent, own);
       const unused = new Set(parent === undefined ? [own] : [own, parent]);
       const outcomes = wanted.map((one) => {
@@ -96,7 +95,8 @@ export class GradientCounter implements Counter {
       this.#drawn = { features, firsts: features.map((feature) => criterion.size * firstCells[feature]) };
     }
     return judge(wanted, {
-      ...this.#drawn,
+      features,
+      firsts: this.#drawn.firsts,
       cells: shelf.workspace.doubles(slot, criterion.size * shelf.cells),
       screenFor: (searched) => criterion.screenFor(searched, shelf.workspace.kernels, binning),
     });

@@ -61,9 +61,12 @@ class Counting {
     this.#enough = Math.min(MOST_LISTED, Math.ceil((ROWS_PER_CELL * nodes.length * layout.cells) / words));
     const forRows = (bytes: number): Address => workspace.reserve(bytes * (this.#enough + MOST_ROWS));
     this.#at = {
-      ...{ wanted: workspace.copy(nodes), edges: workspace.reserve(4 * (nodes.length + 1)) },
+      wanted: workspace.copy(nodes),
+      edges: workspace.reserve(4 * (nodes.length + 1)),
       lanes: "lanes" in layout ? workspace.copy(layout.lanes) : 0,
-      ...{ list: forRows(2), words: forRows(8), amounts: forRows(16) },
+      list: forRows(2),
+      words: forRows(8),
+      amounts: forRows(16),
     };
   }
 

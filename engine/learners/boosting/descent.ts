@@ -62,9 +62,9 @@ export class Descent {
       if (block.sampled === block.rows) this.workspace.kernels.listAll(base + own.list, block.rows);
     }
     if (own.spans.length < 2 * nodes) own.spans = longer(own.spans, 4 * nodes);
-    for (let at = 2; at < 2 * own.known; at++) i32[first + at] = own.spans[at];
+    i32.set(own.spans.subarray(0, 2 * own.known), first);
     this.#descend(base, block, 0, block.sampled, own.known);
-    for (let at = 2 * own.known; at < 2 * nodes; at++) own.spans[at] = i32[first + at];
+    own.spans.set(i32.subarray(first + 2 * own.known, first + 2 * nodes), 2 * own.known);
     own.known = nodes;
   }
 

@@ -38,11 +38,13 @@ export class Shelf {
     return 24 * this.cells * (this.#slots.length - this.#free.length);
   }
 
-  unpack(packed: Packed): Address {
+  /** Their sum. */
+  unpack(parts: readonly Packed[]): Address {
     const { workspace, cells } = this;
     const slot = this.#free.pop() ?? this.#slots[this.#slots.push(workspace.reserve(24 * cells)) - 1];
     const mark = workspace.mark();
-    workspace.kernels.unpackCells(slot, workspace.copy(packed), cells);
+    workspace.doubles(slot, 3 * cells).fill(0);
+    for (const packed of parts) workspace.kernels.unpackCells(slot, workspace.copy(packed), cells);
     workspace.kernels.fillAbsentBins(slot, cells - 1, this.#columns.address, this.#columns.count);
     workspace.release(mark);
     return slot;

@@ -4,7 +4,7 @@
  */
 import { TRAIN } from "../../columns/frame.ts";
 import { keyOfHighWord } from "../../columns/sort.ts";
-import type { Cluster, Dataset } from "../../passes/contract.ts";
+import type { RunPass } from "../../passes/contract.ts";
 import { visit } from "../../passes/resident.ts";
 import { addInto, mergingPass, total } from "../../passes/sums.ts";
 import type { Binning } from "../trees/bins.ts";
@@ -73,8 +73,7 @@ export const digitsPass = mergingPass<Boosted, Request, Float64Array>(
 
 /** For each leaf, the lowest residual with that share of its weight at or below it. */
 export async function leafQuantiles(
-  cluster: Cluster,
-  rows: Dataset<Boosted>,
+  runPass: RunPass<Boosted>,
   tree: GrowingTree,
   binning: Binning,
   share: number,
@@ -84,7 +83,7 @@ export async function leafQuantiles(
   const below = leaves.map(() => 0);
   let keys = new Int32Array(leaves.length);
   for (const shift of shifts) {
-    const sums = await cluster.run(digitsPass, rows, { program, shift, keys });
+    const sums = await runPass(digitsPass, { program, shift, keys });
     keys = keys.map((key, at) => {
       const own = sums.subarray(DIGITS * at, DIGITS * (at + 1));
       const wanted = Math.min(share * tree.weightOf(leaves[at]), below[at] + total(own));

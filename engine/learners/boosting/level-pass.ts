@@ -20,22 +20,22 @@ export interface Level {
 }
 
 export interface LevelSum {
-  /** Of each of those nodes in turn. */
-  readonly histograms: readonly Packed[];
+  /** Parts that are yet to be added up, each with the histograms of those nodes in turn. */
+  readonly parts: readonly (readonly Packed[])[];
   readonly losses: PerPartition<Losses[]>;
 }
 
 export const levelPass: Pass<Boosted, Level, LevelSum> = {
   name: "boosting-level",
   async run(partitions, level) {
-    let histograms: readonly Packed[] = [];
+    let parts: LevelSum["parts"] = [];
     const add = (some: readonly BoostedRows[], start: Start): void => {
       const images = some.map(({ image }) => image);
       visit(images, (workspace, bases) => {
         const placed = some.flatMap(({ blocks }, at) => blocks.map((block) => ({ base: bases[at], block })));
         for (const span of spansOf(placed)) {
           const part = level.trees.flatMap((tree) => countTree(workspace, span, tree, start, level.cells));
-          histograms = histograms.length > 0 ? added(histograms, part, level) : part;
+          parts = joined(parts, [part], level);
         }
       });
     };
@@ -50,16 +50,26 @@ export const levelPass: Pass<Boosted, Level, LevelSum> = {
       else add([rows], start);
     }
     if (start && together.length > 0) add(together, start);
-    return { histograms, losses };
+    return { parts, losses };
   },
   merge: (left, right, level) => ({
-    histograms: added(left.histograms, right.histograms, level),
+    parts: joined(left.parts, right.parts, level),
     losses: mergePerPartition(left.losses, right.losses),
   }),
+  compact: ({ parts, losses }, level) => ({ parts: asOne(parts, level), losses }),
 };
 
-function added(left: readonly Packed[], right: readonly Packed[], { cells }: Level): Packed[] {
-  return left.map((packed, at) => addPacked(packed, right[at], cells));
+/** Whoever searches a few parts adds them as it unpacks them, which costs a third as much as adding them packed. */
+const MOST_PARTS = 3;
+
+type Parts = LevelSum["parts"];
+
+function joined(left: Parts, right: Parts, level: Level): Parts {
+  return [...(left.length + right.length > MOST_PARTS ? asOne(left, level) : left), ...right];
+}
+
+function asOne(parts: Parts, { cells }: Level): Parts {
+  return [parts.reduce((left, right) => left.map((packed, at) => addPacked(packed, right[at], cells)))];
 }
 
 /** At least one, and none with more rows than a cell can count. */

@@ -3,7 +3,6 @@ import { KeelfitError, listOf, quote } from "../../errors.ts";
 import type { ExampleSchema } from "../../examples/examples.ts";
 import { type Bounds, type Direction, UNBOUNDED } from "../trees/criterion.ts";
 import { type GrowingTree, ROOT } from "../trees/growing-tree.ts";
-import type { Split } from "../trees/splitter.ts";
 import type { BoostingParameters } from "./schema.ts";
 
 const PLACE = "spec.model.gradientBoostedTrees.monotone";
@@ -35,11 +34,7 @@ export function directionsOf({ monotone = {} }: BoostingParameters, { features, 
  * For leaves whose steps are not the criterion's, and so were not bounded as they grew. The two sides of a split that has a
  * direction meet midway between their mean steps.
  */
-export function keptInOrder(
-  steps: ReadonlyMap<number, number>,
-  tree: GrowingTree,
-  splits: ReadonlyMap<number, Split>,
-): Map<number, number> {
+export function keptInOrder(steps: ReadonlyMap<number, number>, tree: GrowingTree): Map<number, number> {
   const means = new Map(steps);
   const meanOf = (node: number): number => means.get(node) as number;
   for (const node of tree.nodes.reverse().filter((one) => tree.testOf(one))) {
@@ -53,7 +48,7 @@ export function keptInOrder(
       kept.set(node, clamped(meanOf(node)));
       return;
     }
-    const [left, direction] = [tree.lefts[node], splits.get(node)?.direction ?? 0];
+    const [left, direction] = [tree.lefts[node], tree.directionOf(node)];
     const middle = clamped((meanOf(left) + meanOf(left + 1)) / 2);
     bound(left, [direction < 0 ? middle : low, direction > 0 ? middle : high]);
     bound(left + 1, [direction > 0 ? middle : low, direction < 0 ? middle : high]);

@@ -53,10 +53,16 @@ export function boostedRows(
   const blocks = Array.from({ length: Math.ceil(examples.rows / MOST_ROWS) }, (_, at): Block => {
     const [first, rows] = [at * MOST_ROWS, Math.min(MOST_ROWS, examples.rows - at * MOST_ROWS)];
     const bins = take("sparse" in binned ? sparseBytes(binned.sparse, first, rows) : 8 * rows * dense.words);
-    const margins = start.intercepts.map(() => ({
-      ...{ values: take(8 * rows), gradients: take(8 * rows), list: take(2 * rows + 16) },
-      ...{ spans: new Int32Array(0), known: 1 },
-    }));
+    // Objects that were made by spreading others would each have a shape of their own, and be slow to read.
+    const margins = start.intercepts.map(
+      (): Margin => ({
+        values: take(8 * rows),
+        gradients: take(8 * rows),
+        list: take(2 * rows + 16),
+        spans: new Int32Array(0),
+        known: 1,
+      }),
+    );
     return { first, rows, sampled: rows, bins, margins };
   });
   const image = { ...names, bytes: new Uint8Array(size) };

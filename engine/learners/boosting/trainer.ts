@@ -1,31 +1,28 @@
 import { KeelfitError, withCommas } from "../../errors.ts";
-import type { DriverContext } from "../../passes/contract.ts";
+import { encode } from "../../passes/codec.ts";
+import { type DriverContext, runRoutine } from "../../passes/contract.ts";
 import { digestOf } from "../../passes/digest.ts";
+import { constant } from "../../passes/parameters.ts";
 import { total } from "../../passes/sums.ts";
 import type { Trainer, TrainingSet } from "../trainer.ts";
-import { sparseColumns } from "../trees/blocks.ts";
-import { featureDrawer } from "../trees/feature-subsets.ts";
 import { featureSummaryPass, type Summary, summarizeFeatures } from "../trees/feature-summary.ts";
 import { MOST_NODES } from "../trees/grow.ts";
-import type { GrowingTree } from "../trees/growing-tree.ts";
 import { importancesOf } from "../trees/importances.ts";
 import { MOST_DEPTH } from "../trees/stored-tree.ts";
-import { GradientCriterion } from "./criterion.ts";
-import { Shelf } from "./histograms.ts";
-import { layoutOf } from "./layout.ts";
 import { digitsPass } from "./leaf-quantiles.ts";
 import { levelPass } from "./level-pass.ts";
 import { bestIteration, hasStalled, type Means } from "./losses.ts";
 import { directionsOf } from "./monotone.ts";
 import { limitsAfter, objectiveFor } from "./objective.ts";
 import { quantizationFor, type Weights } from "./quantization.ts";
-import { addendOf, endRounds, growRound, treesOf } from "./round.ts";
+import { endRounds, type GrownTree, isSmall, roundRoutine, type Setting } from "./round.ts";
 import { type BoostedModel, type BoostingParameters, DEFAULT_DEPTH } from "./schema.ts";
 import { roundStage, type Start, startStage } from "./stages.ts";
 
 export const trainer: Trainer<BoostingParameters, BoostedModel> = {
   passes: [featureSummaryPass, levelPass, digitsPass],
   stages: [startStage, roundStage],
+  routines: [roundRoutine],
 
   async train(context, data, given) {
     const parameters = { ...given, maxDepth: given.maxDepth ?? (given.maxLeaves ? MOST_DEPTH : DEFAULT_DEPTH) };
@@ -38,35 +35,22 @@ export const trainer: Trainer<BoostingParameters, BoostedModel> = {
       ...{ binning, intercepts, loss, medianWeight, hasWeights: data.schema.weight !== null },
       sampling: { seed: parameters.seed, subsamplingRate: parameters.subsamplingRate },
     };
-    const fixed = {
-      ...{
-        objective,
-        binning,
-        parameters,
-        directions,
-        drawFeatures: featureDrawer(binning, { ...parameters, numTrees: 1 }),
-      },
-      shelf: new Shelf(
-        layoutOf(start).cells,
-        sparseColumns(binning, start.isSparse ? [...binning.binCounts.keys()] : []),
-      ),
-    };
+    const setting: Setting = { binning, isSparse: start.isSparse, objective, directions, parameters };
+    const encoded = constant(encode(setting));
     let quantization = quantizationFor(weights, objective.limits);
     let rows = data.examples.through(startStage, { start, quantization });
     /** The means are those after each round. */
-    const [trees, means]: [GrowingTree[], Means[]] = [[], []];
+    const [trees, means]: [GrownTree[], Means[]] = [[], []];
     let [passes, nodes] = [0, 0];
 
     for (let iteration = 0; ; iteration++) {
-      const growth = {
-        ...fixed,
-        iteration,
-        latest: trees.slice(-intercepts.length),
-        criterion: new GradientCriterion(quantization, parameters),
-      };
+      const leastWorths = trees.slice(-intercepts.length).map(({ leastWorth }) => leastWorth);
+      const request = { setting: encoded, iteration, quantization, leastWorths };
       // A checkpoint keeps the splits, which are far smaller than the histograms.
       const grown = await context.remember(["round", rows], (cluster) =>
-        iteration < parameters.maxIter ? growRound(cluster, rows, growth) : endRounds(cluster, rows),
+        iteration < parameters.maxIter
+          ? runRoutine(cluster, roundRoutine, rows, request, isSmall(setting))
+          : endRounds(cluster, rows),
       );
       passes += grown.passes;
       if (iteration > 0) {
@@ -75,14 +59,13 @@ export const trainer: Trainer<BoostingParameters, BoostedModel> = {
         context.progress({ stage: "fit", rows: data.rows, passes, ...progress });
       }
       if (iteration === parameters.maxIter || hasStalled(means, parameters)) break;
-      const round = treesOf(grown.plans, growth);
-      trees.push(...round);
-      nodes += total(round.map(({ tests }) => tests.length));
+      trees.push(...grown.trees);
+      nodes += total(grown.trees.map(({ addend }) => addend.values.length));
       if (nodes > MOST_NODES) {
         const problem = `The trees outgrew the limit of ${withCommas(MOST_NODES)} nodes`;
         throw new KeelfitError("failed", `${problem}. Lower ${given.maxLeaves ? "maxLeaves" : "maxDepth"} or maxIter.`);
       }
-      const added = round.map((tree) => addendOf(tree, binning));
+      const added = grown.trees.map(({ addend }) => addend);
       const change = added[0].values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
       quantization = quantizationFor(weights, limitsAfter(objective, grown.before.largest, change));
       const next = iteration + 1 < parameters.maxIter ? { quantization } : {};
@@ -97,7 +80,7 @@ export const trainer: Trainer<BoostingParameters, BoostedModel> = {
         means.length < parameters.maxIter ? " Lower validationTol, or raise validationPatience, to go on." : "";
       context.warn(`${said}.${remedy}`);
     }
-    const stored = kept.map((tree) => tree.store(binning));
+    const stored = kept.map((tree) => tree.stored);
     const size = {
       trees: kept.length,
       depth: kept.reduce((most, tree) => Math.max(most, tree.depth), 0),
@@ -106,7 +89,13 @@ export const trainer: Trainer<BoostingParameters, BoostedModel> = {
     return {
       fitted: { learner: "gradientBoostedTrees", intercepts: [...intercepts], trees: stored, ...(link && { link }) },
       fit: { passes, features: binning.binCounts.length, ...size, iterations, objective: means[iterations - 1].train },
-      tables: { "importances.csv": importancesOf(kept, data.schema.features, "together") },
+      tables: {
+        "importances.csv": importancesOf(
+          kept.map(({ importances }) => importances),
+          data.schema.features,
+          "together",
+        ),
+      },
     };
   },
 };

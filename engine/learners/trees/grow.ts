@@ -52,13 +52,12 @@ export interface Growth {
   readonly counter: Counter;
   readonly order: Order;
   readonly drawFeatures: DrawFeatures;
-  onSplit?(tree: GrowingTree, node: number, split: Split): void;
 }
 
 /** @returns After each pass, the depth of the deepest leaf, and how many sets of waiting nodes have been searched. */
 export async function* growTrees(
   trees: readonly GrowingTree[],
-  { criterion, binning, parameters, restraints, counter, order, drawFeatures, onSplit }: Growth,
+  { criterion, binning, parameters, restraints, counter, order, drawFeatures }: Growth,
 ): AsyncIterable<{ depth: number; levels: number }> {
   const { maxDepth, minInstancesPerNode, minWeightFractionPerNode } = parameters;
   const splitter = new Splitter(criterion, binning, parameters, restraints);
@@ -79,7 +78,6 @@ export async function* growTrees(
     const next: Waiting[] = [];
     const makeSplit = (tree: GrowingTree, node: number, split: Split, isLast = false): boolean => {
       const [left, depth] = [tree.split(node, split), tree.depthOf(node) + 1];
-      onSplit?.(tree, node, split);
       deepest = Math.max(deepest, depth);
       size += 2 + ("levels" in split.test ? split.test.levels.length / 8 : 0);
       if (size > MOST_NODES) throw tooLarge(deepest);

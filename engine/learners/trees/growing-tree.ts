@@ -1,7 +1,7 @@
 /** A tree while it grows. Nodes are numbered in the order that they are made, and children come in pairs. */
 
 import type { Binning } from "./bins.ts";
-import { type Bounds, type Criterion, UNBOUNDED } from "./criterion.ts";
+import { type Bounds, type Criterion, type Direction, UNBOUNDED } from "./criterion.ts";
 import type { Test } from "./program.ts";
 import type { Split } from "./splitter.ts";
 import { ANY_VALUE, type StoredTree } from "./stored-tree.ts";
@@ -15,8 +15,9 @@ export class GrowingTree {
   readonly lefts: number[] = [0];
   /** For each pair of children, their parent's gain times its weight. */
   readonly #worths: number[] = [];
+  readonly #directions: Direction[] = [];
   /** Each node's statistics in turn. */
-  readonly #statistics: number[];
+  #statistics: Float64Array;
   /** Of each node, as far as the criterion has them. */
   readonly #bounds: Bounds[];
   readonly #pruned = new Set<number>();
@@ -27,7 +28,7 @@ export class GrowingTree {
     private readonly criterion: Criterion,
     bounds = UNBOUNDED,
   ) {
-    this.#statistics = Array(criterion.size).fill(0);
+    this.#statistics = new Float64Array(3 * criterion.size);
     this.#bounds = [bounds];
   }
 
@@ -58,15 +59,15 @@ export class GrowingTree {
   }
 
   statisticsOf(node: number): Float64Array {
-    return new Float64Array(this.#statistics.slice(node * this.criterion.size, (node + 1) * this.criterion.size));
+    return this.#statistics.slice(node * this.criterion.size, (node + 1) * this.criterion.size);
   }
 
   weightOf(node: number): number {
-    return this.criterion.weight(this.statisticsOf(node));
+    return this.criterion.weight(this.#statistics, node * this.criterion.size);
   }
 
   rowsOf(node: number): number {
-    return this.criterion.rows(this.statisticsOf(node));
+    return this.criterion.rows(this.#statistics, node * this.criterion.size);
   }
 
   boundsOf(node: number): Bounds {
@@ -84,7 +85,7 @@ export class GrowingTree {
   }
 
   setRoot(statistics: Float64Array): void {
-    this.#statistics.splice(0, statistics.length, ...statistics);
+    this.#statistics.set(statistics);
   }
 
   /** Returns the left child. */
@@ -92,11 +93,28 @@ export class GrowingTree {
     this.tests[node] = test;
     this.lefts[node] = this.parents.length;
     this.#worths.push(gain * (this.criterion.weight(left) + this.criterion.weight(right)));
-    this.#statistics.push(...left, ...right);
+    this.#directions.push(direction);
+    this.#addStatistics(left, right);
     this.#bounds.push(...(this.criterion.boundsBelow?.(this.boundsOf(node), left, right, direction) ?? []));
     this.tests.push(undefined, undefined);
     this.lefts.push(0, 0);
     return this.parents.push(node, node) - 2;
+  }
+
+  #addStatistics(left: Float64Array, right: Float64Array): void {
+    const first = this.parents.length * left.length;
+    if (first + 2 * left.length > this.#statistics.length) {
+      const longer = new Float64Array(2 * (first + left.length));
+      longer.set(this.#statistics);
+      this.#statistics = longer;
+    }
+    this.#statistics.set(left, first);
+    this.#statistics.set(right, first + left.length);
+  }
+
+  /** What a split promises of its two sides' predictions. */
+  directionOf(node: number): Direction {
+    return this.#directions[this.lefts[node] >> 1];
   }
 
   /** Makes a split a leaf again. No node's number changes. */

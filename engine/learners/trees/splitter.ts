@@ -144,11 +144,18 @@ export class Splitter {
       return { test: { feature, lastBin: bins[count - 1], nullsLeft }, gain, left, right, direction };
     }
     // The set is the lighter side, so that levels which the node never saw go with most of its rows.
-    const levels = (isLighter ? bins.slice(0, count) : bins.slice(count)).sort((a, b) => a - b);
+    const levels = inRisingOrder(isLighter ? bins.slice(0, count) : bins.slice(count));
     return isLighter
       ? { test: { feature, levels }, gain, left, right }
       : { test: { feature, levels }, gain, left: right, right: left };
   }
+}
+
+/** A typed array sorts with no call for each comparison. */
+function inRisingOrder(bins: number[]): number[] {
+  const sorted = new Int32Array(bins).sort();
+  for (let at = 0; at < bins.length; at++) bins[at] = sorted[at];
+  return bins;
 }
 
 function occupiedBins(criterion: Criterion, cells: Float64Array, first: number, binCount: number): number[] {

@@ -86,7 +86,13 @@ async function trainForest<Name>(
   return {
     fitted: { learner, ...forest },
     fit: { passes, features: binning.binCounts.length, trees: trees.length, depth, nodes, ...outOfBag },
-    tables: { "importances.csv": importancesOf(trees, schema.features, "apart") },
+    tables: {
+      "importances.csv": importancesOf(
+        trees.map((tree) => tree.importances()),
+        schema.features,
+        "apart",
+      ),
+    },
   };
 }
 

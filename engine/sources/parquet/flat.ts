@@ -2,7 +2,14 @@
  * A flat column of a common type, straight from its pages. DuckDB would spell out every row of a dictionary, for it to be
  * coded again, and copies doubles five times. The result is the very column that it would give.
  */
-import { codeAllNumbers, codeNumbers, codeTexts, decodeNumbers, mostUsefulEntries } from "../../columns/coding.ts";
+import {
+  codeAllNumbers,
+  codeNumbers,
+  codeTexts,
+  decodeNumbers,
+  mostUsefulEntries,
+  whereCodesPay,
+} from "../../columns/coding.ts";
 import type { Column } from "../../columns/column.ts";
 import { concatenateNumbers, RowSelector } from "../../columns/select.ts";
 import { borrowWorkspace, type Workspace } from "../../kernels/workspace.ts";
@@ -97,9 +104,7 @@ class Gathering {
     const selector = new RowSelector(this.#entries ?? new Uint32Array(0));
     const texts = this.#texts.flat();
     if (form === "text") return selector.select(codeTexts(texts.length, (entry) => texts[entry]));
-    const column = selector.select({ type: form.type, ...codeAllNumbers(concatenateNumbers(this.#numbers)) });
-    const isUseful = column.values.length <= mostUsefulEntries(this.#rows);
-    return isUseful ? column : { type: form.type, codes: null, values: decodeNumbers(column) };
+    return whereCodesPay(selector.select({ type: form.type, ...codeAllNumbers(concatenateNumbers(this.#numbers)) }));
   }
 
   #addDictionary({ count, encoding, values: { start, end } }: Page): void {

@@ -19,9 +19,10 @@ test("packed histograms add up exactly, whatever the sizes of their sums", () =>
     fc.property(fc.array(fc.tuple(cell, cell), { minLength: 1, maxLength: 100, size: "max" }), (pairs) => {
       const [left, right] = [0, 1].map((side) => pack(pairs.map((pair) => pair[side])));
       const shelf = new Shelf(pairs.length);
-      const slot = shelf.unpack(addPacked(left, right, pairs.length));
       const sums = pairs.flatMap(([a, b]) => a.map((value, at) => Number(value + b[at])));
-      expect([...shelf.workspace.doubles(slot, sums.length)]).toEqual(sums);
+      for (const parts of [[addPacked(left, right, pairs.length)], [left, right]]) {
+        expect([...shelf.workspace.doubles(shelf.unpack(parts), sums.length)]).toEqual(sums);
+      }
     }),
   );
 });

@@ -75,7 +75,7 @@ test.each([
 test.each([1, 0.6])(
   "a pass may come again after later ones, as from a driver that resumes, at a rate of %d",
   async (rate) => {
-    const { passes, stages } = CATALOG;
+    const { passes } = CATALOG;
     const level = passes.find(({ name }) => name === "boosting-level");
     const earlier = [];
     let repeats = 0;
@@ -89,7 +89,7 @@ test.each([1, 0.6])(
       earlier.push([request, sum]);
       return sum;
     }
-    const catalog = { stages, passes: passes.map((pass) => (pass === level ? { ...level, run } : pass)) };
+    const catalog = { ...CATALOG, passes: passes.map((pass) => (pass === level ? { ...level, run } : pass)) };
     const spec = boosted({ maxIter: 2, maxDepth: 4, subsamplingRate: rate });
     const [again, once] = [await train(toCsv(people(900)), spec, { catalog }), await train(toCsv(people(900)), spec)];
     expect([repeats, again.model]).toEqual([12, once.model]);

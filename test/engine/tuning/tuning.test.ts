@@ -32,6 +32,7 @@ test.each([
 ])("the files are read once under %j, and linear fits share their passes", async (model, grid, shares) => {
   const [sizes, reads] = [[], []];
   const catalog = {
+    ...CATALOG,
     stages: CATALOG.stages.map((stage) =>
       stage.name === "read" ? { ...stage, apply: (...all) => reads.push(all[2].index) && stage.apply(...all) } : stage,
     ),
