@@ -7,6 +7,8 @@ export interface SparseRows {
   readonly values: Float64Array;
 }
 
+const MOST_EXPECTED = 1 << 22;
+
 /** Builds rows whose features are in rising order, whatever order they are added in. */
 export class SparseBuilder {
   readonly #starts = [0];
@@ -23,7 +25,7 @@ export class SparseBuilder {
   /** A row may have a feature only once. */
   add(feature: number, value: number): void {
     if (value === 0) return;
-    if (this.#size === this.#values.length) this.#grow();
+    if (this.#size === this.#values.length) this.#resize(2 * this.#size + 1);
     const isFirst = this.#size === this.#starts[this.#starts.length - 1];
     this.#isSorted &&= isFirst || feature > this.#features[this.#size - 1];
     this.#features[this.#size] = feature;
@@ -36,13 +38,22 @@ export class SparseBuilder {
     this.#starts.push(this.#size);
   }
 
+  /** Makes room for so many rows, if they are like those so far. */
+  expect(rows: number): void {
+    const values = Math.ceil((1.04 * this.#size * rows) / (this.#starts.length - 1));
+    this.#resize(Math.min(values, MOST_EXPECTED));
+  }
+
   finish(): SparseRows {
-    const [features, values] = [this.#features.slice(0, this.#size), this.#values.slice(0, this.#size)];
+    // A little room to spare costs less than a copy.
+    const cut = this.#values.length > 1.125 * this.#size ? "slice" : "subarray";
+    const [features, values] = [this.#features[cut](0, this.#size), this.#values[cut](0, this.#size)];
     return { starts: Uint32Array.from(this.#starts), features, values };
   }
 
-  #grow(): void {
-    const [features, values] = [new Uint32Array(2 * this.#size + 1), new Float64Array(2 * this.#size + 1)];
+  #resize(length: number): void {
+    if (length <= this.#values.length) return;
+    const [features, values] = [new Uint32Array(length), new Float64Array(length)];
     features.set(this.#features);
     values.set(this.#values);
     [this.#features, this.#values] = [features, values];

@@ -65,6 +65,8 @@ export interface Kernels {
   fromRuns(out: Address, count: number, offset: number, width: number, start: Address, end: Address): number;
   largestInRuns(): number;
   sumOfRuns(): number;
+  parsePairs(start: Address, end: Address, powers: Address, indices: Address, values: Address): number;
+  endOfPairs(): Address;
   widenKeys(wide: Address, narrow: Address, count: number): void;
   addressCells(cells: Address, codes: Address, width: number, table: Address, rows: number): void;
   gather(sums: Address, cells: Address, columns: number, shift: number, rows: number): void;

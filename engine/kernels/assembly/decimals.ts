@@ -13,13 +13,15 @@ const MOST_DIGITS: u32 = 19;
 const SPACE: u8 = 32;
 const PLUS: u8 = 43;
 const MINUS: u8 = 45;
+const POINT: u8 = 46;
 const ZERO: u8 = 48;
+const COLON: u8 = 58;
 const SMALL_E: u8 = 101;
 const NA: u16 = 0x414e;
 
 const TENS = memory.data<u32>([1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000]);
 
-// Where `withDigits` stopped.
+// Where the last digits or pairs ended.
 let stop: u32 = 0;
 
 // The number whose digits are those of `before` and then those from `start`. They go eight at a time.
@@ -60,8 +62,8 @@ function nearest(digits: u64, power: i32, powers: u32): f64 {
   return reinterpret<f64>((exponent << 52) + (high >> spare) + <u64>(rest > half));
 }
 
-// NaN unless all from `start` to `end` is a number that `nearest` can settle.
-function numberIn(start: u32, end: u32, point: u32, powers: u32): f64 {
+// NaN unless a number starts there that `nearest` can settle. It ends at `stop`.
+function numberAt(start: u32, point: u32, powers: u32): f64 {
   const isNegative = load<u8>(start) === MINUS;
   const first = start + <u32>isNegative;
   let digits = inline.always(withDigits(0, first));
@@ -78,14 +80,13 @@ function numberIn(start: u32, end: u32, point: u32, powers: u32): f64 {
     if (load<u8>(at) === ZERO) count--;
     else if (<u32>load<u8>(at) !== point) return Number.NaN;
   }
-  if (stop < end && (load<u8>(stop) | SPACE) === SMALL_E) {
+  if ((load<u8>(stop) | SPACE) === SMALL_E) {
     const sign = load<u8>(stop, 1);
     const from = stop + 1 + <u32>(sign === MINUS || sign === PLUS);
     const given = <i32>withDigits(0, from);
     if (stop === from || stop > from + 4) return Number.NaN;
     power += sign === MINUS ? -given : given;
   }
-  if (stop !== end) return Number.NaN;
   return reinterpret<f64>(reinterpret<u64>(inline.always(nearest(digits, power, powers))) | ((<u64>isNegative) << 63));
 }
 
@@ -104,10 +105,34 @@ export function parseCells(ends: u32, stride: u32, rows: u32, point: u32, powers
     }
     let value = Number.NaN;
     if (start < end && !(start + 2 === end && load<u16>(start) === NA)) {
-      value = inline.always(numberIn(start, end, point, powers));
+      value = inline.always(numberAt(start, point, powers));
+      if (stop !== end) value = Number.NaN;
       if (Number.isNaN(value)) store<u32>(left + 4 * count++, row);
     }
     store<f64>(values + 8 * row, value);
   }
   return count;
+}
+
+// Writes an f64 index and an f64 value for each INDEX:NUMBER from `start`, and returns their number. It goes on to `end`, which
+// must hold a zero, or to the start of a part that it gives up on.
+export function parsePairs(start: u32, end: u32, powers: u32, indices: u32, values: u32): u32 {
+  let count: u32 = 0;
+  let at = start;
+  for (; ; at = stop, count++) {
+    while (at < end && load<u8>(at) <= SPACE) at++;
+    if (at === end) break;
+    const index = inline.always(withDigits(0, at));
+    if (stop - at - 1 >= 9 || load<u8>(stop) !== COLON) break;
+    const value = inline.always(numberAt(stop + 1, POINT, powers));
+    if (Number.isNaN(value) || load<u8>(stop) > SPACE) break;
+    store<f64>(indices + 8 * count, <f64>(<i32>index));
+    store<f64>(values + 8 * count, value + 0);
+  }
+  stop = at;
+  return count;
+}
+
+export function endOfPairs(): u32 {
+  return stop;
 }

@@ -3,10 +3,11 @@ import { isUtf8 } from "node:buffer";
 import { codeTexts } from "../../columns/coding.ts";
 import type { Column } from "../../columns/column.ts";
 import { withKeyTables } from "../../columns/key-table.ts";
+import { powersOfTen } from "../../kernels/powers.ts";
 import { borrowWorkspace } from "../../kernels/workspace.ts";
 import { decodeCell, isLegacy } from "../encoding.ts";
 import { type Batch, batchesOf, type Records } from "./batches.ts";
-import { type Collector, numberCollector, powersOfTen, textCollector } from "./collectors.ts";
+import { type Collector, numberCollector, textCollector } from "./collectors.ts";
 import type { CsvLayout } from "./layout.ts";
 
 export interface Wanted {

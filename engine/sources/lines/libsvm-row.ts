@@ -1,86 +1,88 @@
-/** One line of LIBSVM, parsed into buffers that the next line reuses. */
+/** One line of LIBSVM, parsed into memory that the next line reuses. A kernel takes all the pairs that are usual. */
+import { powersOfTen } from "../../kernels/powers.ts";
+import { type Address, Workspace } from "../../kernels/workspace.ts";
 import { parseNumber } from "../cells.ts";
 
 /** The index that `qid:` stands for. */
 export const QUERY_ID = -1;
 
-const [SPACE, MINUS, POINT, ZERO, COLON] = [..." -.0:"].map((character) => character.charCodeAt(0));
-/** Up to this many digits and their power of ten are both exact, so one division rounds rightly (Clinger, 1990). */
-const EXACT_DIGITS = 15;
-const POWERS = Array.from({ length: EXACT_DIGITS + 1 }, (_, digits) => Number(`1e${digits}`));
-const NOT_A_PAIR = "has a part that is not INDEX:NUMBER";
+const SPACE = 32;
+const PAIR = /^(\d+|qid):(.+)$/s;
+/** A kernel reads a word past a line's end. */
+const PADDING = 16;
 
-export class LibsvmRow {
+class LibsvmRow {
   label = "";
   size = 0;
   hasInfinity = false;
-  readonly indices: number[] = [];
-  readonly values: number[] = [];
+  indices: Float64Array = new Float64Array(0);
+  values: Float64Array = new Float64Array(0);
+  #text: Buffer = Buffer.alloc(0);
+  #powers: Address = 0;
+  readonly #workspace = new Workspace();
 
   /** Returns what is wrong with the line, if anything, as the end of a sentence about the row. */
   parse(text: string): string | undefined {
     const line = text.includes("#") ? text.slice(0, text.indexOf("#")) : text;
-    let at = endOfPart(line, 0);
-    this.label = line.slice(0, at);
+    let labelEnd = 0;
+    while (labelEnd < line.length && line.charCodeAt(labelEnd) > SPACE) labelEnd++;
+    this.label = line.slice(0, labelEnd);
     if (this.label.includes(":")) return "has no label";
-    [this.size, this.hasInfinity] = [0, false];
-    let isRising = true;
-    while (at < line.length) {
-      if (line.charCodeAt(at) <= SPACE) {
-        at++;
-        continue;
-      }
-      at = this.#readPair(line, at);
-      if (at < 0) return NOT_A_PAIR;
-      isRising &&= this.size === 1 || this.indices[this.size - 1] > this.indices[this.size - 2];
-    }
-    return isRising || new Set(this.indices.slice(0, this.size)).size === this.size
+    this.size = 0;
+    this.hasInfinity = false;
+    if (!this.#readPairs(line.slice(labelEnd))) return "has a part that is not INDEX:NUMBER";
+    return this.#isRising() || new Set(this.indices.subarray(0, this.size)).size === this.size
       ? undefined
       : "gives an index twice";
   }
 
-  /** Returns where the pair ends, or -1 if it is none. */
-  #readPair(line: string, start: number): number {
-    let [at, index] = [start, 0];
-    for (; at < line.length && isDigit(line.charCodeAt(at)); at++) index = 10 * index + line.charCodeAt(at) - ZERO;
-    if (at === start && line.startsWith("qid", at)) [at, index] = [at + 3, QUERY_ID];
-    if (at === start || at === line.length || line.charCodeAt(at) !== COLON) return -1;
-
-    const first = ++at;
-    const isNegative = at < line.length && line.charCodeAt(at) === MINUS;
-    let [whole, digits, beforePoint] = [0, 0, -1];
-    for (at += Number(isNegative); at < line.length; at++) {
-      const code = line.charCodeAt(at);
-      if (isDigit(code)) {
-        whole = 10 * whole + (code - ZERO);
-        digits++;
-      } else if (code === POINT && beforePoint < 0) {
-        beforePoint = digits;
-      } else {
-        break;
-      }
-    }
-    const end = endOfPart(line, at);
-    let value: number;
-    if (end === at && digits > 0 && digits <= EXACT_DIGITS) {
-      value = (isNegative ? -whole : whole) / POWERS[beforePoint < 0 ? 0 : digits - beforePoint];
-    } else {
-      value = parseNumber(line.slice(first, end), "unsure");
-      if (Number.isNaN(value)) return -1;
+  #readPairs(pairs: string): boolean {
+    const { kernels } = this.#roomFor(3 * pairs.length);
+    const text = this.#text;
+    const end = text.write(pairs);
+    text[end] = 0;
+    for (let at = 0; ; this.size++) {
+      const [indices, values] = [this.indices.byteOffset + 8 * this.size, this.values.byteOffset + 8 * this.size];
+      this.size += kernels.parsePairs(text.byteOffset + at, text.byteOffset + end, this.#powers, indices, values);
+      const start = kernels.endOfPairs() - text.byteOffset;
+      if (start === end) return true;
+      for (at = start; text[at] > SPACE; ) at++;
+      const [, index, number = ""] = PAIR.exec(text.toString("utf8", start, at)) ?? [];
+      const value = index ? parseNumber(number, "unsure") : Number.NaN;
+      if (Number.isNaN(value)) return false;
       this.hasInfinity ||= !Number.isFinite(value);
+      this.indices[this.size] = index === "qid" ? QUERY_ID : Number(index);
+      this.values[this.size] = value + 0;
     }
-    this.indices[this.size] = index;
-    this.values[this.size++] = value + 0;
-    return end;
+  }
+
+  #roomFor(bytes: number): Workspace {
+    const workspace = this.#workspace;
+    if (bytes + PADDING <= this.#text.length) return workspace;
+    const size = 2 * (bytes + PADDING);
+    this.#powers = workspace.reset().copy(powersOfTen());
+    // A pair and the space before it take at least four characters.
+    const pairs = Math.ceil(size / 12);
+    const [text, indices, values] = [size, 8 * pairs, 8 * pairs].map((room) => workspace.reserve(room));
+    [this.#text, this.indices, this.values] = [
+      workspace.bytes(text, size),
+      workspace.doubles(indices, pairs),
+      workspace.doubles(values, pairs),
+    ];
+    return workspace;
+  }
+
+  #isRising(): boolean {
+    const { indices, size } = this;
+    for (let at = 1; at < size; at++) if (indices[at] <= indices[at - 1]) return false;
+    return true;
   }
 }
 
-function isDigit(code: number): boolean {
-  return code >= ZERO && code < ZERO + 10;
-}
+let shared: LibsvmRow | undefined;
 
-function endOfPart(line: string, from: number): number {
-  let at = from;
-  while (at < line.length && line.charCodeAt(at) > SPACE) at++;
-  return at;
+/** This thread's. A caller must be done with a line before it next awaits. */
+export function borrowRow(): LibsvmRow {
+  shared ??= new LibsvmRow();
+  return shared;
 }

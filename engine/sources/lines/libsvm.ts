@@ -3,17 +3,19 @@ import { codeNumbers, codeTexts } from "../../columns/coding.ts";
 import { columnKey } from "../../columns/column.ts";
 import { SparseBuilder } from "../../columns/sparse.ts";
 import { assertFewColumns, indexOfColumn, type RawColumn } from "../format.ts";
-import { LibsvmRow, QUERY_ID } from "./libsvm-row.ts";
+import { borrowRow, QUERY_ID } from "./libsvm-row.ts";
 import { lineFormat } from "./line-format.ts";
 
 const LABEL = "label";
+/** They tell how many values all the rows may have. */
+const FIRST_ROWS = 500;
 
 export const libsvm = lineFormat({
   absent: "0",
   isRow: (line) => line !== "" && !line.startsWith("#"),
 
   surveyor(file) {
-    const row = new LibsvmRow();
+    const row = borrowRow();
     const found = { highest: 0, qid: false, f0: false };
     return {
       add(line) {
@@ -33,7 +35,7 @@ export const libsvm = lineFormat({
   },
 
   reader(_columns, request, rows, featureAt) {
-    const row = new LibsvmRow();
+    const row = borrowRow();
     const labels: (string | null)[] = Array(rows).fill(null);
     const indices = request.map(({ name }) => (columnKey(name) === "qid" ? QUERY_ID : indexOfColumn(name)));
     const dense = new Map(indices.flatMap((index) => (index === undefined ? [] : [[index, new Float64Array(rows)]])));
@@ -49,14 +51,16 @@ export const libsvm = lineFormat({
     return {
       add(line, place) {
         const problem = row.parse(line) ?? (row.hasInfinity ? infinity() : undefined);
-        for (let at = 0; !problem && at < row.size; at++) {
-          const [index, value] = [row.indices[at], row.values[at]];
-          if (featureOf(index) >= 0) sparse.add(featureOf(index), value);
-          const column = dense.size > 0 && dense.get(index);
-          if (column) column[place] = value;
+        const { indices: found, values } = row;
+        for (let at = 0, size = problem ? 0 : row.size; at < size; at++) {
+          const feature = featureOf(found[at]);
+          if (feature >= 0) sparse.add(feature, values[at]);
+          const column = dense.size > 0 && dense.get(found[at]);
+          if (column) column[place] = values[at];
         }
         if (!problem) labels[place] = row.label;
         sparse.endRow();
+        if (place === FIRST_ROWS) sparse.expect(rows);
         return problem;
       },
       finish: () => ({
