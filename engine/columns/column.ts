@@ -51,7 +51,8 @@ export const MICROSECONDS_PER_DAY = 86_400_000_000;
 
 /** Column names match without regard to case or surrounding spaces. */
 export function columnKey(name: string): string {
-  return name.trim().normalize("NFC").toLowerCase();
+  // A job may have a million names, and nearly all are their own keys.
+  return /^[!-@[-~]*$/.test(name) ? name : name.trim().normalize("NFC").toLowerCase();
 }
 
 /** The narrowest array that can index a dictionary of `entries`. */

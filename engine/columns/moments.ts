@@ -21,7 +21,10 @@ export function isConstant({ min, max }: Pick<Moments, "min" | "max">): boolean 
 
 /** Nulls and values of weight zero take no part. */
 export function momentsOf(values: Float64Array, weights: Float64Array): Moments {
-  let { weight, min, max } = NO_MOMENTS;
+  // V8 would keep variables that were set by destructuring on the heap.
+  let weight = 0;
+  let min = Infinity;
+  let max = -Infinity;
   let sum = 0;
   for (let i = 0; i < values.length; i++) {
     const value = values[i];
@@ -34,7 +37,8 @@ export function momentsOf(values: Float64Array, weights: Float64Array): Moments 
   if (weight === 0) return NO_MOMENTS;
   // A constant column must come out with no spread at all, whatever the rounding.
   const mean = min === max ? min : sum / weight;
-  let [squares, drift] = [0, 0];
+  let squares = 0;
+  let drift = 0;
   for (let i = 0; i < values.length; i++) {
     const deviation = values[i] - mean;
     if (weights[i] === 0 || Number.isNaN(deviation)) continue;

@@ -1,6 +1,6 @@
 /** Taking some rows of columns, and putting columns end to end. */
 import { borrowWorkspace } from "../kernels/workspace.ts";
-import { codeNumbers, codeTexts, decodeNumbers, rowCount } from "./coding.ts";
+import { codeAllNumbers, codeNumbers, codeTexts, decodeNumbers, rowCount, whereCodesPay } from "./coding.ts";
 import {
   allocateCodes,
   asNumberColumn,
@@ -125,28 +125,40 @@ export function withNullRow(column: Column): Column {
 /** Parts of one column as a whole. Integers among doubles become doubles; any other mixture becomes text. */
 export function concatenate(parts: readonly Column[]): Column {
   if (parts.length === 1) return parts[0];
-  const perRow = (texts: typeof textsOf): (string | null)[] =>
-    parts.flatMap((part) => (part.codes ? pick(texts(part), part.codes) : texts(part)));
   const types = new Set(parts.map(({ type }) => type));
   if (types.has("double")) types.delete("integer");
   const [type] = types;
-  if (type === "string" || types.size > 1) {
-    const texts = perRow(textsOf);
-    const { codes, values } = codeTexts(texts.length, (row) => texts[row]);
-    if (parts[0].type !== "string" || !parts[0].shape) return { type: "string", codes, values };
-    const numbers = parts[0].numbers && new Float64Array(values.length);
-    const numberAt =
-      numbers && concatenateNumbers(parts.map((part) => decodeNumbers(asNumberColumn(part) as NumberColumn)));
-    if (numberAt) for (let row = 0; row < codes.length; row++) numbers[codes[row]] = numberAt[row];
-    return { ...parts[0], codes, values, numbers };
-  }
   const numbers = parts as NumberColumn[];
-  const values = concatenateNumbers(numbers.map(decodeNumbers));
-  if (!numbers.some(({ spellings }) => spellings)) return { type, ...codeNumbers(values) };
-  const spellings = perRow(spellingsOf);
-  const { codes, values: dictionary } = codeTexts(values.length, (row) => spellings[row]);
-  const entries = new Float64Array(dictionary.length);
-  const column: NumberColumn = { type, codes, values: entries, spellings: dictionary };
-  for (let row = 0; row < rowCount(column); row++) entries[codes[row]] = values[row];
-  return column;
+  const isText = type === "string" || types.size > 1;
+  const isSpelled = isText || numbers.some(({ spellings }) => spellings);
+  if (!isSpelled && parts.some(({ codes }) => !codes)) {
+    return { type, ...codeNumbers(concatenateNumbers(numbers.map(decodeNumbers))) };
+  }
+  // The dictionaries are put end to end and coded, and rows are then taken from that.
+  const selector = new RowSelector(entriesOfRows(parts));
+  const allOf = (some: readonly NumberColumn[]): Float64Array => concatenateNumbers(some.map(({ values }) => values));
+  if (!isSpelled) return whereCodesPay(selector.select({ type, ...codeAllNumbers(allOf(numbers)) }));
+  const texts = parts.flatMap(isText ? textsOf : spellingsOf);
+  const { codes, values } = codeTexts(texts.length, (entry) => texts[entry]);
+  const byCode = (all: Float64Array): Float64Array => {
+    const found = new Float64Array(values.length);
+    for (const entry of selector.rows) found[codes[entry]] = all[entry];
+    return found;
+  };
+  if (!isText) return selector.select({ type, codes, values: byCode(allOf(numbers)), spellings: values });
+  if (parts[0].type !== "string" || !parts[0].shape) return selector.select({ type: "string", codes, values });
+  const own = parts[0].numbers && byCode(allOf(parts.map((part) => asNumberColumn(part) as NumberColumn)));
+  return selector.select({ ...parts[0], codes, values, numbers: own });
+}
+
+function entriesOfRows(parts: readonly Column[]): Uint32Array {
+  const entries = new Uint32Array(parts.reduce((rows, part) => rows + rowCount(part), 0));
+  let [next, first] = [0, 0];
+  for (const { codes, values } of parts) {
+    const own = entries.subarray(next, next + (codes ?? values).length);
+    for (let row = 0; row < own.length; row++) own[row] = first + (codes ? codes[row] : row);
+    next += own.length;
+    first += values.length;
+  }
+  return entries;
 }

@@ -53,19 +53,22 @@ export function serializeModel({
   return `${indented({ formatVersion, reading, inputs, lists, steps, label, weight, features, fitted }, "")}\n`;
 }
 
+function isPlain(value: unknown): boolean {
+  return typeof value !== "object" || value === null || (Array.isArray(value) && value.every(isPlain));
+}
+
 /**
  * JSON with a field to a line, but a list of plain values, or of such lists, on one line. A forest has
  * millions of them.
  */
 function indented(value: unknown, indent: string): string {
-  const isPlain = (part: unknown): boolean =>
-    typeof part !== "object" || part === null || (Array.isArray(part) && part.every(isPlain));
-  const fields = Object.entries(isPlain(value) ? {} : (value as object)).filter(([, part]) => part !== undefined);
+  if (isPlain(value)) return JSON.stringify(value);
+  const fields = Object.entries(value as object).filter(([, part]) => part !== undefined);
   if (fields.length === 0) return JSON.stringify(value);
   const deeper = `${indent}  `;
   const lines = fields.map(
     ([key, part]) => `${deeper}${Array.isArray(value) ? "" : `${JSON.stringify(key)}: `}${indented(part, deeper)}`,
   );
-  const [open, close] = Array.isArray(value) ? "[]" : "{}";
+  const [open, close] = Array.isArray(value) ? ["[", "]"] : ["{", "}"];
   return `${open}\n${lines.join(",\n")}\n${indent}${close}`;
 }

@@ -3,6 +3,8 @@ import { formatMemory } from "../spec/memory.ts";
 
 /** For each two threads. */
 const GARBAGE_BYTES = 48 * 2 ** 20;
+/** The young are cheap to collect, and are most of the garbage of a pass. */
+const YOUNG_BYTES = 8 * 2 ** 20;
 /** What a thread needs beyond what it keeps: to read a partition or work on one, and its garbage. */
 const WORKING_BYTES = 128 * 2 ** 20;
 
@@ -17,12 +19,13 @@ export class MemoryGuard {
   /** All threads' garbage is in a reading, so with a fixed allowance each of many would collect at every partition. */
   readonly #garbage: number;
   #collectAbove: number;
+  #collectYoungAbove = 0;
   #last = { bytes: 0, at: -Infinity };
 
   constructor(
     readonly limit = Infinity,
     readonly threads = 1,
-    private readonly collect = (): void => {},
+    private readonly collect: (options?: { type: "minor" }) => void = () => {},
   ) {
     this.#garbage = GARBAGE_BYTES * Math.ceil(threads / 2);
     this.#collectAbove = 3 * this.#garbage;
@@ -67,6 +70,10 @@ export class MemoryGuard {
 
   #measure(): number {
     const before = process.memoryUsage.rss();
+    if (before > this.#collectYoungAbove) {
+      this.collect({ type: "minor" });
+      this.#collectYoungAbove = before + YOUNG_BYTES;
+    }
     if (before <= Math.min(this.#collectAbove, this.limit)) return before;
     // Left to itself, the collector lets dead columns pile up, and cannot see the size of DuckDB's results at all.
     this.collect();

@@ -79,6 +79,8 @@ export function addCounts<Key>(target: Map<Key, number>, source: ReadonlyMap<Key
 
 export function total(values: Iterable<number>): number {
   let sum = 0;
-  for (const value of values) sum += value;
+  // An iterator is ten times as slow, and an array of doubles may be long.
+  if (values instanceof Float64Array) for (let at = 0; at < values.length; at++) sum += values[at];
+  else for (const value of values) sum += value;
   return sum;
 }

@@ -6,7 +6,7 @@ import type { ColumnRequest, RawColumn } from "../format.ts";
 import { startsOf } from "../lists.ts";
 import type { ArrowArray } from "./arrays.ts";
 import { decoded, inside, itemsIn, NULL, type Picked, presentIn } from "./places.ts";
-import { scalarsOf } from "./scalars.ts";
+import { doublesOf, scalarsOf } from "./scalars.ts";
 import { type ArrowField, shapeOf } from "./schema.ts";
 
 type Wanted = Pick<ColumnRequest, "path" | "items" | "isExact">;
@@ -44,6 +44,8 @@ function joined(parts: readonly Values[], { items }: Wanted): Values {
 function valuesOf({ arrays, places }: Picked, wanted: Wanted): Values {
   if (arrays.length !== 1) return fromEntries({ arrays, places }, wanted);
   const [array] = arrays;
+  const doubles = doublesOf(array, places);
+  if (doubles) return { column: doubles };
   const present = presentIn(array, places);
   const coded = decoded(array, present);
   if (coded) return coded.arrays[0]?.length > places.length ? valuesOf(coded, wanted) : fromEntries(coded, wanted);
@@ -69,7 +71,8 @@ function fromEntries({ arrays, places }: Picked, wanted: Wanted): Values {
     wanted,
   );
   if (!wanted.items) {
-    const rows = Uint32Array.from(places, (place) => (place === NULL ? rowCount(column) : place));
+    const [rows, last] = [new Uint32Array(places.length), rowCount(column)];
+    for (let row = 0; row < rows.length; row++) rows[row] = places[row] === NULL ? last : places[row];
     return { column: new RowSelector(rows).select(withNullRow(column)) };
   }
   const sizes = lengths ?? new Int32Array(0);

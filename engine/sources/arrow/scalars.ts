@@ -8,6 +8,17 @@ import { decimalText, fromDecimals, signedOf, textOfBytes, uuidText } from "../t
 import type { ArrowArray } from "./arrays.ts";
 import { integerReader, NULL, spanReader } from "./places.ts";
 
+/** Doubles that are in a run and have no nulls, as nearly all continuous columns are, in one copy. Otherwise nothing. */
+export function doublesOf(array: ArrowArray, places: Int32Array): Column | undefined {
+  const [{ type, dictionary }, [first]] = [array.field, places];
+  if (dictionary || type.kind !== "float" || type.width !== 8 || array.nulls !== 0) return undefined;
+  if (!(first >= 0 && first + places.length <= array.length)) return undefined;
+  for (let at = 0; at < places.length; at++) if (places[at] !== first + at) return undefined;
+  const values = new Float64Array(places.length);
+  new Uint8Array(values.buffer).set(array.buffer(1, 8 * array.length).subarray(8 * first, 8 * (first + places.length)));
+  return { type: "double", ...codeNumbers(values) };
+}
+
 /** @param present As `presentIn` gives them. */
 export function scalarsOf(array: ArrowArray, present: Int32Array, isExact = false): Column {
   const { type, extension } = array.field;

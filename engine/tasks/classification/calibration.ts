@@ -23,8 +23,9 @@ export function calibrationOf(
   const groups: CalibrationPoint[] = [];
   let start = 0;
   for (let bin = 0; bin < low.length; bin++) {
-    const [weight, probability] = [positive[bin] + negative[bin], probabilityOfRank(low[bin] / 2 + high[bin] / 2)];
-    const filled = groups.at(-1)?.weight ?? Infinity;
+    const weight = positive[bin] + negative[bin];
+    const probability = probabilityOfRank(low[bin] / 2 + high[bin] / 2);
+    const filled = bin > 0 ? groups[groups.length - 1].weight : Infinity;
     if (filled >= least && (filled >= enough || probability - start > WIDEST_GROUP)) {
       groups.push({ predicted: 0, observed: 0, weight: 0 });
       start = probability;

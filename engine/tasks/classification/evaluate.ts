@@ -10,7 +10,7 @@ import { MOST_POINTS } from "../task.ts";
 import { calibrationOf } from "./calibration.ts";
 import type { ClassMetrics } from "./metrics.ts";
 import { refinePass, tabulatePass } from "./passes.ts";
-import { areaUnder, type Curve, prCurve, rocCurve, sweep, thin } from "./ranking.ts";
+import { areaUnder, type Curve, curvesOf, sweep, thin } from "./ranking.ts";
 import { type Area, refineBins } from "./refine.ts";
 
 export const AREAS: readonly Area[] = ["areaUnderROC", "areaUnderPR"];
@@ -50,9 +50,9 @@ export async function measureClasses(
     ? distinct
     : await refineBins(histogram, areas, (cut) => cluster.run(refinePass, examples, { ...scoring, ...cut }));
   const swept = sweep(bins);
-  const [roc, pr] = [rocCurve(swept), prCurve(swept)];
+  const { roc, pr } = curvesOf(swept);
   const { probabilityOfRank } = predictorOf(scoring.learner, "classification");
-  const thresholdAt = (i: number): number => (i === 0 ? 1 : probabilityOfRank(swept.ranks[i - 1]));
+  const thresholdAt = (i: number): number => (i === 0 ? 1 : probabilityOfRank(bins.low[bins.low.length - i]));
   const pointsOf = (curve: Curve, first: Float64Array, second: Float64Array): Table =>
     thin(curve, MOST_POINTS).map((i) => [thresholdAt(i), first[i], second[i]]);
   return {
@@ -66,7 +66,7 @@ export async function measureClasses(
       task: "classification",
       points: [...new Set([...thin(roc, MOST_POINTS / 2), ...thin(pr, MOST_POINTS / 2)])]
         .sort((a, b) => a - b)
-        .map((i) => [thresholdAt(i), swept.truePositives[i - 1] ?? 0, swept.falsePositives[i - 1] ?? 0]),
+        .map((i) => [thresholdAt(i), swept.truePositives[i], swept.falsePositives[i]]),
       calibration: calibrationOf(bins, rows, probabilityOfRank),
     }),
     tables: {

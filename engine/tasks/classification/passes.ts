@@ -1,13 +1,14 @@
 /** The workers' side of evaluating a classifier. Weights are rounded to a grid, so that no sum of them depends on partitioning. */
 
 import { concatenateNumbers, indicesOf, pickNumbers } from "../../columns/select.ts";
+import { sortedNumbers } from "../../columns/sort.ts";
 import type { ExampleSets, Examples } from "../../examples/examples.ts";
 import { predictorOf } from "../../learners/compiled.ts";
 import type { Pass } from "../../passes/contract.ts";
 import { addInto, mergePerPartition, type PerPartition } from "../../passes/sums.ts";
 import type { Scoring } from "../task.ts";
 import { classifyWith } from "./predictions.ts";
-import { type Bins, collectBins, emptyBins, withoutEmpty } from "./ranking.ts";
+import { type Bins, ExactBins, emptyBins, withoutEmpty } from "./ranking.ts";
 import type { ClassScores } from "./scores.ts";
 
 /** Spark's floor on a probability in the log loss. */
@@ -30,15 +31,17 @@ export interface Tabulation {
   histogram: Bins;
 }
 
-/**
- * Equal bins over the ranks that most rows have. Those beyond fall in the end bins, which refinement cuts as
- * it does any other.
- */
 const FIRST_BINS = 1 << 16;
+const TAIL_BINS = FIRST_BINS / 8;
 
+/** Equal bins over the ranks that most rows have, and then ever wider ones. Each step keeps the ranks' order as it rounds. */
 function firstBinning([low, high]: readonly [number, number]): (rank: number) => number {
-  const scale = FIRST_BINS / (high - low);
-  return (rank) => Math.max(0, Math.min(FIRST_BINS - 1, Math.floor((rank - low) * scale)));
+  const [half, scale] = [(high - low) / 2, (FIRST_BINS - 2 * TAIL_BINS) / (high - low)];
+  return (rank) => {
+    if (rank < low) return Math.floor((TAIL_BINS - 1) * (half / (half + (low - rank))));
+    if (rank < high) return TAIL_BINS + Math.floor((rank - low) * scale);
+    return FIRST_BINS - 1 - Math.floor((TAIL_BINS - 1) * (half / (half + (rank - high))));
+  };
 }
 
 export const tabulatePass: Pass<ExampleSets, Scoring & { exact: boolean }, Tabulation> = {
@@ -123,14 +126,10 @@ function lastAtMost(sorted: Float64Array, value: number): number {
 }
 
 function exactBins(parts: readonly Ranked[]): Bins {
-  const [negatives, positives] = [0, 1].map((label) => {
-    const ranks = concatenateNumbers(
-      parts.map(({ ranks, classes }) => pickNumbers(ranks, indicesOf(classes, label))),
-    ).sort();
-    const [ones, zeros] = [new Float64Array(ranks.length).fill(1), new Float64Array(ranks.length)];
-    return { low: ranks, high: ranks, positive: label === 1 ? ones : zeros, negative: label === 1 ? zeros : ones };
-  });
-  const counted = interleave(negatives, positives);
+  const [negatives, positives] = [0, 1].map((label) =>
+    sortedNumbers(concatenateNumbers(parts.map(({ ranks, classes }) => pickNumbers(ranks, indicesOf(classes, label))))),
+  );
+  const counted = countRanks(negatives, positives);
   if (!parts[0]?.weights) return counted;
   const weighed = emptyBins(counted.low.length);
   for (const part of parts) addToBins(weighed, part, (rank) => lastAtMost(counted.low, rank));
@@ -138,13 +137,25 @@ function exactBins(parts: readonly Ranked[]): Bins {
   return withoutEmpty(weighed);
 }
 
+/** Of two rising lists. */
+function countRanks(negatives: Float64Array, positives: Float64Array): Bins {
+  const bins = new ExactBins(negatives.length + positives.length);
+  for (let i = 0, j = 0; i < negatives.length || j < positives.length; ) {
+    if (j === positives.length || (i < negatives.length && negatives[i] <= positives[j]))
+      bins.add(negatives[i++], 0, 1);
+    else bins.add(positives[j++], 1, 0);
+  }
+  return bins.finish();
+}
+
 function interleave(left: Bins, right: Bins): Bins {
-  return collectBins(left.low.length + right.low.length, (take) => {
-    for (let i = 0, j = 0; i < left.low.length || j < right.low.length; ) {
-      if (j === right.low.length || left.low[i] <= right.low[j]) take(left, i++);
-      else take(right, j++);
-    }
-  });
+  const bins = new ExactBins(left.low.length + right.low.length);
+  for (let i = 0, j = 0; i < left.low.length || j < right.low.length; ) {
+    const isLeft = j === right.low.length || (i < left.low.length && left.low[i] <= right.low[j]);
+    if (isLeft) bins.add(left.low[i], left.positive[i], left.negative[i++]);
+    else bins.add(right.low[j], right.positive[j], right.negative[j++]);
+  }
+  return bins.finish();
 }
 
 function overlay(left: Bins, right: Bins): Bins {

@@ -20,6 +20,33 @@ export function emptyBins(count: number): Bins {
   };
 }
 
+/** Collects exact groups, from ranks that never fall. Their lows and highs are one array. */
+export class ExactBins {
+  readonly #ranks: Float64Array;
+  readonly #positive: Float64Array;
+  readonly #negative: Float64Array;
+  #count = 0;
+
+  constructor(most: number) {
+    this.#ranks = new Float64Array(most);
+    this.#positive = new Float64Array(most);
+    this.#negative = new Float64Array(most);
+  }
+
+  add(rank: number, positive: number, negative: number): void {
+    if (this.#count === 0 || this.#ranks[this.#count - 1] < rank) this.#ranks[this.#count++] = rank;
+    this.#positive[this.#count - 1] += positive;
+    this.#negative[this.#count - 1] += negative;
+  }
+
+  finish(): Bins {
+    const [low, positive, negative] = [this.#ranks, this.#positive, this.#negative].map((all) =>
+      all.subarray(0, this.#count),
+    );
+    return { low, high: low, positive, negative };
+  }
+}
+
 /** The given bins of several sets, as one set. */
 export function collectBins(capacity: number, fill: (take: (from: Bins, bin: number) => void) => void): Bins {
   const bins = emptyBins(capacity);
@@ -43,59 +70,50 @@ export function withoutEmpty(bins: Bins): Bins {
   });
 }
 
-/** The weight of each class at or above each bin, from the top down. */
+/**
+ * The weight of each class at or above each bin, from the top down. Point 0 is the start, above every rank, and point i takes
+ * in the bin i from the top.
+ */
 export interface Sweep {
-  readonly ranks: Float64Array;
   readonly truePositives: Float64Array;
   readonly falsePositives: Float64Array;
   readonly positives: number;
   readonly negatives: number;
 }
 
-export function sweep({ low, positive, negative }: Bins): Sweep {
-  const [truePositives, falsePositives] = [positive.toReversed(), negative.toReversed()];
-  for (let i = 1; i < low.length; i++) {
-    truePositives[i] += truePositives[i - 1];
-    falsePositives[i] += falsePositives[i - 1];
-  }
-  const [positives, negatives] = [truePositives.at(-1) ?? 0, falsePositives.at(-1) ?? 0];
-  return { ranks: low.toReversed(), truePositives, falsePositives, positives, negatives };
+export function sweep({ positive, negative }: Bins): Sweep {
+  const [truePositives, falsePositives] = [sumsFromTop(positive), sumsFromTop(negative)];
+  return {
+    truePositives,
+    falsePositives,
+    positives: truePositives[positive.length],
+    negatives: falsePositives[positive.length],
+  };
 }
 
-/** Point 0 is the start, above every rank. Point i + 1 takes in the sweep's bin i. */
+function sumsFromTop(weights: Float64Array): Float64Array {
+  const sums = new Float64Array(weights.length + 1);
+  for (let i = 1; i < sums.length; i++) sums[i] = sums[i - 1] + weights[weights.length - i];
+  return sums;
+}
+
 export interface Curve {
   readonly x: Float64Array;
   readonly y: Float64Array;
 }
 
-function curveOf(
-  points: number,
-  pointAt: (i: number) => number,
-  heightAt: (i: number) => number,
-  startHeight: number,
-): Curve {
-  const [x, y] = [new Float64Array(points + 1), new Float64Array(points + 1)];
-  y[0] = startHeight;
-  for (let i = 0; i < points; i++) {
-    x[i + 1] = pointAt(i) || 0;
-    y[i + 1] = heightAt(i) || 0;
+/** As in Spark, the curve of precision starts at recall 0 with the first point's. */
+export function curvesOf({ truePositives, falsePositives, positives, negatives }: Sweep): { roc: Curve; pr: Curve } {
+  const recall = new Float64Array(truePositives.length);
+  const alarms = new Float64Array(recall.length);
+  const precision = new Float64Array(recall.length);
+  for (let i = 1; i < recall.length; i++) {
+    recall[i] = truePositives[i] / positives || 0;
+    alarms[i] = falsePositives[i] / negatives || 0;
+    precision[i] = truePositives[i] / (truePositives[i] + falsePositives[i]) || 0;
   }
-  return { x, y };
-}
-
-export function rocCurve({ truePositives, falsePositives, positives, negatives }: Sweep): Curve {
-  return curveOf(
-    truePositives.length,
-    (i) => falsePositives[i] / negatives,
-    (i) => truePositives[i] / positives,
-    0,
-  );
-}
-
-/** As in Spark, it starts at recall 0 with the first point's precision. */
-export function prCurve({ truePositives, falsePositives, positives }: Sweep): Curve {
-  const precisionAt = (i: number): number => truePositives[i] / (truePositives[i] + falsePositives[i]);
-  return curveOf(truePositives.length, (i) => truePositives[i] / positives, precisionAt, precisionAt(0) || 0);
+  precision[0] = precision[1] ?? 0;
+  return { roc: { x: alarms, y: recall }, pr: { x: recall, y: precision } };
 }
 
 export function areaUnder({ x, y }: Curve): number {
@@ -107,12 +125,14 @@ export function areaUnder({ x, y }: Curve): number {
 /** At most `limit` of the curve's points, evenly spaced along it, with both ends among them. */
 export function thin({ x, y }: Curve, limit: number): number[] {
   if (x.length <= limit) return [...x.keys()];
-  const travelled = new Float64Array(x.length);
-  for (let i = 1; i < x.length; i++) {
-    travelled[i] = travelled[i - 1] + Math.abs(x[i] - x[i - 1]) + Math.abs(y[i] - y[i - 1]);
-  }
-  const stretchOf = (i: number): number => Math.floor((travelled[i] / travelled[x.length - 1]) * (limit - 2));
+  let length = 0;
+  for (let i = 1; i < x.length; i++) length = length + Math.abs(x[i] - x[i - 1]) + Math.abs(y[i] - y[i - 1]);
   const kept = [0];
-  for (let i = 1; i < x.length - 1; i++) if (stretchOf(i) > stretchOf(i - 1)) kept.push(i);
+  for (let i = 1, travelled = 0, last = 0; i < x.length - 1; i++) {
+    travelled = travelled + Math.abs(x[i] - x[i - 1]) + Math.abs(y[i] - y[i - 1]);
+    const stretch = Math.floor((travelled / length) * (limit - 2));
+    if (stretch > last) kept.push(i);
+    last = stretch;
+  }
   return [...kept, x.length - 1];
 }

@@ -54,7 +54,7 @@ function coarsest(bins: Bins, areas: readonly Area[]): number[] {
   const errors = bins.low.map((low, bin) => {
     const [positive, negative] = [bins.positive[bin], bins.negative[bin]];
     if (low === bins.high[bin] || positive === 0) return 0;
-    const at = bins.low.length - 1 - bin;
+    const at = bins.low.length - bin;
     const [hitsAbove, missesAbove] = [truePositives[at] - positive, falsePositives[at] - negative];
     const bestPrecision = truePositives[at] / (truePositives[at] + missesAbove);
     const worstPrecision = hitsAbove + falsePositives[at] > 0 ? hitsAbove / (hitsAbove + falsePositives[at]) : 1;

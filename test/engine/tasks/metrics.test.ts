@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { gridShift } from "../../../engine/passes/sums.ts";
 import { AREAS } from "../../../engine/tasks/classification/evaluate.ts";
 import { refinePass, tabulatePass } from "../../../engine/tasks/classification/passes.ts";
-import { areaUnder, prCurve, rocCurve, sweep } from "../../../engine/tasks/classification/ranking.ts";
+import { areaUnder, curvesOf, sweep } from "../../../engine/tasks/classification/ranking.ts";
 import { refineBins } from "../../../engine/tasks/classification/refine.ts";
 import { evaluate, predict, readTable, train } from "../../support/jobs.ts";
 import { areaUnderPR, areaUnderROC, expectClose, sum } from "../../support/naive.ts";
@@ -133,7 +133,7 @@ describe("beyond a million rows, areas are within 1e-5 of the exact ones", () =>
     const { distinct } = await tabulatePass.run(partitions(), { ...scoring, exact: true });
     const { histogram } = await tabulatePass.run(partitions(), { ...scoring, exact: false });
     const refined = await refineBins(histogram, AREAS, (cut) => refinePass.run(partitions(), { ...scoring, ...cut }));
-    const areasOf = (bins) => [rocCurve, prCurve].map((curve) => areaUnder(curve(sweep(bins))));
+    const areasOf = (bins) => Object.values(curvesOf(sweep(bins))).map(areaUnder);
     expectClose(areasOf(refined), areasOf(distinct), 5e-6);
   });
 });
