@@ -14,6 +14,7 @@ export function testSameBytes(folder: string, spec) {
   test("gives the same bytes on 1 to 9 executors, and when workers die, stall, spill or answer twice", async () => {
     const expected = untimed(await trainIn(folder, spec));
     for (const shape of [
+      { executors: 1, threads: 3, deathRate: 0.02, stallRate: 0.02 },
       { executors: 2, threads: 3 },
       { executors: 9, seed: 9 },
       { executors: 4, deathRate: 0.01, duplicateRate: 0.2 },

@@ -35,6 +35,36 @@ function transcript(partitions: number, ...workers: string[]) {
   return { scheduler, clock, dealt, open, answer, load, evicted, running };
 }
 
+describe("a routine", () => {
+  function offered(...workers: string[]) {
+    const made = transcript(3, ...workers);
+    made.load();
+    made.scheduler.open({ id: 99, dataset: 1, partitions: 3, cached: true, isWhole: true });
+    const outcome = () => {
+      const { assignments, declined } = made.scheduler.assign();
+      return [assignments.map(({ worker, partitions }) => `${worker}:${partitions.toSorted()}`), declined];
+    };
+    return { ...made, outcome };
+  }
+
+  test("goes to an only worker, however long it takes, and is declined if there are two", () => {
+    const { outcome, clock } = offered("only");
+    expect(outcome()).toEqual([["only:0,1,2"], []]);
+    clock.now += 1e6;
+    expect(outcome()).toEqual([[], []]);
+    expect(offered("one", "other").outcome()).toEqual([[], [99]]);
+  });
+
+  test("is declined once its worker is lost, and left to it when another joins", () => {
+    const [lost, joined] = [offered("only"), offered("only")];
+    for (const { outcome } of [lost, joined]) outcome();
+    lost.scheduler.leave("only");
+    joined.scheduler.join("other", 1);
+    expect(lost.outcome()).toEqual([[], [99]]);
+    expect(joined.outcome()).toEqual([[], []]);
+  });
+});
+
 describe("the scheduler", () => {
   test("deals few new partitions one at a time, then gives each worker all that it holds in one task", () => {
     const { open, dealt, answer } = transcript(3, "fast", "slow");
