@@ -67,8 +67,8 @@ export async function benchFull(folder: string): Promise<Result[]> {
   console.log(`full scan: ${rounded(floor.whole)} s`);
   const forest = told("full forest", await runKeelfit(FOREST, data));
   return [
-    atMost("full: lasso / scan", lasso.whole / floor.whole, 2.5),
-    atMost("full: lasso's peak GiB", lasso.peakBytes / GIBIBYTE, 6),
+    atMost("full: lasso / scan", lasso.whole / floor.whole, 1.2),
+    atMost("full: lasso's peak GiB", lasso.peakBytes / GIBIBYTE, 2.8),
     atMost("full: lasso's fit, s", lasso.fit, PUBLISHED.lasso),
     atMost("full: forest's fit, s", forest.fit, PUBLISHED.forest),
   ];

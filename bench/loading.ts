@@ -1,30 +1,17 @@
 /** From files to typed columns, beside Polars' read of the same columns. */
-import { existsSync, mkdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import type { Model } from "../engine/model/model.ts";
 import { runKeelfit } from "./contenders.ts";
-import { atMost, median, pathOf, pythonWithPeers, type Result, rounded, run } from "./measure.ts";
+import { atMost, median, pythonWithPeers, type Result, rounded } from "./measure.ts";
 import { measureProcess } from "./process.ts";
-import { dataIn, WORKLOADS, type Workload } from "./workloads.ts";
-
-const POLARS = pathOf("bench/peers/polars_read.py");
-
-/** The same rows as CSV with their text in quotes, which is written beside them the first time. */
-function asQuotedCsv(data: string, pattern: string): string {
-  const path = `${data}-quoted`;
-  if (existsSync(path)) return path;
-  mkdirSync(`${path}.partial`, { recursive: true });
-  run(pythonWithPeers(), POLARS, "quote", join(data, pattern), `${path}.partial`);
-  renameSync(`${path}.partial`, path);
-  return path;
-}
+import { dataIn, POLARS, WORKLOADS, type Workload } from "./workloads.ts";
 
 export async function benchLoading(folder: string, turns: number): Promise<Result[]> {
   const [airline, continuous] = [dataIn(folder, "airline"), dataIn(folder, "continuous")];
   const loads: [title: string, workload: Workload, data: string, pattern: string][] = [
     ["Airline CSV", WORKLOADS.lasso, airline, "*.csv"],
-    ["Airline CSV, quoted", WORKLOADS.lasso, asQuotedCsv(airline, "*.csv"), "*.csv"],
-    ["Continuous CSV", WORKLOADS.continuous, asQuotedCsv(continuous, "*.parquet"), "*.csv"],
+    ["Airline CSV, quoted", WORKLOADS.lasso, dataIn(folder, "airline-quoted"), "*.csv"],
+    ["Continuous CSV", WORKLOADS.continuous, dataIn(folder, "continuous-quoted"), "*.csv"],
     ["Continuous Parquet", WORKLOADS.continuous, continuous, "*.parquet"],
   ];
   const times = loads.map(() => ({ ours: [] as number[], theirs: [] as number[] }));

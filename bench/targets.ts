@@ -6,8 +6,11 @@ import type { WorkloadName } from "./workloads.ts";
 interface Targets {
   /** How many times faster than Spark, or than the best single-machine peer. */
   wholeOverSpark?: number;
+  wholeOverBest?: number;
   fitOverSpark?: number;
   fitOverBest?: number;
+  /** At the `looseTol`, which must reach that peer's objective. */
+  looseFitOverBest?: number;
   memoryOverSpark?: number;
   memoryOverBest?: number;
   /** At most. */
@@ -18,18 +21,19 @@ interface Targets {
 const BOOSTING: Targets = { fitOverBest: 1.25, memoryOverBest: 1 };
 
 const TARGETS: Record<WorkloadName, Targets> = {
-  lasso: { wholeOverSpark: 15, fitOverBest: 3, memoryOverSpark: 4, wholeOverFloor: 4, passes: 12 },
+  lasso: { wholeOverSpark: 60, wholeOverBest: 4, fitOverBest: 3, memoryOverSpark: 4, wholeOverFloor: 4, passes: 12 },
   forest: { wholeOverSpark: 15, fitOverBest: 3, memoryOverSpark: 4 },
-  linkage: { wholeOverSpark: 10 },
-  flights: { wholeOverSpark: 10 },
+  linkage: { wholeOverSpark: 10, wholeOverBest: 2.5 },
+  flights: { wholeOverSpark: 10, wholeOverBest: 2.5 },
   boosting: { ...BOOSTING, fitOverSpark: 10 },
   "boosting-deep": BOOSTING,
   "boosting-leaves": BOOSTING,
   "boosting-wide": BOOSTING,
   "boosting-wide-leaves": BOOSTING,
   "boosting-classes": BOOSTING,
-  continuous: { fitOverSpark: 3, fitOverBest: 1 / 1.5 },
-  sparse: { fitOverSpark: 3, fitOverBest: 1 / 1.5 },
+  continuous: { wholeOverBest: 2, fitOverSpark: 3, fitOverBest: 1 / 1.5 },
+  "continuous-csv": { wholeOverBest: 2 },
+  sparse: { wholeOverBest: 3, fitOverSpark: 3, fitOverBest: 1 / 1.5, looseFitOverBest: 1 },
   titanic: { wholeOverSpark: 10 },
 };
 
@@ -51,6 +55,11 @@ export function resultsOfRace(name: WorkloadName, race: Race): Result[] {
       ? atLeast("area - the peers' highest", all("area", [keelfit])[0] - Math.max(...all("area", peers)), -0.002)
       : atMost("objective - the peers' lowest", keelfit.objective - Math.min(...all("objective", peers)), 1e-6)),
     ...atLeast("whole job, Spark / Keelfit", over("whole", spark), targets.wholeOverSpark),
+    ...atLeast(
+      "whole job, quickest peer / Keelfit",
+      Math.min(...all("whole", single)) / keelfit.whole,
+      targets.wholeOverBest,
+    ),
     ...atLeast("fit, Spark / Keelfit", over("fit", spark), targets.fitOverSpark),
     ...atLeast("fit, best peer / Keelfit", over("fit", best), targets.fitOverBest),
     ...(loose
@@ -63,7 +72,7 @@ export function resultsOfRace(name: WorkloadName, race: Race): Result[] {
           ...atLeast(
             "loose fit, best peer / Keelfit",
             all("fit", [best])[0] / all("fit", [loose])[0],
-            targets.fitOverBest,
+            targets.looseFitOverBest,
           ),
         ]
       : []),

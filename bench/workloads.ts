@@ -6,7 +6,15 @@ import { pathOf, pythonWithPeers, run } from "./measure.ts";
 export interface Workload {
   readonly title: string;
   /** Its subfolder, and its name to the peers. */
-  readonly data: "airline" | "linkage" | "flights" | "continuous" | "classes" | "sparse" | "titanic";
+  readonly data:
+    | "airline"
+    | "linkage"
+    | "flights"
+    | "continuous"
+    | "continuous-quoted"
+    | "classes"
+    | "sparse"
+    | "titanic";
   readonly manifest: string;
   /** Changes to it, as `--set` takes them. */
   readonly changes?: readonly string[];
@@ -75,13 +83,22 @@ export const WORKLOADS = {
     peers: [SPARK, "glum", "scikit-learn lbfgs", "scikit-learn newton-cholesky"],
     scan: "*.parquet",
   },
+  "continuous-csv": {
+    title: "The same, from CSV",
+    data: "continuous-quoted",
+    manifest: "bench/jobs/continuous.yaml",
+    changes: ['data.paths=["*.csv"]'],
+    dropsSplit: true,
+    peers: ["glum", "scikit-learn lbfgs", "scikit-learn newton-cholesky"],
+    scan: "*.csv",
+  },
   sparse: {
     title: "100,000 sparse features",
     data: "sparse",
     manifest: "bench/jobs/sparse.yaml",
     dropsSplit: true,
     peers: [SPARK, "glum", "scikit-learn lbfgs", "scikit-learn liblinear"],
-    looseTol: 0.001,
+    looseTol: 0.01,
   },
   titanic: {
     title: "Titanic",
@@ -96,14 +113,26 @@ export type WorkloadName = keyof typeof WORKLOADS;
 
 export class MissingData extends Error {}
 
+/** Those that are another's rows as CSV, with text in quotes. */
+const QUOTED: Record<string, [name: string, files: string]> = {
+  "airline-quoted": ["airline", "*.csv"],
+  "continuous-quoted": ["continuous", "*.parquet"],
+};
+
+export const POLARS = pathOf("bench/peers/polars_read.py");
+
 /** The subfolder, which is written first if it is one that the benchmark generates. */
 export function dataIn(folder: string, name: string): string {
   if (name === "flights") return pathOf("node_modules/vega-datasets/data");
   const path = join(folder, name);
   if (existsSync(path)) return path;
-  if (!["continuous", "classes", "sparse"].includes(name)) throw new MissingData(`There is no ${path}`);
+  if (!QUOTED[name] && !["continuous", "classes", "sparse"].includes(name))
+    throw new MissingData(`There is no ${path}`);
+  const writer = QUOTED[name]
+    ? [POLARS, "quote", join(dataIn(folder, QUOTED[name][0]), QUOTED[name][1])]
+    : [pathOf("bench/peers/generate.py"), name];
   mkdirSync(`${path}.partial`, { recursive: true });
-  run(pythonWithPeers(), pathOf("bench/peers/generate.py"), name, `${path}.partial`);
+  run(pythonWithPeers(), ...writer, `${path}.partial`);
   renameSync(`${path}.partial`, path);
   return path;
 }

@@ -80,6 +80,10 @@ def continuous(folder: Path) -> Table:
     return table_of(polars.scan_parquet(folder / "*.parquet"), [])
 
 
+def continuous_text(folder: Path) -> Table:
+    return table_of(polars.scan_csv(folder / "*.csv"), [])
+
+
 def classes(folder: Path) -> Table:
     return table_of(polars.scan_parquet(folder / "*.parquet"), ["region", "soil"])
 
@@ -94,6 +98,7 @@ TABLES: dict[str, Callable[[Path], Table]] = {
     "linkage": linkage,
     "flights": flights,
     "continuous": continuous,
+    "continuous-quoted": continuous_text,
     "classes": classes,
     "sparse": sparse_text,
 }
