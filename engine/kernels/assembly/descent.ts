@@ -3,7 +3,8 @@
 //
 // The list is followed by 16 bytes of zeros. A span is two u32: where it starts and ends, in bytes from the start of the list.
 // The program is as walk.ts describes it, but a split's children are neighbours, and are numbered as they were made.
-// A dense column's offset is 8 times its word, plus its first byte in that. gradient-sums.ts describes words.
+// A dense column starts after so many bytes for each row of the block and then a few more, and its offset is 8 times the first
+// plus the second. Its third u32 is the logarithm of the bytes from one row's bin to the next.
 
 import { COLUMN_BYTES, rowAt, sparseBin } from "./block";
 import { Four, numberOf, One, Two, Zero } from "./constants";
@@ -39,24 +40,24 @@ for (let mask = 0; mask < 256; mask++) {
 const CONSTANTS = memory.data<u32>([0x08040201, 0x80402010, 0x07070707, 0x1f1f1f1f, 0x10101010]);
 
 // The one-byte bins of the eight rows from `at`.
-function eightBins(column: u32, at: u32): v128 {
-  let bins = v128.load32_zero(column + 8 * <u32>load<u16>(at));
-  bins = v128.load8_lane(column + 8 * <u32>load<u16>(at, 2), bins, 1);
-  bins = v128.load8_lane(column + 8 * <u32>load<u16>(at, 4), bins, 2);
-  bins = v128.load8_lane(column + 8 * <u32>load<u16>(at, 6), bins, 3);
-  bins = v128.load8_lane(column + 8 * <u32>load<u16>(at, 8), bins, 4);
-  bins = v128.load8_lane(column + 8 * <u32>load<u16>(at, 10), bins, 5);
-  bins = v128.load8_lane(column + 8 * <u32>load<u16>(at, 12), bins, 6);
-  return v128.load8_lane(column + 8 * <u32>load<u16>(at, 14), bins, 7);
+function eightBins(column: u32, shift: u32, at: u32): v128 {
+  let bins = v128.load32_zero(column + ((<u32>load<u16>(at)) << shift));
+  bins = v128.load8_lane(column + ((<u32>load<u16>(at, 2)) << shift), bins, 1);
+  bins = v128.load8_lane(column + ((<u32>load<u16>(at, 4)) << shift), bins, 2);
+  bins = v128.load8_lane(column + ((<u32>load<u16>(at, 6)) << shift), bins, 3);
+  bins = v128.load8_lane(column + ((<u32>load<u16>(at, 8)) << shift), bins, 4);
+  bins = v128.load8_lane(column + ((<u32>load<u16>(at, 10)) << shift), bins, 5);
+  bins = v128.load8_lane(column + ((<u32>load<u16>(at, 12)) << shift), bins, 6);
+  return v128.load8_lane(column + ((<u32>load<u16>(at, 14)) << shift), bins, 7);
 }
 
-function binOf<Width>(bins: u32, column: u32, row: u32): u32 {
+function binOf<Width>(bins: u32, column: u32, shift: u32, row: u32): u32 {
   if (numberOf<Width>() === 0) return inline.always(sparseBin(bins, column, row));
-  return numberOf<Width>() === 2 ? <u32>load<u16>(column + 8 * row) : load<u32>(column + 8 * row);
+  return numberOf<Width>() === 2 ? <u32>load<u16>(column + (row << shift)) : load<u32>(column + (row << shift));
 }
 
 // Both sides keep their order. Returns where they meet. `column` is a sparse one, or the first row's bin.
-function divide<Width, Kind>(bins: u32, column: u32, test: u32, start: u32, end: u32): u32 {
+function divide<Width, Kind>(bins: u32, column: u32, shift: u32, test: u32, start: u32, end: u32): u32 {
   const isSet = numberOf<Kind>() === IN_SET;
   const low = isSet ? v128.load(test) : i8x16.splat(<i8>test);
   const high = isSet ? v128.load(test, 16) : low;
@@ -73,17 +74,17 @@ function divide<Width, Kind>(bins: u32, column: u32, test: u32, start: u32, end:
     if (numberOf<Width>() !== 1) {
       mask = 0;
       for (let entry = at + 16; entry > at; entry -= 2) {
-        const bin = inline.always(binOf<Width>(bins, column, inline.always(rowAt(entry - 2))));
+        const bin = inline.always(binOf<Width>(bins, column, shift, inline.always(rowAt(entry - 2))));
         mask = 2 * mask + (isSet ? inline.always(bitOf(test, bin)) : <u32>(bin <= test));
       }
     } else if (isSet) {
-      const own = inline.always(eightBins(column, at));
+      const own = inline.always(eightBins(column, shift, at));
       const places = v128.and(i16x8.shr_u(own, 3), fiveBits);
       const bytes = v128.or(i8x16.swizzle(low, places), i8x16.swizzle(high, v128.xor(places, sixteen)));
       const bit = i8x16.swizzle(bits, v128.and(own, seven));
       mask = i8x16.bitmask(i8x16.eq(v128.and(bytes, bit), bit)) & 255;
     } else {
-      mask = i8x16.bitmask(i8x16.eq(i8x16.max_u(inline.always(eightBins(column, at)), low), low)) & 255;
+      mask = i8x16.bitmask(i8x16.eq(i8x16.max_u(inline.always(eightBins(column, shift, at)), low), low)) & 255;
     }
     const rows = v128.load(at);
     v128.store(left, i8x16.swizzle(rows, v128.load(16 * mask, PACKINGS)));
@@ -99,12 +100,13 @@ function divide<Width, Kind>(bins: u32, column: u32, test: u32, start: u32, end:
 
 function divideAs<Kind>(bins: u32, rows: u32, column: u32, test: u32, start: u32, end: u32): u32 {
   const width = load<u32>(column, 4);
-  if (width === 0) return divide<Zero, Kind>(bins, column, test, start, end);
-  const first = bins + (load<u32>(column) & ~7) * rows + (load<u32>(column) & 7);
-  if (width === 1) return divide<One, Kind>(bins, first, test, start, end);
+  if (width === 0) return divide<Zero, Kind>(bins, column, 0, test, start, end);
+  const first = bins + (load<u32>(column) >> 3) * rows + (load<u32>(column) & 7);
+  const shift = load<u32>(column, 8);
+  if (width === 1) return divide<One, Kind>(bins, first, shift, test, start, end);
   return width === 2
-    ? divide<Two, Kind>(bins, first, test, start, end)
-    : divide<Four, Kind>(bins, first, test, start, end);
+    ? divide<Two, Kind>(bins, first, shift, test, start, end)
+    : divide<Four, Kind>(bins, first, shift, test, start, end);
 }
 
 // Gives a span to each node after the first `known`, which have theirs.

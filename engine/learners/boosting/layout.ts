@@ -1,9 +1,15 @@
 /** Where each feature's bins are in a block. A dense one has them in words, as assembly/gradient-sums.ts describes. */
 import { type Binning, cellsOf } from "../trees/bins.ts";
-import { denseColumns, type Place, sparseColumns, widthFor } from "../trees/blocks.ts";
+import { COLUMN_WORDS, type Place, sparseColumns, widthFor } from "../trees/blocks.ts";
 
 export const CELL_BYTES = 16;
 export const LANE_WORDS = 18;
+
+/**
+ * A split reads one feature, and in a word seven eighths of what it fetches are others. So features also get columns of their
+ * own, unless a lone word stays in cache anyway, or so many are counted that splitting costs little beside that.
+ */
+const MOST_COPIED_WORDS = 8;
 
 interface AnyLayout {
   /** In a node's histograms. One of sparse rows has one more than the features have bins, for all its rows. */
@@ -16,7 +22,8 @@ export interface DenseLayout extends AnyLayout {
   readonly words: number;
   /** For each word, what it holds. */
   readonly lanes: Int32Array;
-  /** In a block of so many rows. */
+  readonly bytesPerRow: number;
+  /** In a block of so many rows. A feature may have two. */
   placesFor(rows: number): Place[];
 }
 
@@ -49,13 +56,26 @@ function denseLayout(binning: Binning): DenseLayout {
     const cells = word.flatMap((feature) => [CELL_BYTES * firstCells[feature], binning.binCounts[feature]]);
     lanes.set([widths[word[0]], word.length, ...cells], LANE_WORDS * at);
   }
+  // A place in a block is `before` bytes for each of its rows, and then `offset`.
+  const places = words.flatMap((word, at) => {
+    const width = widths[word[0]];
+    return word.map((feature, lane) => ({ feature, before: 8 * at, offset: width * lane, stride: 8, width }));
+  });
+  let bytesPerRow = 8 * words.length;
+  for (const feature of words.length > 1 && words.length <= MOST_COPIED_WORDS ? words.flat() : []) {
+    places.push({ feature, before: bytesPerRow, offset: 0, stride: widths[feature], width: widths[feature] });
+    bytesPerRow += widths[feature];
+  }
   const placesFor = (rows: number): Place[] =>
-    words.flatMap((word, at) => {
-      const width = widths[word[0]];
-      return word.map((feature, lane) => ({ feature, offset: 8 * rows * at + width * lane, stride: 8, width }));
-    });
-  const places = placesFor(1).sort((a, b) => a.feature - b.feature);
-  const columnsOf = (features: readonly number[]): Int32Array =>
-    denseColumns(features.map((feature) => places[feature]));
-  return { cells: firstCells[widths.length], words: words.length, lanes, placesFor, columnsOf };
+    places.map((place) => ({ ...place, offset: place.before * rows + place.offset }));
+  const lastPlaces = new Map(places.map((place) => [place.feature, place]));
+  const columnsOf = (features: readonly number[]): Int32Array => {
+    const columns = new Int32Array(COLUMN_WORDS * features.length);
+    for (const [at, feature] of features.entries()) {
+      const { before, offset, width, stride } = lastPlaces.get(feature) as (typeof places)[number];
+      columns.set([8 * before + offset, width, Math.log2(stride)], COLUMN_WORDS * at);
+    }
+    return columns;
+  };
+  return { cells: firstCells[widths.length], words: words.length, lanes, bytesPerRow, placesFor, columnsOf };
 }

@@ -52,7 +52,7 @@ export function boostedRows(
   };
   const blocks = Array.from({ length: Math.ceil(examples.rows / MOST_ROWS) }, (_, at): Block => {
     const [first, rows] = [at * MOST_ROWS, Math.min(MOST_ROWS, examples.rows - at * MOST_ROWS)];
-    const bins = take("sparse" in binned ? sparseBytes(binned.sparse, first, rows) : 8 * rows * dense.words);
+    const bins = take("sparse" in binned ? sparseBytes(binned.sparse, first, rows) : rows * dense.bytesPerRow);
     // Objects that were made by spreading others would each have a shape of their own, and be slow to read.
     const margins = start.intercepts.map(
       (): Margin => ({

@@ -24,7 +24,7 @@ export function widthFor(binCount: number): number {
   return binCount <= 1 << 8 ? 1 : binCount <= 1 << 16 ? 2 : 4;
 }
 
-export function denseColumns(places: readonly Place[], onlyBinOf = (_feature: number): number => -1): Int32Array {
+export function denseColumns(places: readonly Place[], onlyBinOf: (feature: number) => number): Int32Array {
   const words = new Int32Array(COLUMN_WORDS * places.length);
   for (const [at, { feature, offset, width }] of places.entries()) {
     words.set([offset, width, onlyBinOf(feature)], COLUMN_WORDS * at);
