@@ -108,7 +108,13 @@ function addRound(boosted: Boosted, round: Round, { resources }: PartitionContex
       listRows(workspace, base, blocks, isSampled ? sampleOf(split.examples, start, round) : undefined);
     });
   }
-  return boosted;
+  if (round.quantization) return boosted;
+  // After the last round only the losses are read, and scoring can use the room.
+  const emptied = ({ image }: BoostedRows): BoostedRows => ({
+    image: { home: `${image.home}/ended`, name: image.name, bytes: new Uint8Array(0) },
+    blocks: [],
+  });
+  return { start, splits: splits.map((split) => ({ ...split, rows: emptied(split.rows) })) };
 }
 
 /** Whether a round has a row. */
