@@ -40,6 +40,7 @@ const TARGETS: Record<WorkloadName, Targets> = {
 export function resultsOfRace(name: WorkloadName, race: Race): Result[] {
   const [targets, { keelfit, loose, others, passes }, { spark, single }] = [TARGETS[name], race, peersOf(race)];
   const peers = others.filter((entry) => entry.name !== FLOOR);
+  if (peers.length === 0) return [];
   const floor = others.find((entry) => entry.name === FLOOR);
   const against = (relation: Result["relation"]) => (measure: string, value: number, target: number | undefined) =>
     target === undefined || (!spark && measure.includes("Spark"))
