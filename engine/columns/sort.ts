@@ -39,26 +39,31 @@ function moveByDigit(from: Float64Array, to: Float64Array, shift: number): void 
     to[starts[(keyOfHighWord(words[2 * at + 1]) >>> shift) & (DIGITS - 1)]++] = from[at];
 }
 
-/** By rising `keys[item]`. Items of equal keys keep their order. */
-export function sortedBy(items: readonly number[], keys: Float64Array): number[] {
-  let from = items.slice();
-  let to = items.slice();
-  for (let run = 1; run < items.length; run *= 2) {
-    for (let start = 0; start < items.length; start += 2 * run) {
-      const middle = Math.min(start + run, items.length);
-      const end = Math.min(middle + run, items.length);
-      let at = start;
-      let left = start;
+/**
+ * Sorts `count` items from `first` by rising `keys[item]`. Items of equal keys keep their order. It writes over as many
+ * items after them, and returns which of the two places the sorted ones start at.
+ */
+export function sortBy(items: Int32Array, first: number, count: number, keys: Float64Array): number {
+  let from = first;
+  let to = first + count;
+  for (let run = 1; run < count; run *= 2) {
+    for (let start = 0; start < count; start += 2 * run) {
+      const middle = from + Math.min(start + run, count);
+      const end = from + Math.min(start + 2 * run, count);
+      let at = to + start;
+      let left = from + start;
       let right = middle;
       // With no branch on the keys, which could not be predicted.
       while (left < middle && right < end) {
-        const isRight = +(keys[from[right]] < keys[from[left]]);
-        to[at++] = from[left + isRight * (right - left)];
+        const low = items[left];
+        const high = items[right];
+        const isRight = +(keys[high] < keys[low]);
+        items[at++] = low ^ ((low ^ high) & -isRight);
         right += isRight;
         left += 1 - isRight;
       }
-      while (left < middle) to[at++] = from[left++];
-      while (right < end) to[at++] = from[right++];
+      while (left < middle) items[at++] = items[left++];
+      while (right < end) items[at++] = items[right++];
     }
     const sorted = to;
     to = from;

@@ -56,8 +56,11 @@ function binOf<Width>(bins: u32, column: u32, shift: u32, row: u32): u32 {
   return numberOf<Width>() === 2 ? <u32>load<u16>(column + (row << shift)) : load<u32>(column + (row << shift));
 }
 
-// Both sides keep their order. Returns where they meet. `column` is a sparse one, or the first row's bin.
-function divide<Width, Kind>(bins: u32, column: u32, shift: u32, test: u32, start: u32, end: u32): u32 {
+// A bit for each row of a span, set if it goes left. With all of them found first, no load waits for a store's address.
+const SIDES = memory.data(1 << 13);
+
+// `column` is a sparse one, or the first row's bin.
+function findSides<Width, Kind>(bins: u32, column: u32, shift: u32, test: u32, start: u32, end: u32): void {
   const isSet = numberOf<Kind>() === IN_SET;
   const low = isSet ? v128.load(test) : i8x16.splat(<i8>test);
   const high = isSet ? v128.load(test, 16) : low;
@@ -65,14 +68,9 @@ function divide<Width, Kind>(bins: u32, column: u32, shift: u32, test: u32, star
   const seven = v128.load32_splat(CONSTANTS, 8);
   const fiveBits = v128.load32_splat(CONSTANTS, 12);
   const sixteen = v128.load32_splat(CONSTANTS, 16);
-  // Rows go eight at a time, so those that follow the span are put back afterwards.
-  const beyond = v128.load(end);
-  let left = start;
-  let right = spare;
-  let mask: u32 = 0;
-  for (let at = start; at < end; at += 16) {
+  for (let at = start, side: u32 = 0; at < end; at += 16, side++) {
+    let mask: u32 = 0;
     if (numberOf<Width>() !== 1) {
-      mask = 0;
       for (let entry = at + 16; entry > at; entry -= 2) {
         const bin = inline.always(binOf<Width>(bins, column, shift, inline.always(rowAt(entry - 2))));
         mask = 2 * mask + (isSet ? inline.always(bitOf(test, bin)) : <u32>(bin <= test));
@@ -82,10 +80,23 @@ function divide<Width, Kind>(bins: u32, column: u32, shift: u32, test: u32, star
       const places = v128.and(i16x8.shr_u(own, 3), fiveBits);
       const bytes = v128.or(i8x16.swizzle(low, places), i8x16.swizzle(high, v128.xor(places, sixteen)));
       const bit = i8x16.swizzle(bits, v128.and(own, seven));
-      mask = i8x16.bitmask(i8x16.eq(v128.and(bytes, bit), bit)) & 255;
+      mask = i8x16.bitmask(i8x16.eq(v128.and(bytes, bit), bit));
     } else {
-      mask = i8x16.bitmask(i8x16.eq(i8x16.max_u(inline.always(eightBins(column, shift, at)), low), low)) & 255;
+      mask = i8x16.bitmask(i8x16.eq(i8x16.max_u(inline.always(eightBins(column, shift, at)), low), low));
     }
+    store<u8>(side, <u8>mask, SIDES);
+  }
+}
+
+// Both sides keep their order. Returns where they meet.
+function divide(start: u32, end: u32): u32 {
+  // Rows go eight at a time, so those that follow the span are put back afterwards.
+  const beyond = v128.load(end);
+  let left = start;
+  let right = spare;
+  let mask: u32 = 0;
+  for (let at = start, side: u32 = 0; at < end; at += 16, side++) {
+    mask = load<u8>(side, SIDES);
     const rows = v128.load(at);
     v128.store(left, i8x16.swizzle(rows, v128.load(16 * mask, PACKINGS)));
     v128.store(right, i8x16.swizzle(rows, v128.load(16 * (mask ^ 255), PACKINGS)));
@@ -98,15 +109,14 @@ function divide<Width, Kind>(bins: u32, column: u32, shift: u32, test: u32, star
   return left;
 }
 
-function divideAs<Kind>(bins: u32, rows: u32, column: u32, test: u32, start: u32, end: u32): u32 {
+function findSidesAs<Kind>(bins: u32, rows: u32, column: u32, test: u32, start: u32, end: u32): void {
   const width = load<u32>(column, 4);
-  if (width === 0) return divide<Zero, Kind>(bins, column, 0, test, start, end);
   const first = bins + (load<u32>(column) >> 3) * rows + (load<u32>(column) & 7);
   const shift = load<u32>(column, 8);
-  if (width === 1) return divide<One, Kind>(bins, first, shift, test, start, end);
-  return width === 2
-    ? divide<Two, Kind>(bins, first, shift, test, start, end)
-    : divide<Four, Kind>(bins, first, shift, test, start, end);
+  if (width === 0) findSides<Zero, Kind>(bins, column, 0, test, start, end);
+  else if (width === 1) findSides<One, Kind>(bins, first, shift, test, start, end);
+  else if (width === 2) findSides<Two, Kind>(bins, first, shift, test, start, end);
+  else findSides<Four, Kind>(bins, first, shift, test, start, end);
 }
 
 // Gives a span to each node after the first `known`, which have theirs.
@@ -119,10 +129,9 @@ export function descend(list: u32, known: u32, bins: u32, rows: u32): void {
     const column = columns + COLUMN_BYTES * load<u32>(at, 4);
     let middle = list + start;
     if (start < end) {
-      middle =
-        load<i32>(at) === AT_MOST
-          ? divideAs<Zero>(bins, rows, column, load<u32>(at, 8), middle, list + end)
-          : divideAs<One>(bins, rows, column, sets + 4 * load<u32>(at, 8), middle, list + end);
+      if (load<i32>(at) === AT_MOST) findSidesAs<Zero>(bins, rows, column, load<u32>(at, 8), middle, list + end);
+      else findSidesAs<One>(bins, rows, column, sets + 4 * load<u32>(at, 8), middle, list + end);
+      middle = divide(middle, list + end);
     }
     v128.store(spans + 8 * child, i32x4(start, middle - list, middle - list, end));
   }

@@ -3,6 +3,7 @@
  * G s + (H + regLambda) s^2 / 2 + regAlpha |s|. A leaf takes the step within its bounds that lowers that most.
  */
 import type { Kernels } from "../../kernels/workspace.ts";
+import type { BinList } from "../trees/bin-lists.ts";
 import type { Binning } from "../trees/bins.ts";
 import { type Bounds, type Criterion, type Direction, isAllowed, type Searched } from "../trees/criterion.ts";
 import type { Quantization } from "./quantization.ts";
@@ -54,10 +55,8 @@ export class GradientCriterion implements Criterion {
   boundsBelow(bounds: Bounds, left: Float64Array, right: Float64Array, direction: Direction): [Bounds, Bounds] {
     if (direction === 0) return [bounds, bounds];
     const middle = (this.#step(left[1], left[0], bounds) + this.#step(right[1], right[0], bounds)) / 2;
-    const [lower, upper]: Bounds[] = [
-      [bounds[0], middle],
-      [middle, bounds[1]],
-    ];
+    const lower: Bounds = [bounds[0], middle];
+    const upper: Bounds = [middle, bounds[1]];
     return direction > 0 ? [lower, upper] : [upper, lower];
   }
 
@@ -66,7 +65,7 @@ export class GradientCriterion implements Criterion {
     gains: Float64Array,
     searched: Searched,
     first: number,
-    bins: readonly number[],
+    { bins, start, end }: BinList,
     direction: Direction,
   ): void {
     const { node, cells, bounds } = searched;
@@ -79,8 +78,8 @@ export class GradientCriterion implements Criterion {
     // Less is rounding.
     const least = 1e-12 * Math.abs(before);
     const isFree = direction === 0 && this.#lasso === 0 && bounds[0] === -Infinity && bounds[1] === Infinity;
-    for (let at = 0, leftWeight = 0, left = 0, leftRows = 0; at < bins.length; at++) {
-      const cell = first + 3 * bins[at];
+    for (let at = 0, leftWeight = 0, left = 0, leftRows = 0; at < end - start; at++) {
+      const cell = first + 3 * bins[start + at];
       leftWeight += cells[cell];
       left += cells[cell + 1];
       leftRows += cells[cell + 2];
@@ -109,9 +108,12 @@ export class GradientCriterion implements Criterion {
     kernels: Kernels,
     binning: Binning,
   ): (feature: number, first: number) => number {
-    const [weight, slope] = node;
+    const weight = node[0];
+    const slope = node[1];
     const before = this.#worth(slope, weight, this.#step(slope, weight, bounds));
-    const [{ byteOffset }, { binCounts }, hasNulls] = [cells, binning, Number(binning.keepsNulls)];
+    const { byteOffset } = cells;
+    const { binCounts } = binning;
+    const hasNulls = Number(binning.keepsNulls);
     return (feature, first) => {
       const after =
         feature < binning.thresholds.length

@@ -1,5 +1,6 @@
 /** What the statistics of a set of rows mean: their weight, their leaf's values, and the gain from splitting them. */
 import { log } from "../../kernels/math.ts";
+import type { BinList } from "./bin-lists.ts";
 import type { Statistics } from "./histogram-pass.ts";
 import type { TreeParameters } from "./schema.ts";
 
@@ -53,13 +54,7 @@ export interface Criterion {
    * split that is not allowed. The loop is the criterion's, as a call for each split would cost more than its arithmetic.
    * @param first Where their feature's histogram starts.
    */
-  findGains(
-    gains: Float64Array,
-    searched: Searched,
-    first: number,
-    bins: readonly number[],
-    direction: Direction,
-  ): void;
+  findGains(gains: Float64Array, searched: Searched, first: number, list: BinList, direction: Direction): void;
   /** For a criterion that takes directions: the bounds of each side of a split. */
   boundsBelow?(bounds: Bounds, left: Float64Array, right: Float64Array, direction: Direction): [Bounds, Bounds];
 }
@@ -112,11 +107,11 @@ export class Impurity implements Criterion {
     return Array.from(node.subarray(this.classCount === 2 ? 1 : 0, this.classCount), (share) => share / weight);
   }
 
-  findGains(gains: Float64Array, searched: Searched, first: number, bins: readonly number[]): void {
+  findGains(gains: Float64Array, searched: Searched, first: number, { bins, start, end }: BinList): void {
     const [{ node, cells }, left] = [searched, this.#left.fill(0)];
     const [weight, rows] = [this.weight(node), this.rows(node)];
-    for (let at = 0; at < bins.length; at++) {
-      addCell(left, cells, first + bins[at] * left.length);
+    for (let at = 0; at < end - start; at++) {
+      addCell(left, cells, first + bins[start + at] * left.length);
       const leftWeight = this.weight(left);
       const isWanted = isAllowed(this.rows(left), rows, leftWeight, weight, searched);
       gains[at] = isWanted ? this.#gain(node, weight, left, leftWeight) : 0;

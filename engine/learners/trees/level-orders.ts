@@ -1,10 +1,11 @@
 /** The sets of a categorical feature's levels that are worth trying as splits. */
-import { sortedBy } from "../../columns/sort.ts";
+import { sortBy } from "../../columns/sort.ts";
+import { type BinList, type BinLists, viewOf } from "./bin-lists.ts";
 import type { Criterion } from "./criterion.ts";
 
 /** Each run of from `shortest` to `longest` of its first bins is a split's left side. `trust` scales its gain. */
 export interface BinOrder {
-  readonly bins: readonly number[];
+  readonly list: BinList;
   readonly shortest: number;
   readonly longest: number;
   readonly trust: number;
@@ -36,46 +37,65 @@ const MOST_ORDERS = 8;
  * @param leastTrust An order with no more than this is not worth its sorting.
  */
 export function ordersOfLevels(
-  levels: readonly number[],
+  levels: BinList,
   histogram: Histogram,
   criterion: Criterion,
+  lists: BinLists,
   caution: LevelCaution,
-  leastTrust = 0,
+  leastTrust: number,
 ): BinOrder[] {
-  const [{ classCount, size }, { node, cells, first }] = [criterion, histogram];
-  const isFew = levels.length <= FEW_LEVELS;
-  if (classCount > 2 && isFew) return everySet(levels);
-  const outputs = classCount > 2 ? [...Array(classCount).keys()].sort((a, b) => node[b] - node[a] || a - b) : [1];
-  const [weight, addedRows] = [criterion.weight(node), isFew ? 0 : caution.rows];
-  const added = addedRows / criterion.rows(node);
-  const isRare = (level: number): boolean => criterion.rows(cells, first + level * size) < addedRows;
-  const rare = levels.filter(isRare);
-  const trustIn = (placed: readonly number[], rest: readonly number[] = []): number => {
-    // James and Stein's estimate of the share of the spread that is not chance, less half a standard deviation.
-    const beyond = Math.max(0, placed.length - FEW_LEVELS);
-    const byChance = caution.noise * (beyond + Math.sqrt(beyond / 2));
-    return byChance > 0 ? 1 - byChance / spreadOf(placed, rest, histogram, size) : 1;
-  };
-  // Rare levels count as one if they stay together, on either side.
-  const common = rare.length > 0 ? levels.filter((level) => !isRare(level)) : [];
-  const [trust, commonTrust] = [trustIn(levels), common.length > 0 ? trustIn(common, rare) : 0];
+  const { node } = histogram;
+  const { classCount } = criterion;
+  const count = levels.end - levels.start;
+  if (classCount > 2 && count <= FEW_LEVELS) return everySet([...viewOf(levels)], lists);
+  const addedRows = count <= FEW_LEVELS ? 0 : caution.rows;
+  const { rare, trust, commonTrust } = trustIn(levels, histogram, criterion, lists, addedRows, caution.noise);
   const orders: BinOrder[] = [];
   if (trust <= leastTrust && commonTrust <= leastTrust) return orders;
-  for (const output of outputs.slice(0, MOST_ORDERS)) {
-    const means = scratchFor(levels[levels.length - 1] + 1);
-    for (const level of levels) {
-      const at = first + level * size;
-      means[level] = (cells[at + output] + added * node[output]) / (criterion.weight(cells, at) + added * weight) || 0;
-    }
-    const all = sortedBy(trust > leastTrust ? levels : common, means);
-    if (trust > leastTrust) orders.push({ bins: all, shortest: 1, longest: levels.length - 1, trust });
+  const outputs = classCount > 2 ? [...Array(classCount).keys()].sort((a, b) => node[b] - node[a] || a - b) : [1];
+  for (let at = 0; at < Math.min(outputs.length, MOST_ORDERS); at++) {
+    const all = byMean(levels, histogram, criterion, lists, outputs[at], addedRows);
+    if (trust > leastTrust) orders.push({ list: all, shortest: 1, longest: count - 1, trust });
     if (commonTrust <= leastTrust) continue;
-    const rising = all.filter((level) => !isRare(level));
-    for (const placed of [rising, rising.toReversed()]) {
-      orders.push({ bins: placed.concat(rare), shortest: 1, longest: placed.length, trust: commonTrust });
+    // Rare levels count as one if they stay together, on either side.
+    const rising = lists.make(count);
+    const falling = lists.make(count);
+    const longest = count - (rare.end - rare.start);
+    for (let from = all.start, placed = 0; placed < longest; from++) {
+      const level = all.bins[from];
+      rising.bins[rising.start + placed] = falling.bins[falling.start + longest - 1 - placed] = level;
+      placed += Number(criterion.rows(histogram.cells, histogram.first + level * criterion.size) >= addedRows);
     }
+    for (let from = rare.start, to = longest; from < rare.end; from++, to++) {
+      rising.bins[rising.start + to] = falling.bins[falling.start + to] = rare.bins[from];
+    }
+    orders.push({ list: rising, shortest: 1, longest, trust: commonTrust });
+    orders.push({ list: falling, shortest: 1, longest, trust: commonTrust });
   }
   return orders;
+}
+
+function byMean(
+  { bins, start, end }: BinList,
+  { node, cells, first }: Histogram,
+  criterion: Criterion,
+  lists: BinLists,
+  output: number,
+  addedRows: number,
+): BinList {
+  const added = addedRows / criterion.rows(node);
+  const addedSum = added * node[output];
+  const addedWeight = added * criterion.weight(node);
+  const means = scratchFor(bins[end - 1] + 1);
+  // The sort needs as much again.
+  const room = lists.make(2 * (end - start));
+  for (let from = start, to = room.start; from < end; from++, to++) {
+    const at = first + bins[from] * criterion.size;
+    means[bins[from]] = (cells[at + output] + addedSum) / (criterion.weight(cells, at) + addedWeight) || 0;
+    room.bins[to] = bins[from];
+  }
+  const sorted = sortBy(room.bins, room.start, end - start, means);
+  return { bins: room.bins, start: sorted, end: sorted + end - start };
 }
 
 let scratch = new Float64Array(0);
@@ -85,22 +105,49 @@ function scratchFor(length: number): Float64Array {
   return scratch;
 }
 
-/** Over each of `placed`, and `rest` as one, the sum of its weight times the square of its mean less the node's. */
-function spreadOf(
-  placed: readonly number[],
-  rest: readonly number[],
+/**
+ * The levels that are rare, and the trust in an order of all the levels, and in one where the rare count as one. A spread is
+ * the sum, over levels, of the weight times the square of the mean less the node's.
+ */
+function trustIn(
+  { bins, start, end }: BinList,
   { node, cells, first }: Histogram,
-  size: number,
-): number {
-  let weight = 0;
-  let sum = 0;
-  for (const level of rest) {
-    weight += cells[first + level * size];
-    sum += cells[first + level * size + 1];
+  criterion: Criterion,
+  lists: BinLists,
+  leastRows: number,
+  noise: number,
+): { rare: BinList; trust: number; commonTrust: number } {
+  const room = lists.make(end - start + 1);
+  let rareEnd = room.start;
+  let spread = 0;
+  let commonSpread = 0;
+  let rareWeight = 0;
+  let rareSum = 0;
+  for (let at = start; at < end; at++) {
+    const cell = first + bins[at] * criterion.size;
+    const term = termOf(cells[cell], cells[cell + 1], node);
+    const isRare = Number(criterion.rows(cells, cell) < leastRows);
+    room.bins[rareEnd] = bins[at];
+    rareEnd += isRare;
+    spread += term;
+    commonSpread += (1 - isRare) * term;
+    rareWeight += isRare * cells[cell];
+    rareSum += isRare * cells[cell + 1];
   }
-  let spread = termOf(weight, sum, node);
-  for (const level of placed) spread += termOf(cells[first + level * size], cells[first + level * size + 1], node);
-  return spread;
+  const common = end - start - (rareEnd - room.start);
+  commonSpread += termOf(rareWeight, rareSum, node);
+  return {
+    rare: { bins: room.bins, start: room.start, end: rareEnd },
+    trust: shareNotChance(end - start, spread, noise),
+    commonTrust: common > 0 && common < end - start ? shareNotChance(common, commonSpread, noise) : 0,
+  };
+}
+
+/** James and Stein's estimate, less half a standard deviation. */
+function shareNotChance(levels: number, spread: number, noise: number): number {
+  const beyond = Math.max(0, levels - FEW_LEVELS);
+  const byChance = noise * (beyond + Math.sqrt(beyond / 2));
+  return byChance > 0 ? 1 - byChance / spread : 1;
 }
 
 function termOf(weight: number, sum: number, node: Float64Array): number {
@@ -109,11 +156,11 @@ function termOf(weight: number, sum: number, node: Float64Array): number {
 }
 
 /** But for those that are another's other side. */
-function everySet(levels: readonly number[]): BinOrder[] {
+function everySet(levels: readonly number[], lists: BinLists): BinOrder[] {
   const orders: BinOrder[] = [];
   for (let set = 1; 2 * set < 1 << levels.length; set++) {
     const [inside, outside] = [1, 0].map((bit) => levels.filter((_, i) => ((set >> i) & 1) === bit));
-    orders.push({ bins: [...inside, ...outside], shortest: inside.length, longest: inside.length, trust: 1 });
+    orders.push({ list: lists.of(inside, outside), shortest: inside.length, longest: inside.length, trust: 1 });
   }
   return orders;
 }

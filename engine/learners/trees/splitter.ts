@@ -2,6 +2,7 @@
  * Finds a node's best split in its histograms. Of equal gains the first wins, by feature and then by
  * threshold, as in Spark.
  */
+import { type BinList, BinLists, firstOf, viewOf } from "./bin-lists.ts";
 import type { Binning } from "./bins.ts";
 import { addCell, type Bounds, type Criterion, type Direction, type Searched } from "./criterion.ts";
 import { type BinOrder, type LevelCaution, ordersOfLevels } from "./level-orders.ts";
@@ -40,7 +41,7 @@ export interface Histograms {
 interface Best {
   readonly feature: number;
   readonly first: number;
-  readonly bins: readonly number[];
+  readonly list: BinList;
   /** How many of those go left. */
   readonly count: number;
   readonly gain: number;
@@ -49,6 +50,8 @@ interface Best {
 
 export class Splitter {
   readonly #gains: Float64Array;
+  readonly #lists = new BinLists();
+  readonly #marks: Uint8Array;
 
   constructor(
     private readonly criterion: Criterion,
@@ -57,6 +60,7 @@ export class Splitter {
     private readonly restraints: Restraints = { levels: { rows: 0, noise: 0 }, directions: [] },
   ) {
     this.#gains = new Float64Array(binning.binCounts.reduce((most, count) => Math.max(most, count)));
+    this.#marks = new Uint8Array(this.#gains.length);
   }
 
   /** The statistics of all the node's rows. */
@@ -77,24 +81,20 @@ export class Splitter {
     const searched = { node, cells, bounds, leastWeight, leastRows: parameters.minInstancesPerNode };
     const mostGain = screenFor?.(searched);
     let best: Best | undefined;
+    this.#lists.clear();
     for (let place = 0; place < features.length; place++) {
       const feature = features[place];
       const first = firsts[place];
       const most = mostGain?.(feature, first) ?? Infinity;
       if (most <= (best?.gain ?? 0)) continue;
-      const occupied = occupiedBins(criterion, cells, first, binning.binCounts[feature]);
-      if (occupied.length < 2) continue;
+      const occupied = this.#occupiedBins(cells, first, binning.binCounts[feature]);
+      if (occupied.end - occupied.start < 2) continue;
+      const leastTrust = (best?.gain ?? 0) / most || 0;
       const orders =
         feature < binning.thresholds.length
-          ? ordersOfBins(occupied, this.#nullBinOf(feature))
-          : ordersOfLevels(
-              occupied,
-              { node, cells, first },
-              criterion,
-              restraints.levels,
-              (best?.gain ?? 0) / most || 0,
-            );
-      for (const order of orders) best = this.#better(best, searched, feature, first, order);
+          ? this.#ordersOfBins(occupied, this.#nullBinOf(feature))
+          : ordersOfLevels(occupied, { node, cells, first }, criterion, this.#lists, restraints.levels, leastTrust);
+      for (let at = 0; at < orders.length; at++) best = this.#better(best, searched, feature, first, orders[at]);
     }
     return best && this.#splitOf(best, searched);
   }
@@ -104,6 +104,28 @@ export class Splitter {
     return this.binning.thresholds[feature].length + 1;
   }
 
+  #occupiedBins(cells: Float64Array, first: number, binCount: number): BinList {
+    const { criterion } = this;
+    const { bins, start } = this.#lists.make(binCount);
+    let end = start;
+    for (let bin = 0; bin < binCount; bin++) {
+      bins[end] = bin;
+      end += Number(criterion.rows(cells, first + bin * criterion.size) > 0);
+    }
+    return { bins, start, end };
+  }
+
+  /** Nulls go after all the values, or with the lowest. */
+  #ordersOfBins(list: BinList, nullBin: number): BinOrder[] {
+    const longest = list.end - list.start - 1;
+    const rising = { list, shortest: 1, longest, trust: 1 };
+    if (list.bins[list.end - 1] !== nullBin) return [rising];
+    return [
+      rising,
+      { list: this.#lists.of([nullBin], viewOf(firstOf(list, longest))), shortest: 2, longest, trust: 1 },
+    ];
+  }
+
   #better(
     best: Best | undefined,
     searched: Searched,
@@ -111,14 +133,14 @@ export class Splitter {
     first: number,
     order: BinOrder,
   ): Best | undefined {
-    const { bins, shortest, longest, trust } = order;
+    const { list, shortest, longest, trust } = order;
     if (longest < shortest) return best;
     const gains = this.#gains;
     const direction = this.restraints.directions[feature] ?? 0;
     // Nulls are neither above nor below any value, so a split that sets them apart may go either way.
-    const isFreeAtEnd = direction !== 0 && bins[longest] === this.#nullBinOf(feature);
-    if (isFreeAtEnd) this.criterion.findGains(gains, searched, first, bins, 0);
-    this.criterion.findGains(gains, searched, first, isFreeAtEnd ? bins.slice(0, longest - 1) : bins, direction);
+    const isFreeAtEnd = direction !== 0 && list.bins[list.start + longest] === this.#nullBinOf(feature);
+    if (isFreeAtEnd) this.criterion.findGains(gains, searched, first, list, 0);
+    this.criterion.findGains(gains, searched, first, firstOf(list, isFreeAtEnd ? longest - 1 : longest), direction);
     const { minInfoGain } = this.parameters;
     let gain = best?.gain ?? 0;
     let count = 0;
@@ -127,52 +149,38 @@ export class Splitter {
       gain = trust * gains[at];
       count = at + 1;
     }
-    return count > 0 ? { feature, first, bins, count, gain, direction } : best;
+    return count > 0 ? { feature, first, list, count, gain, direction } : best;
   }
 
-  #splitOf({ feature, gain, bins, count, first, direction }: Best, { node, cells }: Searched): Split {
-    const left = new Float64Array(this.criterion.size);
-    for (let i = 0; i < count; i++) addCell(left, cells, first + bins[i] * left.length);
-    const right = node.map((value, i) => value - left[i]);
+  #splitOf({ feature, gain, list, count, first, direction }: Best, { node, cells }: Searched): Split {
+    const { bins, start, end } = list;
+    const left = new Float64Array(node.length);
+    const right = new Float64Array(node.length);
+    for (let at = start; at < start + count; at++) addCell(left, cells, first + bins[at] * left.length);
+    for (let i = 0; i < node.length; i++) right[i] = node[i] - left[i];
     const isLighter = this.criterion.weight(left) <= TIE * this.criterion.weight(right);
     if (feature < this.binning.thresholds.length) {
       const nullBin = this.#nullBinOf(feature);
-      const nullsAt = bins.indexOf(nullBin);
-      if (nullsAt === count) return { test: { feature, lastBin: nullBin - 1 }, gain, left, right };
+      if (bins[start + count] === nullBin) return { test: { feature, lastBin: nullBin - 1 }, gain, left, right };
       // If the node saw no null, they go with most of its rows.
-      const nullsLeft = nullsAt < 0 ? this.binning.keepsNulls && !isLighter : nullsAt === 0;
-      return { test: { feature, lastBin: bins[count - 1], nullsLeft }, gain, left, right, direction };
+      const nullsLeft = bins[start] === nullBin || (bins[end - 1] !== nullBin && this.binning.keepsNulls && !isLighter);
+      return { test: { feature, lastBin: bins[start + count - 1], nullsLeft }, gain, left, right, direction };
     }
     // The set is the lighter side, so that levels which the node never saw go with most of its rows.
-    const levels = inRisingOrder(isLighter ? bins.slice(0, count) : bins.slice(count));
     return isLighter
-      ? { test: { feature, levels }, gain, left, right }
-      : { test: { feature, levels }, gain, left: right, right: left };
+      ? { test: { feature, levels: this.#inRisingOrder(bins, start, start + count) }, gain, left, right }
+      : { test: { feature, levels: this.#inRisingOrder(bins, start + count, end) }, gain, left: right, right: left };
   }
-}
 
-/** A typed array sorts with no call for each comparison. */
-function inRisingOrder(bins: number[]): number[] {
-  const sorted = new Int32Array(bins).sort();
-  for (let at = 0; at < bins.length; at++) bins[at] = sorted[at];
-  return bins;
-}
-
-function occupiedBins(criterion: Criterion, cells: Float64Array, first: number, binCount: number): number[] {
-  const bins = Array<number>(binCount);
-  let size = 0;
-  for (let bin = 0; bin < binCount; bin++) {
-    bins[size] = bin;
-    size += Number(criterion.rows(cells, first + bin * criterion.size) > 0);
+  #inRisingOrder(bins: Int32Array, start: number, end: number): number[] {
+    const marks = this.#marks;
+    const rising = Array<number>(end - start);
+    for (let at = start; at < end; at++) marks[bins[at]] = 1;
+    for (let bin = 0, size = 0; size < rising.length; bin++) {
+      rising[size] = bin;
+      size += marks[bin];
+      marks[bin] = 0;
+    }
+    return rising;
   }
-  bins.length = size;
-  return bins;
-}
-
-/** Nulls go after all the values, or with the lowest. */
-function ordersOfBins(bins: number[], nullBin: number): BinOrder[] {
-  const rising = { bins, shortest: 1, longest: bins.length - 1, trust: 1 };
-  return bins.at(-1) === nullBin
-    ? [rising, { ...rising, bins: [nullBin, ...bins.slice(0, -1)], shortest: 2 }]
-    : [rising];
 }

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { sortedBy, sortedNumbers } from "../../../engine/columns/sort.ts";
+import { sortBy, sortedNumbers } from "../../../engine/columns/sort.ts";
 import { below, seeded } from "../../support/random.ts";
 
 test("numbers come out in the order of the built-in sort, without their nulls", () => {
@@ -20,7 +20,9 @@ test("items of equal keys keep their order", () => {
   fc.assert(
     fc.property(fc.array(fc.integer({ min: -5, max: 5 }), { maxLength: 200, size: "max" }), (keys) => {
       const items = [...keys.keys()].reverse();
-      expect(sortedBy(items, Float64Array.from(keys))).toEqual(items.toSorted((a, b) => keys[a] - keys[b]));
+      const room = Int32Array.of(-1, ...items, ...items);
+      const start = sortBy(room, 1, items.length, Float64Array.from(keys));
+      expect([...room.subarray(start, start + items.length)]).toEqual(items.toSorted((a, b) => keys[a] - keys[b]));
     }),
   );
 });
