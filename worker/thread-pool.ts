@@ -23,7 +23,8 @@ export class ThreadPool {
 
   constructor({ threads, memory, scratch }: WorkerSettings, onCrash: (error: unknown) => void) {
     const workerData: ThreadData = { scratch, memory, threads };
-    const resourceLimits = { maxOldGenerationSizeMb: Math.ceil(memory / 2 ** 20) };
+    // Data is in buffers, so a young generation of the usual 48 MB would hold only garbage.
+    const resourceLimits = { maxOldGenerationSizeMb: Math.ceil(memory / 2 ** 20), maxYoungGenerationSizeMb: 12 };
     this.#threads = Array.from({ length: threads }, () =>
       starter
         .startThread("worker/thread", { workerData, resourceLimits })

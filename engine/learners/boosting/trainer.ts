@@ -5,7 +5,7 @@ import { digestOf } from "../../passes/digest.ts";
 import { constant } from "../../passes/parameters.ts";
 import { total } from "../../passes/sums.ts";
 import type { Trainer, TrainingSet } from "../trainer.ts";
-import { featureSummaryPass, type Summary, summarizeFeatures } from "../trees/feature-summary.ts";
+import { type Summary, summarizeFeatures, summaryPasses } from "../trees/feature-summary.ts";
 import { MOST_NODES } from "../trees/grow.ts";
 import { importancesOf } from "../trees/importances.ts";
 import { MOST_DEPTH } from "../trees/stored-tree.ts";
@@ -20,7 +20,7 @@ import { type BoostedModel, type BoostingParameters, DEFAULT_DEPTH } from "./sch
 import { roundStage, type Start, startStage } from "./stages.ts";
 
 export const trainer: Trainer<BoostingParameters, BoostedModel> = {
-  passes: [featureSummaryPass, levelPass, digitsPass],
+  passes: [...summaryPasses, levelPass, digitsPass],
   stages: [startStage, roundStage],
   routines: [roundRoutine],
 

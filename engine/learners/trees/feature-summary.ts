@@ -1,4 +1,4 @@
-/** The one pass before any tree grows: where each numeric feature may be split, and the scale of a numeric label. */
+/** What is found before any tree grows: where each numeric feature may be split, and the scale of a numeric label. */
 
 import { weightsByCode } from "../../columns/counts.ts";
 import { TRAIN } from "../../columns/frame.ts";
@@ -18,15 +18,17 @@ import { midpointsOf, sparseSamples, thresholdsOf } from "./thresholds.ts";
 /** Spark's sample has 10,000 rows, or maxBins squared. */
 const LEAST_SAMPLE = 20_000;
 const MOST_SAMPLE = 200_000;
+/** Features are sampled a few at a time, so that the driver holds no more than this of a wide table. */
+const VALUES_PER_PASS = 1 << 19;
 /** Of two weights, that a 32-bit float still holds. */
 const WIDEST_RATIO = 1e30;
 
-interface FeatureSummary {
-  /** For each numeric feature, its distinct values if there are at most maxBins, so that no rare one is missed. */
-  distinct: (number[] | null)[];
-  /** For each numeric feature, its values in the sampled rows. */
-  samples: Float64Array[];
-  /** In place of those two. */
+interface Sampling {
+  readonly seed: number;
+  readonly share: number;
+}
+
+interface RowSummary {
   sparse?: SparseRows;
   sampleWeights: Float64Array | null;
   sampleLabels: Float64Array;
@@ -34,31 +36,54 @@ interface FeatureSummary {
   classWeights: number[];
 }
 
-export const featureSummaryPass = perPartitionPass<
+const rowSummaryPass = perPartitionPass<ExampleSets, Sampling & { classCount: number }, RowSummary>(
+  "trees-summary",
+  ({ data }, { classCount, ...sampling }) => {
+    const { rows, sparse, weights, targets, classes } = data.splits[TRAIN];
+    const sampled = sampleOf(data.splits[TRAIN], sampling);
+    return {
+      sparse: sparse && selectSparse(sparse, sampled, []),
+      sampleLabels: targets ? pickNumbers(targets, sampled) : new Float64Array(0),
+      sampleWeights: weights && pickNumbers(weights, sampled),
+      label: targets ? momentsOf(targets, weights ?? new Float64Array(rows).fill(1)) : NO_MOMENTS,
+      classWeights: [...weightsByCode(classes, classCount, weights)],
+    };
+  },
+);
+
+interface FeatureSample {
+  /** If there are at most maxBins, so that no rare one is missed. */
+  distinct: number[] | null;
+  /** In the sampled rows. */
+  values: Float64Array;
+}
+
+const featureSamplePass = perPartitionPass<
   ExampleSets,
-  { maxBins: number; seed: number; share: number; classCount: number },
-  FeatureSummary
->("trees-summary", ({ data }, { maxBins, seed, share, classCount }) => {
-  const { rows, numeric, sparse, weights, targets, classes } = data.splits[TRAIN];
-  const sampled = sampleOf(data.splits[TRAIN], seed, share);
-  return {
-    distinct: numeric.map(({ values }) => distinctUpTo(values, maxBins)),
-    samples: numeric.map(({ codes, values }) =>
-      pickNumbers(values, codes ? sampled.map((row) => codes[row]) : sampled),
-    ),
-    sparse: sparse && selectSparse(sparse, sampled, []),
-    sampleLabels: targets ? pickNumbers(targets, sampled) : new Float64Array(0),
-    sampleWeights: weights && pickNumbers(weights, sampled),
-    label: targets ? momentsOf(targets, weights ?? new Float64Array(rows).fill(1)) : NO_MOMENTS,
-    classWeights: [...weightsByCode(classes, classCount, weights)],
-  };
+  Sampling & { maxBins: number; first: number; end: number },
+  FeatureSample[]
+>("trees-sample", ({ data }, { maxBins, first, end, ...sampling }) => {
+  const sampled = sampleOf(data.splits[TRAIN], sampling);
+  return data.splits[TRAIN].numeric.slice(first, end).map(({ codes, values }) => ({
+    distinct: distinctUpTo(values, maxBins),
+    values: pickNumbers(values, codes ? sampled.map((row) => codes[row]) : sampled),
+  }));
 });
 
-function sampleOf({ places }: Examples, seed: number, share: number): Uint32Array {
-  const bits = bitsAtPlaces(places, bitsFor(seed, "bins"));
-  const rows: number[] = [];
-  for (let row = 0; row < bits.length; row++) if (toFraction(bits[row]) < share) rows.push(row);
-  return Uint32Array.from(rows);
+export const summaryPasses = [rowSummaryPass, featureSamplePass];
+
+/** For as long as the examples are. It is asked for again by each pass, and costs a hash of every row. */
+const samples = new WeakMap<Examples, Sampling & { rows: Uint32Array }>();
+
+function sampleOf(examples: Examples, { seed, share }: Sampling): Uint32Array {
+  const known = samples.get(examples);
+  if (known?.seed === seed && known.share === share) return known.rows;
+  const bits = bitsAtPlaces(examples.places, bitsFor(seed, "bins"));
+  const sampled: number[] = [];
+  for (let row = 0; row < bits.length; row++) if (toFraction(bits[row]) < share) sampled.push(row);
+  const rows = Uint32Array.from(sampled);
+  samples.set(examples, { seed, share, rows });
+  return rows;
 }
 
 function distinctUpTo(values: Iterable<number>, limit: number): number[] | null {
@@ -84,9 +109,10 @@ export async function summarizeFeatures(
   { maxBins, seed }: Pick<TreeParameters, "maxBins" | "seed">,
 ): Promise<Summary> {
   const { classes } = data.schema.label;
-  const share = Math.min(MOST_SAMPLE, Math.max(LEAST_SAMPLE, maxBins * maxBins)) / data.rows;
+  const size = Math.min(MOST_SAMPLE, Math.max(LEAST_SAMPLE, maxBins * maxBins));
+  const sampling = { seed, share: size / data.rows };
   const summaries = resultsOf(
-    await cluster.run(featureSummaryPass, data.examples, { maxBins, seed, share, classCount: classes.length }),
+    await cluster.run(rowSummaryPass, data.examples, { ...sampling, classCount: classes.length }),
   );
   const sampled = concatenateNumbers(summaries.flatMap(({ sampleWeights }) => sampleWeights ?? []));
   const rising = sampled.filter((weight) => weight > 0).sort();
@@ -98,13 +124,21 @@ export async function summarizeFeatures(
   const sparse = summaries.flatMap((summary) => summary.sparse ?? []);
   const thresholds = data.isSparse
     ? sparseSamples(sparse, numeric.length, capped).map((sample) => thresholdsOf(sample, maxBins))
-    : numeric.map((_, feature) => {
-        const parts = summaries.map(({ distinct }) => distinct[feature]);
-        const all = parts.includes(null) ? null : distinctUpTo((parts as number[][]).flat(), maxBins);
-        if (all) return midpointsOf(Float64Array.from(all).sort());
-        const values = concatenateNumbers(summaries.map(({ samples }) => samples[feature]));
-        return thresholdsOf({ values, weights: capped }, maxBins);
-      });
+    : [];
+  while (thresholds.length < numeric.length) {
+    const first = thresholds.length;
+    const end = first + Math.ceil(VALUES_PER_PASS / Math.min(size, data.rows));
+    const parts = resultsOf(await cluster.run(featureSamplePass, data.examples, { ...sampling, maxBins, first, end }));
+    for (const at of parts[0].keys()) {
+      thresholds.push(
+        thresholdsFrom(
+          parts.map((part) => part[at]),
+          capped,
+          maxBins,
+        ),
+      );
+    }
+  }
   const labels = concatenateNumbers(summaries.map(({ sampleLabels }) => sampleLabels));
   const labelSample = { values: labels, weights: weights ?? labels.map(() => 1) };
   const label = summaries.map(({ label }) => label).reduce(mergeMoments);
@@ -114,6 +148,17 @@ export async function summarizeFeatures(
     totalWeight: label.weight + total(classWeights),
     medianWeight,
   };
+}
+
+function thresholdsFrom(
+  parts: readonly FeatureSample[],
+  weights: Float64Array | undefined,
+  maxBins: number,
+): Float64Array {
+  const lists = parts.map(({ distinct }) => distinct);
+  const all = lists.includes(null) ? null : distinctUpTo((lists as number[][]).flat(), maxBins);
+  if (all) return midpointsOf(Float64Array.from(all).sort());
+  return thresholdsOf({ values: concatenateNumbers(parts.map(({ values }) => values)), weights }, maxBins);
 }
 
 /** Rounded to 24 bits, so that nothing shows of a constant that all the weights were multiplied by. */

@@ -6,7 +6,7 @@ import { assertLabelVaries } from "../trainer.ts";
 import { baggingFor } from "./bagging.ts";
 import { Impurity } from "./criterion.ts";
 import { featureDrawer } from "./feature-subsets.ts";
-import { featureSummaryPass, type Summary, summarizeFeatures } from "./feature-summary.ts";
+import { type Summary, summarizeFeatures, summaryPasses } from "./feature-summary.ts";
 import { ForestCounter } from "./forest-counter.ts";
 import { growTrees } from "./grow.ts";
 import { GrowingTree, ROOT } from "./growing-tree.ts";
@@ -16,7 +16,7 @@ import { byLevel } from "./orders.ts";
 import { outOfBagError, outOfBagPass } from "./out-of-bag.ts";
 import type { Forest, ForestParameters, TreeParameters } from "./schema.ts";
 
-const shared = { passes: [featureSummaryPass, histogramPass, outOfBagPass], stages: [binStage] };
+const shared = { passes: [...summaryPasses, histogramPass, outOfBagPass], stages: [binStage] };
 
 /** A decision tree is a forest of one, which sees every row and every feature. */
 const SINGLE_TREE = {
