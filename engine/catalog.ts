@@ -14,6 +14,7 @@ import type { Catalog } from "./passes/task-runner.ts";
 import { measureListsPass } from "./sources/columns.ts";
 import { conformStage, placePass, readStage, surveyPass } from "./sources/frames.ts";
 import { joinStage } from "./sources/join.ts";
+import { verdictStage, verdictsPass } from "./sources/screen.ts";
 import { inspectFilesPass } from "./sources/source.ts";
 import { splitStage } from "./sources/split.ts";
 import { readTablePass } from "./sources/tables/pass.ts";
@@ -38,6 +39,7 @@ export async function loadCatalog(): Promise<Catalog> {
       conformStage,
       splitStage,
       joinStage,
+      verdictStage,
       stepsStage,
       dropInvalidStage,
       assembleStage,
@@ -48,7 +50,7 @@ export async function loadCatalog(): Promise<Catalog> {
     routines: trainers.flatMap(({ routines = [] }) => routines),
     passes: [
       ...[echoPass, describePass, parseQueryPass, runQueryPass],
-      ...[readTablePass, inspectFilesPass, measureListsPass, surveyPass, placePass],
+      ...[readTablePass, inspectFilesPass, measureListsPass, surveyPass, placePass, verdictsPass],
       ...[checkSqlPass, momentsPass, digitCountsPass, valueCountsPass],
       ...[trainingRowsPass, levelCountsPass, ...overExamples, sharedPassOver(overExamples)],
       ...[predictPass, joinPartsPass],

@@ -1,4 +1,7 @@
 /** Weighted mean and variance that merge across partitions (Chan, Golub and LeVeque's update). */
+import { borrowWorkspace } from "../kernels/workspace.ts";
+
+const VALUES_AT_ONCE = 1 << 11;
 
 export interface Moments {
   weight: number;
@@ -19,36 +22,36 @@ export function isConstant({ min, max }: Pick<Moments, "min" | "max">): boolean 
   return max - min <= ROUNDING * Math.min(Math.abs(min), Math.abs(max));
 }
 
-/** Nulls and values of weight zero take no part. */
-export function momentsOf(values: Float64Array, weights: Float64Array): Moments {
-  // V8 would keep variables that were set by destructuring on the heap.
-  let weight = 0;
-  let min = Infinity;
-  let max = -Infinity;
-  let sum = 0;
-  for (let i = 0; i < values.length; i++) {
-    const value = values[i];
-    if (weights[i] === 0 || Number.isNaN(value)) continue;
-    weight += weights[i];
-    sum += weights[i] * value;
-    if (value < min) min = value;
-    if (value > max) max = value;
-  }
+/** Nulls and values of weight zero take no part. With no weights, each has 1. It borrows the thread's workspace. */
+export function momentsOf(values: Float64Array, weights: Float64Array | null): Moments {
+  // A dictionary's unused entries would move the others between the kernel's lanes, and so change the rounding.
+  const counts = (_: number, at: number): boolean => weights?.[at] !== 0;
+  if (weights?.includes(0)) return momentsOf(values.filter(counts), weights.filter(counts));
+  const [weight, sum, , min, max] = sumsAbout(0, values, weights);
   if (weight === 0) return NO_MOMENTS;
   // A constant column must come out with no spread at all, whatever the rounding.
   const mean = min === max ? min : sum / weight;
-  let squares = 0;
-  let drift = 0;
-  for (let i = 0; i < values.length; i++) {
-    const deviation = values[i] - mean;
-    if (weights[i] === 0 || Number.isNaN(deviation)) continue;
-    squares += weights[i] * deviation * deviation;
-    drift += weights[i] * deviation;
-  }
+  const [, drift, squares] = sumsAbout(mean, values, weights);
   // Far from zero, the rounding in the first sum can rival the spread. The deviations from its mean show by how much.
   const error = drift / weight;
   if (!(error * drift > Number.EPSILON * squares)) return { weight, mean, squares, min, max };
   return { weight, mean: mean + error, squares: Math.max(0, squares - error * drift), min, max };
+}
+
+function sumsAbout(centre: number, values: Float64Array, weights: Float64Array | null): Float64Array {
+  const workspace = borrowWorkspace();
+  const most = Math.min(values.length, VALUES_AT_ONCE) + 1;
+  const sums = workspace.copy(Float64Array.of(0, 0, 0, Infinity, -Infinity));
+  const [staged, weighed] = [workspace.reserve(8 * most), workspace.reserve(8 * most)];
+  if (!weights) workspace.doubles(weighed, most).fill(1);
+  for (let first = 0; first < values.length; first += VALUES_AT_ONCE) {
+    const some = values.subarray(first, first + VALUES_AT_ONCE);
+    workspace.write(some, staged);
+    workspace.f64[staged / 8 + some.length] = Number.NaN;
+    if (weights) workspace.write(weights.subarray(first, first + some.length), weighed);
+    workspace.kernels.addMoments(sums, staged, weighed, centre, some.length + (some.length % 2));
+  }
+  return workspace.doubles(sums, 5).slice();
 }
 
 export function mergeMoments(left: Moments, right: Moments): Moments {

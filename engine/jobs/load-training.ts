@@ -2,7 +2,7 @@
 
 import { type ColumnType, columnKey } from "../columns/column.ts";
 import { TRAIN } from "../columns/frame.ts";
-import { trainingWarnings } from "../columns/notices.ts";
+import { mergeNotices, trainingWarnings } from "../columns/notices.ts";
 import { KeelfitError, quote } from "../errors.ts";
 import { dropInvalidStage } from "../examples/drop-invalid.ts";
 import { fitSchema } from "../examples/fit-schema.ts";
@@ -19,7 +19,7 @@ import { load } from "../sources/load.ts";
 import { suggestColumn } from "../sources/names.ts";
 import type { InputColumn, TypedNeed } from "../sources/types.ts";
 import type { JobSpec } from "../spec/schema.ts";
-import { applySteps, fitSteps, parseSteps } from "../steps/fit.ts";
+import { applySteps, fitSteps, parseSteps, screenOf } from "../steps/fit.ts";
 import { assertKnown, columnsAfter, namedBy, planSteps } from "../steps/plan.ts";
 import type { Placed } from "../steps/step.ts";
 import { expandFeatures } from "./feature-patterns.ts";
@@ -57,6 +57,7 @@ export async function loadTraining(
     lists: columns.lists,
     split: spec.split,
     sparse: plan.sparse,
+    screen: screenOf(unfitted),
   });
   context.progress({ stage: "prepare" });
   const fitted = await fitSteps(context.cluster, loaded.frames, unfitted);
@@ -75,6 +76,7 @@ export async function loadTraining(
   const { examples, sizes } = await assemble(context, frames, schema, (notices) =>
     trainingWarnings(notices, loaded.rowsRead, keepsNulls ? [] : [...roles.numeric, ...roles.categorical]),
   );
+  mergeNotices(sizes.notices, loaded.skipped);
   const size = { rows: sizes.rows[TRAIN], largestWeight: sizes.largestWeight, isSparse: plan.sparse !== undefined };
   return {
     pipeline: { ...schema, inputs, ...(lists.length > 0 && { lists }), steps: [...fitted.steps, ...forNulls], learner },

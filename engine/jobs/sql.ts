@@ -6,8 +6,8 @@ import { Dataset, type DriverContext } from "../passes/contract.ts";
 import { JobColumns, mentioning } from "../sources/columns.ts";
 import { openInput } from "../sources/input.ts";
 import { withLiterals } from "../sources/literals.ts";
-import { typeTable } from "../sources/load.ts";
 import type { ColumnNeed } from "../sources/types.ts";
+import { typeTable } from "../sources/typing.ts";
 import type { ResultOf, SqlJob } from "./job.ts";
 import type { JobLog } from "./job-log.ts";
 

@@ -83,6 +83,7 @@ export interface Kernels {
     shift: number,
     count: number,
   ): void;
+  addMoments(sums: Address, x: Address, weights: Address, centre: number, count: number): void;
   sumOf(x: Address, count: number): number;
   sparseProducts: SparseKernel;
   sparseScatter: SparseKernel;

@@ -20,8 +20,8 @@ export function unpackSum<Sum>(bytes: Uint8Array): Sum {
 }
 
 function pack(cells: Float64Array): StandIn | undefined {
-  const blank = blankOf(cells);
   if (seemsFull(cells)) return undefined;
+  const blank = blankOf(cells);
   const mask = new Int32Array(Math.ceil(cells.length / 32));
   let [count, bits, areWhole] = [0, 0, true];
   for (let at = 0; at < cells.length; at++) {

@@ -2,47 +2,28 @@
 
 import { columnKey } from "../columns/column.ts";
 import type { Frame } from "../columns/frame.ts";
-import { counted, KeelfitError, listOf, nearest, quote } from "../errors.ts";
-import { Dataset, type DriverContext, progressByRows } from "../passes/contract.ts";
-import type { PerPartition } from "../passes/sums.ts";
+import { mergeNotices, type Notices } from "../columns/notices.ts";
+import { KeelfitError, quote } from "../errors.ts";
+import type { Dataset, DriverContext } from "../passes/contract.ts";
 import { resultsOf, total } from "../passes/sums.ts";
 import type { SplitSpec } from "../spec/schema.ts";
-import { JobColumns } from "./columns.ts";
-import { dateOrderOf, type Evidence, mergeEvidence, noEvidence } from "./evidence.ts";
-import type { Inspected, SparseRequest } from "./format.ts";
-import {
-  conformStage,
-  placePass,
-  type RawPartition,
-  type Reading,
-  readStage,
-  requestFor,
-  surveyPass,
-  type Table,
-} from "./frames.ts";
-import { assertMarksPlain, cautionsFor, inferType, nullLevelOf, readsAsOf, strayWordOf, whyTextOf } from "./infer.ts";
+import { conformStage } from "./frames.ts";
 import type { Input } from "./input.ts";
 import { joinStage } from "./join.ts";
-import type { EvenList } from "./lists.ts";
-import { localityOfPartition } from "./locality.ts";
-import { columnsOf, namesIn, suggestColumn, unnumbered } from "./names.ts";
 import { partitionsFor } from "./partitions.ts";
+import { needsToScreen, type Screen, verdictStage, verdictsPass } from "./screen.ts";
 import { gives } from "./select.ts";
-import type { Source, SourcePartition } from "./source.ts";
+import type { Source } from "./source.ts";
 import { splitStage } from "./split.ts";
-import { type ColumnNeed, type InputColumn, mergeNeeds, type TypedNeed } from "./types.ts";
+import { type ColumnNeed, frameKey, mergeNeeds, type TypedNeed } from "./types.ts";
+import { type TypedSource, type TypingOptions, typeSource, typeTable } from "./typing.ts";
 
-export interface LoadOptions {
-  /** The training data's columns, by `columnKey`. Without one, a column's type comes from all its values. */
-  inherited?: ReadonlyMap<string, InputColumn>;
-  /** Those whose items may be among the needs. */
-  lists: readonly EvenList[];
+export interface LoadOptions extends TypingOptions {
   split?: SplitSpec;
-  sparse?: SparseRequest;
+  /** The steps that come first and only drop rows. */
+  screen?: Screen;
   /** For one pass in which every row must keep its place: nothing is cached, and a join cannot repeat rows. */
   streaming?: boolean;
-  /** Has the values looked over for what may be misread, even where all their types are known. */
-  checksAll?: boolean;
 }
 
 export interface Loaded {
@@ -50,6 +31,8 @@ export interface Loaded {
   types: TypedNeed[];
   /** Zero when streaming, where rows are counted as they pass. */
   rowsRead: number;
+  /** Of the partitions that the screen left unread. */
+  skipped: Notices;
 }
 
 export async function load(
@@ -69,153 +52,45 @@ export async function load(
   const keyNeeds = (join?.using ?? []).map((name): ColumnNeed => ({ name, uses: new Set(["key"]) }));
   const mainNeeds = mergeNeeds([...needs.filter((need) => !fromJoin.includes(need)), ...keyNeeds]);
 
-  const typed = await typeSource(context, main, mainNeeds, options, !options.streaming);
-  let frames = typed.raw.through(conformStage, typed.needs);
+  const screened = join ? undefined : await screen(context, main, mainNeeds, options);
+  const isRead = (_: unknown, partition: number): boolean => screened?.wanted[partition] ?? true;
+  const cacheAs = options.streaming ? undefined : main.field;
+  const typed = await typeSource(context, main, mainNeeds, options, cacheAs, isRead);
+  const settled = new Map(screened?.needs.map((need) => [frameKey(need), need]));
+  const types = typed.needs.map((need) => settled.get(frameKey(need)) ?? need);
+  const { rows } = screened ?? typed;
+  let frames = typed.raw.through(conformStage, [...types]);
   if (!options.streaming) {
     let next = 0;
-    const firstPlaces = typed.rows.map((rows) => {
-      next += rows;
-      return next - rows;
+    const firstPlaces = rows.map((count) => {
+      next += count;
+      return next - count;
     });
-    frames = frames.through(splitStage, { split: options.split, firstPlaces });
+    frames = frames.through(splitStage, { split: options.split, firstPlaces: firstPlaces.filter(isRead) });
   }
-  const types = [...typed.needs];
   if (join) {
     const table = await typeTable(context, join.source, mergeNeeds([...keyNeeds, ...fromJoin]), options);
     frames = frames.through(joinStage, { ...table, using: join.using, oneToOne: options.streaming === true });
     types.push(...table.needs.slice(keyNeeds.length));
   }
-  return { frames, types, rowsRead: options.streaming ? 0 : total(typed.rows) };
+  return { frames, types, rowsRead: options.streaming ? 0 : total(rows), skipped: screened?.skipped ?? new Map() };
 }
 
-export async function typeTable(
+async function screen(
   context: DriverContext,
   source: Source,
   needs: readonly ColumnNeed[],
-  options: LoadOptions,
-): Promise<Table> {
-  const typed = await typeSource(context, source, needs, options, false);
-  return { partitions: typed.partitions, reading: typed.reading, needs: typed.needs };
-}
-
-interface TypedSource {
-  partitions: SourcePartition[];
-  raw: Dataset<RawPartition>;
-  reading: Reading;
-  needs: TypedNeed[];
-  /** For each partition, if the source was surveyed. */
-  rows: number[];
-}
-
-/** A cached source is surveyed as it loads. Any other is read for its types only if some are unknown, or are dates. */
-async function typeSource(
-  context: DriverContext,
-  source: Source,
-  given: readonly ColumnNeed[],
-  { inherited, lists, sparse, checksAll }: LoadOptions,
-  cached: boolean,
-): Promise<TypedSource> {
-  const { cluster } = context;
-  const needs = given.map((need) => ({ ...need, name: spellingOf(need, source, inherited) }));
-  checkColumns(context, source, needs, lists);
-  const declared = new Map(Object.entries(source.options.columns ?? {}).map(([name, type]) => [columnKey(name), type]));
-  const known = needs.map(({ name, copy }): Omit<InputColumn & TypedNeed, keyof ColumnNeed> | undefined => {
-    const [type, input] = [
-      copy?.asWritten ? "string" : declared.get(columnKey(name)),
-      !copy && inherited?.get(columnKey(name)),
-    ];
-    if (!input) return type && { type };
-    return { ...(type === undefined || type === input.type ? input : { type }), isScoring: true, inherited: !type };
-  });
-  const request = needs.map((need, i) => requestFor({ ...known[i], ...need }));
-  const reading = { request, options: source.options, lists, sparse };
-  const partitions = partitionsFor(source, needs.length);
-  const cacheAs = cached ? source.field : undefined;
-  const raw = Dataset.of(partitions, { cacheAs, localityOf: localityOfPartition }).through(readStage, reading);
-  const progress = progressByRows(context, "load", raw);
-  const report = (part: PerPartition<{ rows: number }>, done: number): void => {
-    if (cached && !inherited) progress(total(part.map(({ result }) => result.rows)), done);
-  };
-  const isTime = (type: unknown): boolean => type === "date" || type === "timestamp";
-  const seeksOrder = ({ name }: ColumnNeed, i: number): boolean =>
-    isTime(known[i]?.type) && source.files.some((file) => !isTime(namesIn(file).find(name)?.shape));
-  const surveys =
-    cached || checksAll || known.includes(undefined) || (!source.options.dateOrder && needs.some(seeksOrder))
-      ? resultsOf(await cluster.run(surveyPass, raw, null, report))
-      : [];
-
-  const typed: TypedNeed[] = [];
-  for (const [i, need] of needs.entries()) {
-    const evidence = surveys.map((survey) => survey.evidence[i]).reduce(mergeEvidence, noEvidence());
-    const dateOrder = dateOrderOf(evidence) ?? source.options.dateOrder;
-    const found = known[i] ?? (await inferred(context, need, evidence, partitions));
-    const isDuration = known[i]?.isScoring ? known[i].isDuration : evidence.isDuration || undefined;
-    typed.push({ ...found, ...need, dateOrder, isDuration });
-    if (!source.options.decimalSeparator) assertMarksPlain(evidence, typed[i]);
-    for (const caution of need.copy ? [] : cautionsFor(evidence, typed[i])) context.warn(caution);
-  }
-  return { partitions, raw, reading, needs: typed, rows: surveys.map(({ rows }) => rows) };
-}
-
-async function inferred(
-  { cluster, warn }: DriverContext,
-  need: ColumnNeed,
-  evidence: Evidence,
-  partitions: readonly SourcePartition[],
-): Promise<Omit<TypedNeed, keyof ColumnNeed>> {
-  const found = inferType(evidence, need);
-  if (found.type !== "string" || need.copy) return found;
-  const stray = strayWordOf(evidence);
-  const place = stray && (await cluster.run(placePass, Dataset.of([partitions[stray.partition]]), stray.row))[0].result;
-  const reason = whyTextOf(evidence, place);
-  if (reason?.isDoubt && !need.uses.has("number")) warn(`Column ${quote(need.name)} is text, because ${reason.why}.`);
-  const advice = readsAsOf(evidence);
-  const readsAs = advice && stray ? { ...advice, stray: `${place} holds ${quote(stray.value)}` } : advice;
-  return { ...found, whyText: reason?.why, readsAs, nullLevel: nullLevelOf(evidence) };
-}
-
-/** It is their spelling that tells t (1) from T (2) in a file, so a number alone must get the spelling that it had. */
-function spellingOf({ name, copy }: ColumnNeed, { files }: Source, inherited: LoadOptions["inherited"]): string {
-  if (unnumbered(name) === name) return name;
-  const column = columnsOf(files).get(columnKey(name));
-  return (
-    (!copy && inherited?.get(columnKey(name))?.name) || (column && column.name !== column.spelling ? column.name : name)
-  );
-}
-
-/** A column that was added to a table is null in its older parts. */
-function checkColumns(
-  { warn }: DriverContext,
-  source: Source,
-  needs: readonly ColumnNeed[],
-  lists: readonly EvenList[],
-): void {
-  const { files, field } = source;
-  const drifted = new Map<string, string[]>();
-  for (const { name } of needs) {
-    const lacking = files.filter((file) => !gives(file, name, lists));
-    const holder = lacking.length > 0 && files.find((file) => gives(file, name, lists));
-    // Where rows name their own columns, it is enough that some file does.
-    const parts = lacking.filter(({ absent }) => absent === undefined);
-    const stranger = holder ? parts.find((part) => !isOlderPart(part, holder, name)) : lacking[0];
-    if (stranger) {
-      const known = new JobColumns({ main: { ...source, files: holder ? [stranger] : files } }, lists).names;
-      const remedy = suggestColumn(name, [...known.values()]);
-      throw new KeelfitError("data", `${stranger.file.name} (${field}) has no column ${quote(name)}. ${remedy}`);
-    }
-    if (parts.length === 0) continue;
-    const fileNames = parts.map(({ file }) => file.name);
-    const where = `${counted(parts.length, "file")} of ${field}: ${listOf(fileNames, 3)}`;
-    if (!drifted.get(where)?.push(quote(name))) drifted.set(where, [quote(name)]);
-  }
-  for (const [where, names] of drifted) {
-    const subject = names.length === 1 ? `Column ${names[0]} is` : `Columns ${listOf([...new Set(names)], 5)} are`;
-    warn(`${subject} missing, and so null, in ${where}.`);
-  }
-}
-
-/** It is not, if it has none of the other file's columns, or has what looks like the missing one under a slip of a name. */
-function isOlderPart({ columns }: Inspected<unknown>, other: Inspected<unknown>, missing: string): boolean {
-  const own = columns.filter((column) => !namesIn(other).find(column));
-  return own.length < columns.length && !(missing.length > 3 && nearest(missing, own));
+  { screen: given, lists }: LoadOptions,
+): Promise<(Pick<TypedSource, "needs" | "rows"> & { wanted: boolean[]; skipped: Notices }) | undefined> {
+  const few = given && needsToScreen(source, needs, given);
+  // Both reads must cut the files alike.
+  if (!few || partitionsFor(source, needs.length).length > source.partitions.length) return undefined;
+  const quiet = { ...context, warn() {}, progress() {} };
+  const typed = await typeSource(quiet, source, few, { lists }, `${source.field} (screened)`);
+  const filtered = given.apply(typed.raw.through(conformStage, typed.needs)).through(verdictStage, null);
+  const verdicts = resultsOf(await context.cluster.run(verdictsPass, filtered, null));
+  if (!verdicts.some(({ isWanted }) => isWanted)) return undefined;
+  const skipped: Notices = new Map();
+  for (const { isWanted, notices } of verdicts) if (!isWanted) mergeNotices(skipped, notices);
+  return { ...typed, wanted: verdicts.map(({ isWanted }) => isWanted), skipped };
 }

@@ -2,6 +2,7 @@
 import type { Frame } from "../columns/frame.ts";
 import { isConstant } from "../columns/moments.ts";
 import type { Cluster, Dataset } from "../passes/contract.ts";
+import type { Screen } from "../sources/screen.ts";
 import type { StepSpec } from "../spec/schema.ts";
 import { stepsStage } from "./apply.ts";
 import { checkingOn, type SqlCheck } from "./sql-check.ts";
@@ -83,4 +84,15 @@ async function fitTogether(
 
 export function applySteps(frames: Dataset<Frame>, steps: readonly Placed[], tolerant: boolean): Dataset<Frame> {
   return steps.length > 0 ? frames.through(stepsStage, { steps, tolerant }) : frames;
+}
+
+/** The filters that come before any other step. */
+export function screenOf(steps: readonly Placed<Step | UnfittedStep>[]): Screen | undefined {
+  const filters: Placed<Step & { kind: "filter" }>[] = [];
+  for (const { step, place } of steps) {
+    if (step.kind !== "filter") break;
+    filters.push({ step, place });
+  }
+  if (filters.length === 0) return undefined;
+  return { reads: filters.flatMap(({ step }) => step.reads), apply: (frames) => applySteps(frames, filters, false) };
 }

@@ -1,6 +1,6 @@
 // Products with columns of plain f64. Every vector has `count` values.
 
-import { lanesSum } from "./sums";
+import { addTo, lanesSum } from "./sums";
 
 // sums[i] += scale * (x[i] - centre)
 export function addScaled(sums: u32, x: u32, centre: f64, scale: f64, count: u32): void {
@@ -89,4 +89,37 @@ export function addOnGrid(
     const rounded = f64x2.sub(f64x2.add(f64x2.mul(centred, v128.load(factors + at)), shifts), shifts);
     v128.store(totals + at, f64x2.add(v128.load(totals + at), rounded));
   }
+}
+
+// Of the x[i] that are not NaN, with weights w and d = x[i] - centre, adds the sums of w, w d and w d^2 to
+// the first three f64 of `sums`, and keeps the least and the most x[i] in the next two. `count` must be even.
+export function addMoments(sums: u32, x: u32, weights: u32, centre: f64, count: u32): void {
+  const centres = f64x2.splat(centre);
+  const zeros = f64x2.splat(0);
+  const infinities = f64x2.splat(Infinity);
+  let whole = zeros;
+  let first = zeros;
+  let second = zeros;
+  let least = infinities;
+  let mostNegated = infinities;
+  for (let at: u32 = 0; at < 8 * count; at += 16) {
+    const value = v128.load(x + at);
+    const counts = f64x2.eq(value, value);
+    const weight = v128.and(v128.load(weights + at), counts);
+    const deviation = v128.and(f64x2.sub(value, centres), counts);
+    whole = f64x2.add(whole, weight);
+    first = f64x2.add(first, f64x2.mul(weight, deviation));
+    second = f64x2.add(second, f64x2.mul(f64x2.mul(weight, deviation), deviation));
+    least = f64x2.pmin(least, v128.bitselect(value, infinities, counts));
+    mostNegated = f64x2.pmin(mostNegated, v128.bitselect(f64x2.neg(value), infinities, counts));
+  }
+  addTo(sums, lanesSum(whole));
+  addTo(sums + 8, lanesSum(first));
+  addTo(sums + 16, lanesSum(second));
+  store<f64>(sums, min(load<f64>(sums, 24), lanesLeast(least)), 24);
+  store<f64>(sums, max(load<f64>(sums, 32), -lanesLeast(mostNegated)), 32);
+}
+
+function lanesLeast(lanes: v128): f64 {
+  return min(f64x2.extract_lane(lanes, 0), f64x2.extract_lane(lanes, 1));
 }

@@ -90,16 +90,17 @@ export class HessianAccumulator {
 
     const denseCount = this.coordinates.terms.plainCount;
     const matrixBytes = 8 * triangleSize(this.coordinates.terms.count);
-    const [boosts, rowWeights] = [this.#boosts / 8, this.#rowWeights / 8];
+    const boosts = this.#boosts >>> 3;
+    const rowWeights = this.#rowWeights >>> 3;
     for (let k = 0, matrix = this.#matrices; k < this.marginCount; k++) {
       for (let l = 0; l <= k; l++, matrix += matrixBytes) {
         // The block for classes k and l weighs a row by w * p_k * ([k = l] - p_l).
         for (let i = 0; i < count; i++) {
           const row = taken[i];
-          const at = probabilities / 8 + row;
+          const at = (probabilities >>> 3) + row;
           const curvature =
             this.marginCount === 1
-              ? f64[curvatures / 8 + row]
+              ? f64[(curvatures >>> 3) + row]
               : (weights ? f64[weights / 8 + row] : 1) *
                 f64[at + BLOCK_ROWS * k] *
                 (Number(k === l) - f64[at + BLOCK_ROWS * l]);
@@ -122,17 +123,17 @@ export class HessianAccumulator {
   #copyRows(first: number, taken: Int32Array): void {
     const { f64, i32 } = this.workspace;
     const { numeric, categorical } = this.examples;
-    const [dense, levels, stride] = [this.#dense / 8, this.#levels / 4, this.coordinates.terms.plainCount];
+    // Shifted, and not divided, so that V8 knows them for integers.
+    const dense = this.#dense >>> 3;
+    const levels = this.#levels >>> 2;
+    const stride = this.coordinates.terms.plainCount;
     for (let i = 0, at = dense; i < taken.length; i++, at += stride) {
       f64[at + INTERCEPT] = 1;
       this.design.sparse?.expandRow(f64.subarray(at + FIRST_NUMERIC, at + stride), first + taken[i]);
     }
     for (let feature = 0; feature < numeric.length; feature++) {
-      const { codes, values } = numeric[feature];
-      const centre = this.coordinates.centres[FIRST_NUMERIC + feature];
-      for (let i = 0, at = dense + FIRST_NUMERIC + feature; i < taken.length; i++, at += stride) {
-        f64[at] = values[codes ? codes[first + taken[i]] : first + taken[i]] - centre;
-      }
+      const term = FIRST_NUMERIC + feature;
+      copyCentred(f64, dense + term, stride, numeric[feature], first, taken, this.coordinates.centres[term]);
     }
     for (const { term, values } of this.design.blends?.columns ?? []) {
       for (let i = 0; i < taken.length; i++) f64[dense + i * stride + term] = f64[values / 8 + taken[i]];
@@ -154,6 +155,19 @@ export class HessianAccumulator {
       addLine(hessian, sums, at, factors, i, shift);
     }
   }
+}
+
+function copyCentred(
+  to: Float64Array,
+  start: number,
+  stride: number,
+  { codes, values }: Examples["numeric"][number],
+  first: number,
+  taken: Int32Array,
+  centre: number,
+): void {
+  if (codes) for (let i = 0; i < taken.length; i++) to[start + i * stride] = values[codes[first + taken[i]]] - centre;
+  else for (let i = 0; i < taken.length; i++) to[start + i * stride] = values[first + taken[i]] - centre;
 }
 
 function addLine(

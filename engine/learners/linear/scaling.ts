@@ -99,10 +99,9 @@ export const summaryPass = mergingPass<ExampleSets, Shape, Summary>(
       }
       first += levelCounts[column];
     }
-    const rowWeights = weights ?? new Float64Array(targets || numeric.some(({ codes }) => !codes) ? rows : 0).fill(1);
     const result = {
-      numeric: numeric.map(({ codes, values }) => momentsOf(values, codes ? sizes(codes, values.length) : rowWeights)),
-      label: targets ? momentsOf(targets, rowWeights) : NO_MOMENTS,
+      numeric: numeric.map(({ codes, values }) => momentsOf(values, codes ? sizes(codes, values.length) : weights)),
+      label: targets ? momentsOf(targets, weights) : NO_MOMENTS,
       squaredWeight: weights ? weights.reduce((sum, weight) => sum + weight * weight, 0) : rows,
       observations: weights ? weights.reduce((count, weight) => count + Number(weight > 0), 0) : rows,
     };

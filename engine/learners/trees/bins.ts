@@ -1,10 +1,8 @@
 /** Trees see a feature only as its bin: how many thresholds lie below its value, or its level's number. */
 import { allocateCodes, type Codes } from "../../columns/column.ts";
+import { countsBelow } from "../../columns/search.ts";
 import type { SparseRows } from "../../columns/sparse.ts";
 import { type FeatureSchema, type Features, type Levels, UNSEEN } from "../../examples/examples.ts";
-import { borrowWorkspace } from "../../kernels/workspace.ts";
-
-const VALUES_AT_ONCE = 1 << 13;
 
 export interface Binning {
   /** For each numeric feature, in rising order. A value equal to a threshold is in the bin below it. */
@@ -83,8 +81,9 @@ export function binFeatures({ numeric, sparse, categorical }: Features, binning:
   if (sparse) return { binning, sparse: binSparse(sparse, levels, binning) };
   const numbers = numeric.map(({ codes, values }, feature): BinnedColumn => {
     const count = binCounts[feature];
-    if (codes) return { codes, bins: findBins(new Uint32Array(values.length), values, thresholds[feature], count - 1) };
-    const bins = findBins(allocateCodes(values.length, count), values, thresholds[feature], count - 1);
+    if (codes)
+      return { codes, bins: countsBelow(thresholds[feature], values, new Uint32Array(values.length), count - 1) };
+    const bins = countsBelow(thresholds[feature], values, allocateCodes(values.length, count), count - 1);
     return { codes: bins, bins: new Uint32Array(count).map((_, bin) => bin) };
   });
   return { binning, columns: [...numbers, ...levels] };
@@ -92,26 +91,6 @@ export function binFeatures({ numeric, sparse, categorical }: Features, binning:
 
 function binLevels({ codes, levels }: Levels, unseenBin: number): BinnedColumn {
   return { codes, bins: Uint32Array.from(levels, (level) => (level === UNSEEN ? unseenBin : level)) };
-}
-
-function findBins<Bins extends Codes>(
-  bins: Bins,
-  values: Float64Array,
-  thresholds: Float64Array,
-  nullBin: number,
-): Bins {
-  const workspace = borrowWorkspace();
-  const size = 2 ** (32 - Math.clz32(thresholds.length));
-  const most = Math.min(values.length, VALUES_AT_ONCE) + 4;
-  const [padded, staged, found] = [8 * size, 8 * most, 4 * most].map((bytes) => workspace.reserve(bytes));
-  workspace.doubles(padded, size).fill(Infinity).set(thresholds);
-  for (let first = 0; first < values.length; first += VALUES_AT_ONCE) {
-    const some = values.subarray(first, first + VALUES_AT_ONCE);
-    workspace.write(some, staged);
-    workspace.kernels.findBins(found, staged, some.length, padded, size, nullBin);
-    bins.set(workspace.i32.subarray(found / 4, found / 4 + some.length), first);
-  }
-  return bins;
 }
 
 function binSparse(rows: SparseRows, levels: readonly BinnedColumn[], binning: Binning): SparseBins {

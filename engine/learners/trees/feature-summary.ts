@@ -39,13 +39,13 @@ interface RowSummary {
 const rowSummaryPass = perPartitionPass<ExampleSets, Sampling & { classCount: number }, RowSummary>(
   "trees-summary",
   ({ data }, { classCount, ...sampling }) => {
-    const { rows, sparse, weights, targets, classes } = data.splits[TRAIN];
+    const { sparse, weights, targets, classes } = data.splits[TRAIN];
     const sampled = sampleOf(data.splits[TRAIN], sampling);
     return {
       sparse: sparse && selectSparse(sparse, sampled, []),
       sampleLabels: targets ? pickNumbers(targets, sampled) : new Float64Array(0),
       sampleWeights: weights && pickNumbers(weights, sampled),
-      label: targets ? momentsOf(targets, weights ?? new Float64Array(rows).fill(1)) : NO_MOMENTS,
+      label: targets ? momentsOf(targets, weights) : NO_MOMENTS,
       classWeights: [...weightsByCode(classes, classCount, weights)],
     };
   },

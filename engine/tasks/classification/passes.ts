@@ -1,5 +1,6 @@
 /** The workers' side of evaluating a classifier. Weights are rounded to a grid, so that no sum of them depends on partitioning. */
 
+import { countsBelow } from "../../columns/search.ts";
 import { concatenateNumbers, indicesOf, pickNumbers } from "../../columns/select.ts";
 import { sortedNumbers } from "../../columns/sort.ts";
 import type { ExampleSets, Examples } from "../../examples/examples.ts";
@@ -35,13 +36,19 @@ const FIRST_BINS = 1 << 16;
 const TAIL_BINS = FIRST_BINS / 8;
 
 /** Equal bins over the ranks that most rows have, and then ever wider ones. Each step keeps the ranks' order as it rounds. */
-function firstBinning([low, high]: readonly [number, number]): (rank: number) => number {
-  const [half, scale] = [(high - low) / 2, (FIRST_BINS - 2 * TAIL_BINS) / (high - low)];
-  return (rank) => {
-    if (rank < low) return Math.floor((TAIL_BINS - 1) * (half / (half + (low - rank))));
-    if (rank < high) return TAIL_BINS + Math.floor((rank - low) * scale);
-    return FIRST_BINS - 1 - Math.floor((TAIL_BINS - 1) * (half / (half + (rank - high))));
-  };
+function firstBinsOf(ranks: Float64Array, range: readonly [number, number]): Int32Array {
+  const low = range[0];
+  const high = range[1];
+  const half = (high - low) / 2;
+  const scale = (FIRST_BINS - 2 * TAIL_BINS) / (high - low);
+  const bins = new Int32Array(ranks.length);
+  for (let row = 0; row < ranks.length; row++) {
+    const rank = ranks[row];
+    if (rank < low) bins[row] = (TAIL_BINS - 1) * (half / (half + (low - rank)));
+    else if (rank < high) bins[row] = TAIL_BINS + (((rank - low) * scale) | 0);
+    else bins[row] = FIRST_BINS - 1 - (((TAIL_BINS - 1) * (half / (half + (rank - high)))) | 0);
+  }
+  return bins;
 }
 
 export const tabulatePass: Pass<ExampleSets, Scoring & { exact: boolean }, Tabulation> = {
@@ -50,7 +57,7 @@ export const tabulatePass: Pass<ExampleSets, Scoring & { exact: boolean }, Tabul
     const confusion = new Float64Array(scoring.schema.label.classes.length ** 2);
     const logLosses: PerPartition<number> = [];
     const histogram = emptyBins(scoring.exact ? 0 : FIRST_BINS);
-    const firstBinOf = firstBinning(predictorOf(scoring.learner, "classification").rankRange);
+    const { rankRange } = predictorOf(scoring.learner, "classification");
     const kept: Ranked[] = [];
     for await (const { data, index } of partitions) {
       const scored = scoreRows(data, scoring);
@@ -58,7 +65,7 @@ export const tabulatePass: Pass<ExampleSets, Scoring & { exact: boolean }, Tabul
       addToConfusion(confusion, scored);
       logLosses.push({ index, result: logLossOf(scored) });
       if (ranks && scoring.exact) kept.push({ ranks, classes, weights });
-      else if (ranks) addToBins(histogram, { ranks, classes, weights }, firstBinOf);
+      else if (ranks) addToBins(histogram, { ranks, classes, weights }, firstBinsOf(ranks, rankRange));
     }
     return { confusion, logLosses, distinct: exactBins(kept), histogram };
   },
@@ -98,15 +105,15 @@ interface Ranked {
   weights: Float64Array | null;
 }
 
-/** @param binOf A rank's bin, or -1 to leave the row out. */
+/** @param bins Each row's, or -1 to leave it out. */
 function addToBins(
   { low, high, positive, negative }: Bins,
   { ranks, classes, weights }: Ranked,
-  binOf: (rank: number) => number,
+  bins: Int32Array,
 ): void {
   for (let row = 0; row < ranks.length; row++) {
     const rank = ranks[row];
-    const bin = binOf(rank);
+    const bin = bins[row];
     const weight = weights ? weights[row] : 1;
     if (bin < 0 || weight === 0) continue;
     positive[bin] += weight * classes[row];
@@ -116,15 +123,6 @@ function addToBins(
   }
 }
 
-/** The last position in `sorted` whose value is at most `value`, or -1. */
-function lastAtMost(sorted: Float64Array, value: number): number {
-  let found = -1;
-  for (let step = 1 << (31 - Math.clz32(sorted.length)); step > 0; step >>= 1) {
-    if (found + step < sorted.length && sorted[found + step] <= value) found += step;
-  }
-  return found;
-}
-
 function exactBins(parts: readonly Ranked[]): Bins {
   const [negatives, positives] = [0, 1].map((label) =>
     sortedNumbers(concatenateNumbers(parts.map(({ ranks, classes }) => pickNumbers(ranks, indicesOf(classes, label))))),
@@ -132,7 +130,8 @@ function exactBins(parts: readonly Ranked[]): Bins {
   const counted = countRanks(negatives, positives);
   if (!parts[0]?.weights) return counted;
   const weighed = emptyBins(counted.low.length);
-  for (const part of parts) addToBins(weighed, part, (rank) => lastAtMost(counted.low, rank));
+  for (const part of parts)
+    addToBins(weighed, part, countsBelow(counted.low, part.ranks, new Int32Array(part.ranks.length)));
   // A rank that only rows of weight zero have is no point of a curve.
   return withoutEmpty(weighed);
 }
@@ -175,19 +174,26 @@ export interface Refinement {
   readonly parts: number;
 }
 
+function finerBinsOf(ranks: Float64Array, { low, high, parts }: Refinement): Int32Array {
+  const bins = countsBelow(high, ranks, new Int32Array(ranks.length));
+  for (let row = 0; row < ranks.length; row++) {
+    const range = bins[row];
+    bins[row] = -1;
+    if (range === low.length || ranks[row] < low[range]) continue;
+    const share = (ranks[row] - low[range]) / (high[range] - low[range]);
+    bins[row] = range * parts + Math.min(parts - 1, (share * parts) | 0);
+  }
+  return bins;
+}
+
 export const refinePass: Pass<ExampleSets, Scoring & Refinement, Bins> = {
   name: "refine-ranks",
   async run(partitions, request) {
-    const { low, high, parts } = request;
-    const bins = emptyBins(low.length * parts);
-    const binOf = (rank: number): number => {
-      const range = lastAtMost(low, rank);
-      if (range < 0 || rank > high[range]) return -1;
-      return (
-        range * parts + Math.min(parts - 1, Math.floor(((rank - low[range]) / (high[range] - low[range])) * parts))
-      );
-    };
-    for await (const { data } of partitions) addToBins(bins, scoreRows(data, request) as Ranked, binOf);
+    const bins = emptyBins(request.low.length * request.parts);
+    for await (const { data } of partitions) {
+      const ranked = scoreRows(data, request) as Ranked;
+      addToBins(bins, ranked, finerBinsOf(ranked.ranks, request));
+    }
     return bins;
   },
   merge: overlay,
