@@ -24,9 +24,6 @@ export function isConstant({ min, max }: Pick<Moments, "min" | "max">): boolean 
 
 /** Nulls and values of weight zero take no part. With no weights, each has 1. It borrows the thread's workspace. */
 export function momentsOf(values: Float64Array, weights: Float64Array | null): Moments {
-  // A dictionary's unused entries would move the others between the kernel's lanes, and so change the rounding.
-  const counts = (_: number, at: number): boolean => weights?.[at] !== 0;
-  if (weights?.includes(0)) return momentsOf(values.filter(counts), weights.filter(counts));
   const [weight, sum, , min, max] = sumsAbout(0, values, weights);
   if (weight === 0) return NO_MOMENTS;
   // A constant column must come out with no spread at all, whatever the rounding.
@@ -40,16 +37,15 @@ export function momentsOf(values: Float64Array, weights: Float64Array | null): M
 
 function sumsAbout(centre: number, values: Float64Array, weights: Float64Array | null): Float64Array {
   const workspace = borrowWorkspace();
-  const most = Math.min(values.length, VALUES_AT_ONCE) + 1;
+  const most = Math.min(values.length, VALUES_AT_ONCE);
   const sums = workspace.copy(Float64Array.of(0, 0, 0, Infinity, -Infinity));
   const [staged, weighed] = [workspace.reserve(8 * most), workspace.reserve(8 * most)];
   if (!weights) workspace.doubles(weighed, most).fill(1);
   for (let first = 0; first < values.length; first += VALUES_AT_ONCE) {
     const some = values.subarray(first, first + VALUES_AT_ONCE);
     workspace.write(some, staged);
-    workspace.f64[staged / 8 + some.length] = Number.NaN;
     if (weights) workspace.write(weights.subarray(first, first + some.length), weighed);
-    workspace.kernels.addMoments(sums, staged, weighed, centre, some.length + (some.length % 2));
+    workspace.kernels.addMoments(sums, staged, weighed, centre, some.length);
   }
   return workspace.doubles(sums, 5).slice();
 }

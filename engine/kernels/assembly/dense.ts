@@ -1,6 +1,6 @@
 // Products with columns of plain f64. Every vector has `count` values.
 
-import { addTo, lanesSum } from "./sums";
+import { lanesSum } from "./sums";
 
 // sums[i] += scale * (x[i] - centre)
 export function addScaled(sums: u32, x: u32, centre: f64, scale: f64, count: u32): void {
@@ -91,35 +91,27 @@ export function addOnGrid(
   }
 }
 
-// Of the x[i] that are not NaN, with weights w and d = x[i] - centre, adds the sums of w, w d and w d^2 to
-// the first three f64 of `sums`, and keeps the least and the most x[i] in the next two. `count` must be even.
+// Of the x[i] that are not NaN and whose weight w[i] is not 0, with d = x[i] - centre, adds w, w d and w d^2 to the first three
+// f64 of `sums`, and keeps the least and the most x[i] in the next two. It has no lanes, so what it skips moves no rounding.
 export function addMoments(sums: u32, x: u32, weights: u32, centre: f64, count: u32): void {
-  const centres = f64x2.splat(centre);
-  const zeros = f64x2.splat(0);
-  const infinities = f64x2.splat(Infinity);
-  let whole = zeros;
-  let first = zeros;
-  let second = zeros;
-  let least = infinities;
-  let mostNegated = infinities;
-  for (let at: u32 = 0; at < 8 * count; at += 16) {
-    const value = v128.load(x + at);
-    const counts = f64x2.eq(value, value);
-    const weight = v128.and(v128.load(weights + at), counts);
-    const deviation = v128.and(f64x2.sub(value, centres), counts);
-    whole = f64x2.add(whole, weight);
-    first = f64x2.add(first, f64x2.mul(weight, deviation));
-    second = f64x2.add(second, f64x2.mul(f64x2.mul(weight, deviation), deviation));
-    least = f64x2.pmin(least, v128.bitselect(value, infinities, counts));
-    mostNegated = f64x2.pmin(mostNegated, v128.bitselect(f64x2.neg(value), infinities, counts));
+  let whole = load<f64>(sums);
+  let first = load<f64>(sums, 8);
+  let second = load<f64>(sums, 16);
+  let least = v128.load64_splat(sums, 24);
+  let most = v128.load64_splat(sums, 32);
+  for (let at: u32 = 0; at < 8 * count; at += 8) {
+    const value = load<f64>(x + at);
+    const weight = load<f64>(weights + at);
+    if (weight === 0 || Number.isNaN(value)) continue;
+    whole += weight;
+    first += weight * (value - centre);
+    second += weight * (value - centre) * (value - centre);
+    least = f64x2.pmin(least, v128.load64_splat(x + at));
+    most = f64x2.pmax(most, v128.load64_splat(x + at));
   }
-  addTo(sums, lanesSum(whole));
-  addTo(sums + 8, lanesSum(first));
-  addTo(sums + 16, lanesSum(second));
-  store<f64>(sums, min(load<f64>(sums, 24), lanesLeast(least)), 24);
-  store<f64>(sums, max(load<f64>(sums, 32), -lanesLeast(mostNegated)), 32);
-}
-
-function lanesLeast(lanes: v128): f64 {
-  return min(f64x2.extract_lane(lanes, 0), f64x2.extract_lane(lanes, 1));
+  store<f64>(sums, whole);
+  store<f64>(sums, first, 8);
+  store<f64>(sums, second, 16);
+  store<f64>(sums, f64x2.extract_lane(least, 0), 24);
+  store<f64>(sums, f64x2.extract_lane(most, 0), 32);
 }
