@@ -60,7 +60,7 @@ export async function runPeer(workload: Workload, data: string, peer: string, li
   const [script, ...choice] =
     peer === SPARK
       ? ["spark_ml", learner]
-      : learner !== "logisticRegression"
+      : !/Regression$/.test(learner)
         ? ["trees", ...words]
         : ["linear", words[words.length - 1]];
   const { stdout, seconds, peakBytes } = await measureProcess(

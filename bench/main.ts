@@ -14,6 +14,7 @@ import { benchLoading } from "./loading.ts";
 import { benchJobs } from "./many-jobs.ts";
 import { pathOf, type Result, rounded } from "./measure.ts";
 import { benchPass } from "./pass.ts";
+import { benchQuality } from "./quality.ts";
 import { type Race, race, tableOf } from "./race.ts";
 import { benchScoring } from "./scoring.ts";
 import { resultsOfRace } from "./targets.ts";
@@ -22,6 +23,7 @@ import { dataIn, MissingData, SPARK, WORKLOADS, type Workload, type WorkloadName
 
 const ON_REQUEST: Record<string, (folder: string, turns: number) => Promise<Result[]>> = {
   loading: benchLoading,
+  quality: benchQuality,
   scaling: benchScaling,
   full: benchFull,
   tuning: benchTuning,

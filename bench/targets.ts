@@ -34,6 +34,7 @@ const TARGETS: Record<WorkloadName, Targets> = {
   continuous: { wholeOverBest: 2, fitOverSpark: 3, fitOverBest: 1 / 1.5 },
   "continuous-csv": { wholeOverBest: 2 },
   sparse: { wholeOverBest: 3, fitOverSpark: 3, fitOverBest: 1 / 1.5, looseFitOverBest: 1 },
+  poisson: { fitOverBest: 3 },
   titanic: { wholeOverSpark: 10 },
 };
 

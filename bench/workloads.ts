@@ -13,6 +13,7 @@ export interface Workload {
     | "continuous"
     | "continuous-quoted"
     | "classes"
+    | "claims"
     | "sparse"
     | "titanic";
   readonly manifest: string;
@@ -100,6 +101,13 @@ export const WORKLOADS = {
     peers: [SPARK, "glum", "scikit-learn lbfgs", "scikit-learn liblinear"],
     looseTol: 0.01,
   },
+  poisson: {
+    title: "Poisson claims",
+    data: "claims",
+    manifest: "bench/jobs/claims.yaml",
+    dropsSplit: true,
+    peers: ["glum"],
+  },
   titanic: {
     title: "Titanic",
     data: "titanic",
@@ -126,7 +134,7 @@ export function dataIn(folder: string, name: string): string {
   if (name === "flights") return pathOf("node_modules/vega-datasets/data");
   const path = join(folder, name);
   if (existsSync(path)) return path;
-  if (!QUOTED[name] && !["continuous", "classes", "sparse"].includes(name))
+  if (!QUOTED[name] && !["continuous", "classes", "claims", "sparse"].includes(name))
     throw new MissingData(`There is no ${path}`);
   const writer = QUOTED[name]
     ? [POLARS, "quote", join(dataIn(folder, QUOTED[name][0]), QUOTED[name][1])]

@@ -7,7 +7,7 @@ import { stringify } from "yaml";
 import { columnKey } from "../engine/columns/column.ts";
 import { KeelfitError, listOf, quote } from "../engine/errors.ts";
 import { type Proposal, propose, proposeReading } from "../engine/explore/propose.ts";
-import { LEARNER_NAMES, type LearnerName, tasksOf } from "../engine/learners/learners.ts";
+import { isModelName, learnerBehind, type ModelName, tasksOf } from "../engine/learners/learners.ts";
 import { applyOverride, isContainer } from "../engine/spec/overrides.ts";
 import type { DataSpec } from "../engine/spec/schema.ts";
 import { readingSpec } from "../engine/spec/scoring.ts";
@@ -19,7 +19,7 @@ import { printable } from "./text.ts";
 export interface LabelFlags extends RunFlags {
   label: string;
   features?: string[];
-  model?: LearnerName;
+  model?: ModelName;
 }
 
 /** Its paths are absolute, so that it runs from whichever folder it is saved in. */
@@ -27,7 +27,7 @@ export async function firstManifest(
   given: string[],
   dataRoot: string,
   flags: LabelFlags,
-): Promise<{ text: string; leftOut: Proposal["leftOut"] }> {
+): Promise<{ text: string; leftOut: Proposal["leftOut"]; cautions: string[] }> {
   const { label, features, model: learner } = flags;
   if (features?.some((name) => columnKey(name) === columnKey(label))) {
     throw new KeelfitError("usage", `${quote(label)} is both the label and a feature. Take it out of --features.`);
@@ -84,16 +84,19 @@ export async function firstManifest(
   const metadata = { name: words.join("-").slice(0, 63).replace(/-$/, "") };
   // As YAML 1.1, so that a column named y or no is quoted for kubectl.
   const text = stringify({ apiVersion: "keelfit.dev/v1", kind: "TrainingJob", metadata, spec }, { version: "1.1" });
-  return { text, leftOut };
+  const { split } = spec;
+  const isDrawn =
+    isContainer(split) && Boolean(split.test || split.validation) && !(split.group || split.time || split.testWhere);
+  return { text, leftOut, cautions: isDrawn ? proposal.repeats : [] };
 }
 
 /** A learner that --set names takes the place of the proposed one, and keeps the task that the label showed. */
 function settleModel(model: unknown, { spec, isQuantity }: Proposal): void {
   if (!isContainer(model)) return;
   if (Object.keys(model).length === 2) delete model[Object.keys(spec.model as object)[0]];
-  for (const name of LEARNER_NAMES) {
+  for (const name of Object.keys(model).filter(isModelName)) {
     const given = model[name] ?? {};
-    if (name in model && isQuantity && tasksOf(name).length > 1 && isContainer(given))
+    if (isQuantity && tasksOf(learnerBehind(name)).length > 1 && isContainer(given))
       model[name] = { task: "regression", ...given };
   }
 }

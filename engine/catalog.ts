@@ -1,8 +1,11 @@
 /** All that a worker can be asked to run. */
 
+import { trialPass } from "./auto/trials.ts";
 import { assembleStage } from "./examples/assemble.ts";
+import { balanceStage, classWeightsPass } from "./examples/balance.ts";
 import { dropInvalidStage } from "./examples/drop-invalid.ts";
 import { levelCountsPass } from "./examples/fit-schema.ts";
+import { gatherPass } from "./examples/gather.ts";
 import { trainingRowsPass } from "./examples/keep-nulls.ts";
 import { splitSizesPass } from "./examples/split-sizes.ts";
 import { parseQueryPass, runQueryPass } from "./explore/query.ts";
@@ -18,10 +21,13 @@ import { verdictStage, verdictsPass } from "./sources/screen.ts";
 import { inspectFilesPass } from "./sources/source.ts";
 import { splitStage } from "./sources/split.ts";
 import { readTablePass } from "./sources/tables/pass.ts";
+import { assignStage, blockCountsPass, classCountsPass } from "./splits/assign.ts";
+import { rehearseStage } from "./splits/rehearsal.ts";
 import { stepsStage } from "./steps/apply.ts";
 import { checkSqlPass } from "./steps/sql-check.ts";
 import { digitCountsPass, momentsPass, valueCountsPass } from "./steps/statistics.ts";
 import { TASKS } from "./tasks/tasks.ts";
+import { foldingPasses } from "./tuning/folding.ts";
 import { foldStage, viewStage } from "./tuning/folds.ts";
 import { sharedPassOver } from "./tuning/shared-pass.ts";
 
@@ -43,6 +49,7 @@ export async function loadCatalog(): Promise<Catalog> {
       stepsStage,
       dropInvalidStage,
       assembleStage,
+      ...[rehearseStage, assignStage, balanceStage],
       foldStage,
       viewStage,
       ...new Set(trainers.flatMap(({ stages }) => stages)),
@@ -53,6 +60,7 @@ export async function loadCatalog(): Promise<Catalog> {
       ...[readTablePass, inspectFilesPass, measureListsPass, surveyPass, placePass, verdictsPass],
       ...[checkSqlPass, momentsPass, digitCountsPass, valueCountsPass],
       ...[trainingRowsPass, levelCountsPass, ...overExamples, sharedPassOver(overExamples)],
+      ...[classCountsPass, blockCountsPass, classWeightsPass, ...foldingPasses, gatherPass, trialPass],
       ...[predictPass, joinPartsPass],
     ],
   };

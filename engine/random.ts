@@ -15,6 +15,9 @@ const STREAMS = {
   features: 0x510e527f,
   folds: 0x1f83d9ab,
   weights: 0x5be0cd19,
+  groups: 0x428a2f98,
+  sample: 0x71374491,
+  trials: 0x3956c25b,
 };
 
 /** 32 bits for each position. Two keyed rounds, so that no seed's draws are another's in a shifted order. */
@@ -27,4 +30,23 @@ export function bitsFor(seed: number, stream: keyof typeof STREAMS): (position: 
 /** The bits as a number in [0, 1). */
 export function toFraction(bits: number): number {
   return (bits >>> 0) / 2 ** 32;
+}
+
+/** Where each of `count` positions goes in a shuffle of them: a Feistel network on a square, again until it lands inside. */
+export function shuffleOf(count: number, key: number): (position: number) => number {
+  const side = Math.ceil(Math.sqrt(count));
+  return (position) => {
+    let at = position;
+    do {
+      let high = Math.floor(at / side);
+      let low = at % side;
+      for (let round = 0; round < 6; round++) {
+        const next = (high + (mix(low + mix(key + round)) >>> 1)) % side;
+        high = low;
+        low = next;
+      }
+      at = high * side + low;
+    } while (at >= count);
+    return at;
+  };
 }

@@ -1,6 +1,6 @@
 /** The charts that several pages draw. */
 import * as Plot from "@observablehq/plot";
-import { digits, shortened } from "./format.ts";
+import { digits, shortened, tickOf } from "./format.ts";
 
 export const ACCENT = "var(--accent)";
 export const MUTED = "var(--muted)";
@@ -90,8 +90,8 @@ export function objectiveChart(objectives: readonly number[], width = WIDTH): HT
 
 export function againstDiagonal(name: string, x: string, y: string, ends: number[], dots: Plot.Markish): Node {
   return chart(name, {
-    x: { domain: ends, label: x, ticks: 5, nice: true },
-    y: { domain: ends, label: y, ticks: 5, nice: true, grid: true },
+    x: { domain: ends, label: x, ticks: 5, nice: true, tickFormat: tickOf },
+    y: { domain: ends, label: y, ticks: 5, nice: true, grid: true, tickFormat: tickOf },
     marginLeft: 52,
     marks: [
       Plot.line(

@@ -29,3 +29,10 @@ export function shortened(text: string, length: number): string {
 export function inWords(name: string): string {
   return name.replace(/[A-Z]+/g, (capitals) => ` ${capitals.length > 1 ? capitals : capitals.toLowerCase()}`);
 }
+
+/** Short enough for an axis, be it of prices or of seconds since 1970. */
+export function tickOf(value: number): string {
+  return Math.abs(value) < 1e4
+    ? digits(value, 4)
+    : value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 4 });
+}

@@ -1,6 +1,6 @@
 """Writes one of the seeded data sets, which dictionary coding cannot help.
 
-generate.py continuous|classes|sparse FOLDER
+generate.py continuous|classes|claims|sparse FOLDER
 """
 
 import sys
@@ -48,6 +48,28 @@ def classes(folder: Path, random: numpy.random.Generator) -> None:
         table.write_parquet(folder / f"part-{part}.parquet", compression="snappy")
 
 
+def claims(folder: Path, random: numpy.random.Generator) -> None:
+    """5 million motor policies, in the shape of the French freMTPL2 table, with about one claim in ten years."""
+    rows = 5_000_000 // PARTS
+    sizes = {"area": 6, "brand": 11, "fuel": 2, "region": 22}
+    effects = {name: random.normal(0, 0.15, size) for name, size in sizes.items()}
+    shares = {name: random.dirichlet(numpy.full(size, 2.0)) for name, size in sizes.items()}
+    for part in range(PARTS):
+        numbers = {
+            "age": 18 + random.gamma(4, 7, rows).round(),
+            "carAge": random.gamma(1.6, 4.5, rows).round(),
+            "bonus": 50 + random.gamma(0.4, 25, rows).round(),
+            "power": 4.0 + random.poisson(2.5, rows),
+            "logDensity": random.normal(6, 1.9, rows),
+        }
+        levels = {name: random.choice(size, rows, p=shares[name]) for name, size in sizes.items()}
+        years = numpy.minimum(365, random.integers(1, 500, rows)) / 365
+        margins = numpy.array([0.004, -0.03, 0.02, 0.015, 0.04]) @ numpy.array(list(numbers.values())) - 3.9
+        counts = random.poisson(years * numpy.exp(margins + sum(effects[name][drawn] for name, drawn in levels.items())))
+        table = polars.DataFrame({"claims": counts, "years": years, **numbers, **levels})
+        table.write_parquet(folder / f"part-{part}.parquet", compression="snappy")
+
+
 def sparse_text(folder: Path, random: numpy.random.Generator) -> None:
     """500,000 rows that each draw 50 of 100,000 features, by a long-tailed law as words are, with real values."""
     rows, features, draws = 500_000 // PARTS, 100_000, 50
@@ -63,5 +85,5 @@ def sparse_text(folder: Path, random: numpy.random.Generator) -> None:
 
 
 if __name__ == "__main__":
-    write = {"continuous": continuous, "classes": classes, "sparse": sparse_text}[sys.argv[1]]
+    write = {"continuous": continuous, "classes": classes, "claims": claims, "sparse": sparse_text}[sys.argv[1]]
     write(Path(sys.argv[2]), numpy.random.default_rng(1))

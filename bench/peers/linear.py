@@ -1,8 +1,8 @@
-"""Logistic regression on one machine, under Spark's objective and each solver's default tolerance.
+"""Logistic or Poisson regression on one machine, under Spark's objective and each solver's default tolerance.
 
     linear.py DATA FOLDER PARAMETERS glum|lbfgs|newton-cholesky|liblinear
 
-PARAMETERS is the JSON of a manifest's `logisticRegression`. Prints JSON: the seconds to fit, which leave out coding and
+PARAMETERS is the JSON of a manifest's model. A table with offsets is Poisson's. Prints JSON: the seconds to fit, which leave out coding and
 scaling the features, and the objective.
 """
 
@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import numpy
-from scipy import sparse
+from scipy import sparse, special
 from tables import TABLES, Table, one_hot
 
 # Seconds, each row's margin, and the coefficients on features of deviation 1.
@@ -46,7 +46,7 @@ def fit_glum(table: Table, strength: float, l1_share: float) -> Fit:
         deviations.append(numpy.sqrt(counts * (1 - counts / rows) / (rows - 1))[1:])
     matrix, scale = tabmat.SplitMatrix(blocks) if table.categorical else blocks[0], numpy.concatenate(deviations)
     model = GeneralizedLinearRegressor(
-        family="binomial",
+        family="binomial" if table.offsets is None else "poisson",
         alpha=strength,
         l1_ratio=l1_share,
         P1=scale,
@@ -56,8 +56,8 @@ def fit_glum(table: Table, strength: float, l1_share: float) -> Fit:
     )
     labels = table.labels.astype(numpy.float64)
     start = time.perf_counter()
-    model.fit(matrix, labels)
-    return time.perf_counter() - start, model.linear_predictor(matrix), model.coef_ * scale
+    model.fit(matrix, labels, offset=table.offsets)
+    return time.perf_counter() - start, model.linear_predictor(matrix, offset=table.offsets), model.coef_ * scale
 
 
 def fit_scikit_learn(table: Table, strength: float, l1_share: float, solver: str) -> Fit:
@@ -82,7 +82,11 @@ def main(data: str, folder: str, parameters: str, solver: str) -> None:
     seconds, margins, sizes = (
         fit_glum(table, strength, l1_share) if solver == "glum" else fit_scikit_learn(table, strength, l1_share, solver)
     )
-    loss = numpy.mean(numpy.logaddexp(0, margins) - table.labels * margins)
+    labels = table.labels.astype(numpy.float64)
+    if table.offsets is None:
+        loss = numpy.mean(numpy.logaddexp(0, margins) - labels * margins)
+    else:
+        loss = numpy.mean(special.kl_div(labels, numpy.exp(margins)))
     penalty = l1_share * numpy.abs(sizes).sum() + (1 - l1_share) / 2 * (sizes @ sizes)
     print(json.dumps({"fit": seconds, "objective": loss + strength * penalty}))
 

@@ -17,6 +17,7 @@ class Table:
     # For each categorical column, its rows' levels, numbered by rising frequency. Level 0 is the reference.
     categorical: list[numpy.ndarray]
     labels: numpy.ndarray
+    offsets: numpy.ndarray | None = None
 
 
 def numbered(column: polars.Series) -> numpy.ndarray:
@@ -88,6 +89,13 @@ def classes(folder: Path) -> Table:
     return table_of(polars.scan_parquet(folder / "*.parquet"), ["region", "soil"])
 
 
+def claims(folder: Path) -> Table:
+    rows = polars.read_parquet(folder / "*.parquet").rename({"claims": "label"})
+    table = table_of(rows.drop("years").lazy(), ["area", "brand", "fuel", "region"])
+    table.offsets = rows["years"].log().to_numpy()
+    return table
+
+
 def sparse_text(folder: Path) -> Table:
     parts = load_svmlight_files(sorted(map(str, folder.glob("*.libsvm"))), zero_based=False)
     return Table(sparse.vstack(parts[0::2], format="csr"), [], numpy.concatenate(parts[1::2]))
@@ -100,6 +108,7 @@ TABLES: dict[str, Callable[[Path], Table]] = {
     "continuous": continuous,
     "continuous-quoted": continuous_text,
     "classes": classes,
+    "claims": claims,
     "sparse": sparse_text,
 }
 

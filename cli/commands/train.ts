@@ -4,7 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { causeOf, KeelfitError } from "../../engine/errors.ts";
 import { outputsOf } from "../../engine/jobs/job.ts";
-import { LEARNER_NAMES } from "../../engine/learners/learners.ts";
+import { MODEL_SCHEMAS } from "../../engine/learners/learners.ts";
 import { assertWritable, replacementNote, writeOutputs } from "../../engine/outputs/folder.ts";
 import { outputFolder } from "../../engine/sources/fence.ts";
 import { isNamedLikeData } from "../../engine/sources/file-names.ts";
@@ -25,7 +25,10 @@ interface TrainFlags extends RunFlags, Partial<Pick<LabelFlags, "label" | "featu
 const MANIFEST_FILE = "job.yaml";
 
 export function addTrain(program: Command): void {
-  const learner = new Option("--model <NAME>", "with --label, the learner (default: by the label)");
+  const learner = new Option(
+    "--model <NAME>",
+    "with --label, the learner, or auto to try several (default: by the label)",
+  );
   const command = program
     .command("train")
     .description("Train a model on worker processes on this machine, from a manifest or straight from data.")
@@ -35,14 +38,14 @@ export function addTrain(program: Command): void {
       `the column to predict. Keelfit picks the rest, and saves its choices as ${MANIFEST_FILE}`,
     )
     .option("--features <A,B>", "with --label, the columns to predict from", addNames)
-    .addOption(learner.choices(LEARNER_NAMES))
+    .addOption(learner.choices(Object.keys(MODEL_SCHEMAS).filter((name) => name !== "blend")))
     .option("--out <DIR>", "where the output files go (default: spec.output.path, else out/NAME)", withoutFileScheme)
     .option("--data-root <DIR>", "what relative data paths start from (default: the manifest's folder, or this one)");
   withRunFlags(command, "split.seed=7")
     .addHelpText(
       "after",
       "\nExamples:\n  keelfit train job.yaml --out model --set model.logisticRegression.regParam=0.01" +
-        "\n  keelfit train train.csv --label Survived",
+        "\n  keelfit train train.csv --label Survived --model auto",
     )
     .action(train);
 }
@@ -88,7 +91,15 @@ async function train(paths: string[], flags: TrainFlags): Promise<void> {
   for (const folder of folders) assertWritable(folder);
   if (made) for (const folder of folders) assertNotEdited(join(folder, MANIFEST_FILE));
 
-  const job = { kind: "train", name: metadata.name, leftOut: made?.leftOut, spec, dataRoot, out } as const;
+  const job = {
+    kind: "train",
+    name: metadata.name,
+    leftOut: made?.leftOut,
+    cautions: made?.cautions,
+    spec,
+    dataRoot,
+    out,
+  } as const;
   const { report, files, sizing } = await runHere(job, spec, flags);
   const outputs = outputsOf({ report, files: made ? { ...files, [MANIFEST_FILE]: signed(made.text) } : files });
   await writeEverywhere(folders, outputs, metadata.name);
@@ -96,6 +107,9 @@ async function train(paths: string[], flags: TrainFlags): Promise<void> {
     ...summarizeTraining(metadata.name, report, sizing),
     "",
     `Wrote ${Object.keys(outputs).sort().join(", ")} to ${folders.join(" and ")}`,
+    ...(made && !flags.model && !overridesOf(flags).some((change) => /^\s*(spec\.)?model\b/.test(change))
+      ? ["For a stronger model, add --model auto, which tries linear models, forests and boosting."]
+      : []),
   ]);
 }
 

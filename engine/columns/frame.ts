@@ -38,6 +38,8 @@ export interface Frame {
   readonly firstPlace: number;
   /** After a join, which of the partition's rows each one came from. */
   readonly sourceRows?: Uint32Array;
+  /** Under a split by group or time, what folds keep together. */
+  readonly blocks?: Uint16Array;
   readonly notices: Notices;
   /** For a column of mostly numbers that had to be read as text, the reason, by `columnKey`. */
   readonly whyText: Map<string, string>;

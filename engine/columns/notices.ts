@@ -26,6 +26,7 @@ const SENTENCES = {
     `Numbers such as 1.234 were read as one and a bit (${where}). If that is a thousand, set data.decimalSeparator to ",".`,
   unmatched: (count, where) => `The join found no match for ${counted(count, "row")} (${where}).`,
   nullValue: (count, where) => `Left out ${counted(count, "row")} with a null label, weight or feature (${where}).`,
+  noTime: (count, where) => `Left out ${counted(count, "row")} with no time to be split by (${where}).`,
   unscored: (count, where) => `Could not score ${counted(count, "row")} with a null feature (${where}).`,
   nullLevel: (count, where) =>
     `Took ${counted(count, "empty cell")} for a level such as NA or None, which pandas empties (${where}). Training had that level, and no nulls.`,

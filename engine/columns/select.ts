@@ -89,6 +89,12 @@ export function pick<Value>(values: readonly Value[], entries: Codes): Value[] {
   return Array.from(entries, (entry) => values[entry]);
 }
 
+export function pickCodes<Kind extends Codes>(codes: Kind, rows: Uint32Array): Kind {
+  const picked = allocateCodes(rows.length, 2 ** (8 * codes.BYTES_PER_ELEMENT));
+  for (let at = 0; at < rows.length; at++) picked[at] = codes[rows[at]];
+  return picked as Kind;
+}
+
 export function pickNumbers(values: Float64Array, entries: Codes): Float64Array {
   const picked = new Float64Array(entries.length);
   for (let i = 0; i < entries.length; i++) picked[i] = values[entries[i]];

@@ -7,7 +7,7 @@ import { decodeNumbers, mostUsefulEntries, toText } from "../columns/coding.ts";
 import type { NumberColumn } from "../columns/column.ts";
 import { columnOf, type Frame, SPLITS } from "../columns/frame.ts";
 import { note } from "../columns/notices.ts";
-import { indicesOf, RowSelector } from "../columns/select.ts";
+import { indicesOf, pickCodes, RowSelector } from "../columns/select.ts";
 import { selectSparse } from "../columns/sparse.ts";
 import type { Stage } from "../passes/contract.ts";
 import {
@@ -47,9 +47,14 @@ export function selectFeatures(frame: Frame, schema: FeatureSchema, selector: Ro
     return feature;
   });
   const { rows } = selector;
-  if (!sparse) return { rows: rows.length, numeric, categorical };
+  const offsets = schema.offset === undefined ? undefined : numbersAt(frame, schema.offset, selector);
+  if (!sparse) return { rows: rows.length, numeric, categorical, offsets };
   const others = asColumns.map((feature, at) => ({ feature, values: decodeNumbers(numeric[at]) }));
-  return { rows: rows.length, numeric: [], sparse: selectSparse(sparse.rows, rows, others), categorical };
+  return { rows: rows.length, numeric: [], sparse: selectSparse(sparse.rows, rows, others), categorical, offsets };
+}
+
+function numbersAt(frame: Frame, name: string, selector: RowSelector): Float64Array {
+  return decodeNumbers(selector.select(columnOf(frame, name) as NumberColumn));
 }
 
 export const assembleStage: Stage<Frame, ExampleSchema, ExampleSets> = {
@@ -62,7 +67,8 @@ export const assembleStage: Stage<Frame, ExampleSchema, ExampleSets> = {
       return {
         ...selectFeatures(frame, features, selector),
         ...labelsAt(selector),
-        weights: weight === null ? null : decodeNumbers(selector.select(columnOf(frame, weight) as NumberColumn)),
+        weights: weight === null ? null : numbersAt(frame, weight, selector),
+        blocks: frame.blocks && pickCodes(frame.blocks, rows),
         places: placesOf(frame, rows),
       };
     });

@@ -41,14 +41,17 @@ export function classesFrom(
   positiveLabel: string | undefined,
   warn: DriverContext["warn"],
 ): Classes {
-  if (found.size > MAX_CLASSES) {
-    const what = `The label ${quote(label)} has more than ${MAX_CLASSES} values, too many for a classifier`;
-    throw new KeelfitError(
-      "data",
-      `${what}. If it is a quantity, use linearRegression, or a tree model with task: regression.`,
-    );
-  }
+  assertFewClasses(found.size, label);
   return orderClasses(mergeCases(found, label, warn), label, positiveLabel);
+}
+
+export function assertFewClasses(count: number, label: string): void {
+  if (count <= MAX_CLASSES) return;
+  const what = `The label ${quote(label)} has more than ${MAX_CLASSES} values, too many for a classifier`;
+  throw new KeelfitError(
+    "data",
+    `${what}. If it is a quantity, use linearRegression, or a tree model with task: regression.`,
+  );
 }
 
 /** Labels that differ only in case are one class, which is then spelled in lower case if any row has it so. */

@@ -8,7 +8,7 @@ import { KeelfitError, quote } from "../errors.ts";
 import type { Stage } from "../passes/contract.ts";
 import { infinityRemedy } from "../sources/typed-frame.ts";
 import { LABEL_KINDS } from "./labels.ts";
-import type { Roles } from "./roles.ts";
+import { type Roles, requiredBy } from "./roles.ts";
 
 export interface Validity extends Roles {
   /** Whether a row with an infinite feature or a negative weight is dropped, or fails the job. */
@@ -19,7 +19,8 @@ const FILTER_REMEDY = "Filter such rows out, or set data.badRows to skip.";
 
 export const dropInvalidStage: Stage<Frame, Validity, Frame> = {
   name: "drop-invalid",
-  apply(frame, { numeric, categorical, label, task, weight, keepsNulls, skipBad }) {
+  apply(frame, validity) {
+    const { numeric, label, task, weight, offset, skipBad } = validity;
     const refuse = (
       name: string,
       column: Column,
@@ -48,14 +49,19 @@ export const dropInvalidStage: Stage<Frame, Validity, Frame> = {
       frame.columns.set(columnKey(weight), column);
       refuse(weight, column, isBad, "holds a negative or infinite weight", FILTER_REMEDY);
     }
+    if (offset !== undefined) {
+      const column = numbersOf(frame, offset, "spec.offset");
+      frame.columns.set(columnKey(offset), column);
+      const problem = "holds an infinite offset, as the logarithm of no exposure is";
+      refuse(offset, column, (value) => Math.abs(value) === Infinity, problem, FILTER_REMEDY);
+    }
     const vector = frame.sparse?.vector;
     if (vector !== undefined) {
       const column = worstValues(frame.sparse?.rows as SparseRows);
       frame.columns.set(columnKey(vector), column);
       refuse(vector, column, (value) => value === Infinity, "is infinite in some rows", FILTER_REMEDY);
     }
-    const features = [frame.sparse?.keepsNulls ? [] : (vector ?? []), ...(keepsNulls ? [] : [numeric, categorical])];
-    const required = [label ?? [], weight ?? [], ...features].flat();
+    const required = [requiredBy(validity), frame.sparse?.keepsNulls ? [] : (vector ?? [])].flat();
     dropNulls(frame, required, label === null ? "unscored" : "nullValue");
     return frame;
   },

@@ -25,6 +25,8 @@ export interface Features {
   readonly numeric: readonly Numbers[];
   readonly sparse?: SparseRows;
   readonly categorical: readonly Levels[];
+  /** Added to the margin. */
+  readonly offsets?: Float64Array;
 }
 
 export interface Examples extends Features {
@@ -35,6 +37,8 @@ export interface Examples extends Features {
   readonly places: Places;
   /** Absent where every row weighs 1. */
   readonly weights: Float64Array | null;
+  /** Under a split by group or time, what folds keep together. */
+  readonly blocks?: Uint16Array;
 }
 
 /** One partition's examples, in the order of SPLITS. */
@@ -49,6 +53,8 @@ export interface FeatureSchema {
   categorical: { column: string; levels: string[] }[];
   /** Set if numeric features reach the learner with their nulls, as NaN. */
   nulls?: "keep";
+  /** The column that is added to the margin. */
+  offset?: string;
 }
 
 export interface LabelSchema {

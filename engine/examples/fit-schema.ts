@@ -71,7 +71,7 @@ export async function fitSchema(
   positiveLabel: string | undefined,
   rowsRead: number,
 ): Promise<ExampleSchema> {
-  const { label, task, weight, numeric, keepsNulls } = roles;
+  const { label, task, weight, numeric, keepsNulls, offset } = roles;
   const counts = await cluster.run(levelCountsPass, frames, roles);
   if (counts.weightyRows === 0) throw emptyTrainingSet(counts, rowsRead);
   const categorical = roles.categorical.map((column, i) => {
@@ -84,7 +84,7 @@ export async function fitSchema(
   });
   const classes = LABEL_KINDS[task].classesFrom(counts.classes, label, positiveLabel, warn);
   return {
-    features: { numeric: [...numeric], categorical, ...(keepsNulls && { nulls: "keep" }) },
+    features: { numeric: [...numeric], categorical, ...(keepsNulls && { nulls: "keep" }), ...(offset && { offset }) },
     label: { column: label, type: counts.labelType, classes },
     weight,
   };

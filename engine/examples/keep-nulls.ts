@@ -17,8 +17,8 @@ export const trainingRowsPass = mergingPass<Frame, null, number>(
 );
 
 /** A null becomes a level. */
-export function stepsForLevels({ categorical, weight }: Roles): Placed[] {
-  return apartFrom(weight, categorical).map((column) => ({
+export function stepsForLevels({ categorical, weight, offset }: Roles): Placed[] {
+  return apartFrom([weight, offset], categorical).map((column) => ({
     step: { kind: "fillNulls", column, value: MISSING },
     place,
   }));
@@ -31,10 +31,10 @@ export function stepsForLevels({ categorical, weight }: Roles): Placed[] {
 export async function stepsForNumbers(
   cluster: Cluster,
   frames: Dataset<Frame>,
-  { numeric, weight }: Roles,
+  { numeric, weight, offset }: Roles,
   known: ReadonlyMap<string, string>,
 ): Promise<{ steps: Placed[]; indicators: string[] }> {
-  const subjects = apartFrom(weight, numeric).map((column) => ({ column, place }));
+  const subjects = apartFrom([weight, offset], numeric).map((column) => ({ column, place }));
   const rows = await cluster.run(trainingRowsPass, frames, null);
   const moments = await anyMomentsIn(cluster, frames, subjects);
   const [steps, indicators]: [Step[], string[]] = [[], []];
@@ -51,7 +51,7 @@ export async function stepsForNumbers(
   return { steps: steps.map((step) => ({ step, place })), indicators };
 }
 
-/** A row with no weight is left out, even if its weight is a feature too. */
-function apartFrom(weight: string | null, features: readonly string[]): string[] {
-  return features.filter((name) => weight === null || columnKey(name) !== columnKey(weight));
+/** A row with no weight or offset is left out, even if that is a feature too. */
+function apartFrom(others: readonly (string | null | undefined)[], features: readonly string[]): string[] {
+  return features.filter((name) => !others.some((other) => other && columnKey(name) === columnKey(other)));
 }

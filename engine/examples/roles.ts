@@ -10,16 +10,17 @@ export interface Roles {
   readonly label: string | null;
   readonly task: TaskName;
   readonly weight: string | null;
+  readonly offset?: string;
   /** Whether a row may have null features. */
   readonly keepsNulls?: boolean;
 }
 
-export function needsOf({ numeric, categorical, label, task, weight }: Roles): ColumnNeed[] {
+export function needsOf({ numeric, categorical, label, task, weight, offset }: Roles): ColumnNeed[] {
   const need = (names: readonly (string | null)[], ...uses: Use[]): ColumnNeed[] =>
     names.flatMap((name) => (name === null ? [] : [{ name, uses: new Set(uses) }]));
   return [
     ...need([label], ...LABEL_KINDS[task].uses),
-    ...need([weight, ...numeric], "number"),
+    ...need([weight, offset ?? null, ...numeric], "number"),
     ...need(categorical, "level"),
   ];
 }
@@ -31,6 +32,12 @@ export function rolesOf({ features, label, weight }: ExampleSchema): Roles {
     label: label.column,
     task: taskOf(label),
     weight,
+    offset: features.offset,
     keepsNulls: features.nulls === "keep",
   };
+}
+
+/** The columns in which a null leaves a row out. */
+export function requiredBy({ numeric, categorical, label, weight, offset, keepsNulls }: Roles): string[] {
+  return [label ?? [], weight ?? [], offset ?? [], ...(keepsNulls ? [] : [numeric, categorical])].flat();
 }

@@ -4,9 +4,10 @@ import { columnKey } from "../columns/column.ts";
 import { identifier } from "../duckdb/quoting.ts";
 import { counted, KeelfitError, listOf, quote } from "../errors.ts";
 import { MISSING } from "../examples/examples.ts";
-import { type LearnerName, learnerNamed, tasksOf } from "../learners/learners.ts";
+import { learnerBehind, learnerNamed, type ModelName, tasksOf } from "../learners/learners.ts";
 import { suggestColumn, unnumbered } from "../sources/names.ts";
 import type { ReadingOptions } from "../spec/schema.ts";
+import { isCode, repeatWarning } from "./codes.ts";
 import type { ColumnSummary } from "./summary.ts";
 import { whyUseless } from "./useless.ts";
 
@@ -19,7 +20,7 @@ export interface Wanted {
   readonly label: string;
   /** These are used whatever they look like. */
   readonly features?: readonly string[];
-  readonly learner?: LearnerName;
+  readonly learner?: ModelName;
   /** What stands for any sparse features that were too many to summarise. All are used. */
   readonly sparse?: readonly string[];
 }
@@ -31,6 +32,8 @@ export interface Proposal {
   readonly isQuantity: boolean;
   /** A sentence on each choice that the user would not expect. */
   readonly notes: string[];
+  /** For a split that is drawn row by row. */
+  readonly repeats: string[];
 }
 
 /** The reading options under which the columns that only look like text are numbers and dates, and notes on them. */
@@ -72,7 +75,7 @@ export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Prop
   }
   const leftOut: Proposal["leftOut"] = [];
   const [steps, numeric, categorical]: [object[], string[], string[]] = [[], [...(wanted.sparse ?? [])], []];
-  const [toMean, notes]: string[][] = [[], []];
+  const [toMean, notes, codes]: string[][] = [[], [], []];
   const toWord = new Map<string, string[]>();
   const isHeaderless = columns.every(({ name }) => /^_c\d+$/.test(name));
   const taken = new Set(columns.map(({ name }) => columnKey(name)));
@@ -88,11 +91,11 @@ export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Prop
     if (why) {
       leftOut.push({ name, why });
     } else if (type === "date" || type === "timestamp") {
-      for (const part of ["year", "month", "dayofweek", ...(type === "timestamp" ? ["hour"] : [])]) {
+      for (const part of ["year", "month", "dayofweek", ...(type === "timestamp" ? ["hour"] : []), "epoch"]) {
         let derived = `${name}_${part}`;
         while (taken.has(columnKey(derived))) derived += "_";
         steps.push({ derive: { column: derived, sql: `${part}(${identifier(name)})` } });
-        add(derived, part === "year");
+        add(derived, part === "year" || part === "epoch");
       }
     } else {
       if (infinite) {
@@ -103,16 +106,18 @@ export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Prop
           `Column ${quote(name)} has ${counted(infinite, "infinite value")}, which a step brings within the others.`,
         );
       }
+      if (isCode(column)) codes.push(name);
       // pandas empties a level such as NA.
-      add(name, type !== "string", nulls === 0 ? only(nullWords) : undefined);
+      add(name, type !== "string" && !isCode(column), nulls === 0 ? only(nullWords) : undefined);
     }
   }
   if (numeric.length + categorical.length === 0) {
     const reasons = leftOut.slice(0, 5).map(({ name, why }) => ` ${quote(name)} is ${why}.`);
     throw new KeelfitError("data", `No column looks like a feature.${reasons.join("")} Name some with --features.`);
   }
+  if (codes.length > 0) notes.push(`Taken by their names for codes, and so for levels: ${listOf(codes)}.`);
   const chosen = wanted.learner ?? (isQuantityIn(label) ? "randomForest" : "logisticRegression");
-  const { takesNulls } = learnerNamed(chosen);
+  const { takesNulls } = learnerNamed(learnerBehind(chosen));
   if (takesNulls) toWord.delete(MISSING);
   else if (toMean.length > 0) steps.push({ fillNulls: { columns: toMean, strategy: "mean" } });
   for (const [value, names] of toWord) steps.push({ fillNulls: { columns: names, value } });
@@ -124,7 +129,18 @@ export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Prop
     split,
     model: modelFor(label, chosen),
   };
-  return { spec, leftOut, isQuantity: isQuantityIn(label), notes };
+  if (mayBeCounts(label) && tasksOf(learnerBehind(chosen)).includes("classification")) {
+    const remedy = "If it is a count or a score, add --set 'model={auto: {task: regression}}'.";
+    notes.push(
+      `The label ${quote(label.name)} has ${label.distinct} whole values, and is taken for as many classes. ${remedy}`,
+    );
+  }
+  const repeats = columns.flatMap((column) => (column === label ? [] : (repeatWarning(column) ?? [])));
+  return { spec, leftOut, isQuantity: isQuantityIn(label), notes, repeats };
+}
+
+function mayBeCounts(label: ColumnSummary): boolean {
+  return (label.type === "integer" || label.type === "double") && label.distinct > 3 && !isQuantityIn(label);
 }
 
 function only<Item>(items: readonly Item[]): Item | undefined {
@@ -136,13 +152,15 @@ function isQuantityIn({ type, distinct, top }: ColumnSummary): boolean {
   return (type === "integer" || type === "double") && (distinct > MOST_CLASSES || (distinct > 2 && !isWhole));
 }
 
-function modelFor(label: ColumnSummary, chosen: LearnerName): object {
+function modelFor(label: ColumnSummary, chosen: ModelName): object {
   const [{ name, type }, isQuantity] = [label, isQuantityIn(label)];
-  const tasks = tasksOf(chosen);
+  const tasks = tasksOf(learnerBehind(chosen));
   if (tasks.length > 1) return { [chosen]: isQuantity ? { task: "regression" } : {} };
   if (tasks[0] === "regression" && (type === "integer" || type === "double")) return { [chosen]: {} };
   if (tasks[0] === "classification" && !isQuantity) {
-    return { [chosen]: "regParam" in learnerNamed(chosen).parameters.shape ? { regParam: REG_PARAM } : {} };
+    return {
+      [chosen]: "regParam" in learnerNamed(learnerBehind(chosen)).parameters.shape ? { regParam: REG_PARAM } : {},
+    };
   }
   const problem = isQuantity ? `is a quantity, and ${chosen} predicts classes` : `is not a number, as ${chosen} needs`;
   throw new KeelfitError("usage", `The label ${quote(name)} ${problem}. Give --model randomForest.`);

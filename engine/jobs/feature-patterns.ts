@@ -14,19 +14,21 @@ type Kind = "numeric" | "categorical";
 
 /**
  * A column that really has such a name is only itself. A pattern or a nested column leaves out the label, the weight,
- * and columns that are listed by name or that an earlier one took.
+ * the offset, and columns that are listed by name or that an earlier one took.
  * @param known Columns by `columnKey`, in the order that their features take.
  * @param written The keys of those that steps write.
  */
 export function expandFeatures(
-  { features, label, weight }: Pick<JobSpec, "features" | "label" | "weight">,
+  { features, label, weight, offset }: Pick<JobSpec, "features" | "label" | "weight" | "offset">,
   columns: JobColumns,
   known: ReadonlyMap<string, string>,
   written: ReadonlySet<string>,
 ): Record<Kind, string[]> {
   const repeated = repeatedColumn({ features, label }, columnKey);
   if (repeated) throw new KeelfitError("manifest", repeated);
-  const taken = new Set([label, weight ?? label, ...features.numeric, ...features.categorical].map(columnKey));
+  const taken = new Set(
+    [label, weight ?? label, offset ?? label, ...features.numeric, ...features.categorical].map(columnKey),
+  );
   const isNew = (name: string): boolean => taken.size < taken.add(columnKey(name)).size;
   const isTaken = (key: string | undefined): boolean =>
     key !== undefined && (taken.has(key) || isTaken(columns.parentOf(key)));

@@ -1,5 +1,7 @@
 /** What a driver can be asked to do, and what it gives back. Both are plain data, as they cross threads. */
 
+import type { Standing } from "../auto/schema.ts";
+import type { Split } from "../columns/frame.ts";
 import type { Answer } from "../explore/query.ts";
 import type { ColumnSummary } from "../explore/summary.ts";
 import type { FitSummary } from "../learners/fit-summary.ts";
@@ -8,6 +10,7 @@ import type { Destination } from "../outputs/predictions/destination.ts";
 import type { Fence } from "../sources/fence.ts";
 import type { PinnedTable } from "../sources/tables/open.ts";
 import type { DataSpec, JobSpec } from "../spec/schema.ts";
+import type { Intervals } from "../tasks/intervals.ts";
 import type { Metrics } from "../tasks/metrics.ts";
 import type { TuningReport } from "../tuning/schema.ts";
 import type { TimeSpent } from "./time-spent.ts";
@@ -18,6 +21,8 @@ export interface TrainJob {
   /** For the report: the job's name, and columns that were left out before it had a manifest. */
   readonly name?: string;
   readonly leftOut?: readonly { name: string; why: string }[];
+  /** Set if Keelfit chose the features: what it saw that may mislead. The job then looks for more such things. */
+  readonly cautions?: readonly string[];
   readonly dataRoot: string;
   /** Where its outputs will go, beside any `output.path`. */
   readonly out?: string;
@@ -60,6 +65,15 @@ export interface SqlJob {
 
 export type Job = TrainJob | EvaluateJob | PredictJob | DescribeJob | SqlJob;
 
+export interface Judgement {
+  split: Split;
+  /** Whether rows counted by their weights. */
+  weighted: boolean;
+  /** The metrics of always predicting the training rows' mean, or their shares of the classes. */
+  baseline: Metrics;
+  intervals: Intervals;
+}
+
 /** metrics.json. A split with no rows is null. */
 export interface TrainReport {
   /** Its name. Earlier releases left it out. */
@@ -70,7 +84,10 @@ export interface TrainReport {
   train: Metrics | null;
   validation: Metrics | null;
   test: Metrics | null;
+  /** Of the test rows, or else the validation or training rows. Earlier releases left it out. */
+  judged?: Judgement;
   tuning?: TuningReport;
+  leaderboard?: Standing[];
   /** The Delta and Iceberg tables that were read, if any. */
   tables?: PinnedTable[];
   warnings: string[];

@@ -1,5 +1,6 @@
 /** From the training data's files to examples, fitting the steps on the way. */
 
+import { FOLDS } from "../auto/trials.ts";
 import { type ColumnType, columnKey } from "../columns/column.ts";
 import { TRAIN } from "../columns/frame.ts";
 import { mergeNotices, trainingWarnings } from "../columns/notices.ts";
@@ -7,7 +8,7 @@ import { KeelfitError, quote } from "../errors.ts";
 import { dropInvalidStage } from "../examples/drop-invalid.ts";
 import { fitSchema } from "../examples/fit-schema.ts";
 import { stepsForLevels, stepsForNumbers } from "../examples/keep-nulls.ts";
-import { needsOf } from "../examples/roles.ts";
+import { needsOf, requiredBy } from "../examples/roles.ts";
 import type { CountedExamples } from "../examples/split-sizes.ts";
 import { choiceIn, learnerNamed } from "../learners/learners.ts";
 import type { TrainingSet } from "../learners/trainer.ts";
@@ -19,9 +20,11 @@ import { load } from "../sources/load.ts";
 import { suggestColumn } from "../sources/names.ts";
 import type { InputColumn, TypedNeed } from "../sources/types.ts";
 import type { JobSpec } from "../spec/schema.ts";
+import { Splitter } from "../splits/split.ts";
 import { applySteps, fitSteps, parseSteps, screenOf } from "../steps/fit.ts";
 import { assertKnown, columnsAfter, namedBy, planSteps } from "../steps/plan.ts";
-import type { Placed } from "../steps/step.ts";
+import type { Placed, Step, UnfittedStep } from "../steps/step.ts";
+import { foldCountOf } from "../tuning/tune.ts";
 import { expandFeatures } from "./feature-patterns.ts";
 import { assemble, type Pipeline } from "./prepare.ts";
 import { planSparse } from "./sparse-plan.ts";
@@ -33,7 +36,9 @@ export async function loadTraining(
 ): Promise<{ pipeline: Pipeline; training: CountedExamples & TrainingSet; rowsRead: number }> {
   const unfitted = await parseSteps(context.cluster, spec.steps);
   const { reads, writes } = namedBy(unfitted);
-  const given = [spec.label, spec.weight ?? [], spec.features.numeric, spec.features.categorical, reads].flat();
+  const splitter = await Splitter.of(context.cluster, spec.split);
+  const others = [spec.weight ?? [], spec.offset ?? [], splitter?.needs.map(({ name }) => name) ?? []].flat();
+  const given = [spec.label, others, spec.features.numeric, spec.features.categorical, reads].flat();
   const declared = Object.keys(spec.data.columns ?? {});
   const columns = await JobColumns.of(context.cluster, input, mentioning([...given, ...declared]));
   const written = new Set(writes.map(columnKey));
@@ -42,17 +47,23 @@ export async function loadTraining(
   assertDeclaredColumnsExist(declared, columns.names);
   const known = columnsAfter(columns.names, unfitted);
   const exactly = (name: string): string => (known.has(columnKey(name)) ? name : columns.exactly(name));
-  const [label, weight] = [exactly(spec.label), spec.weight && exactly(spec.weight)];
-  assertKnown(known, [label], "spec.label");
-  assertKnown(known, weight === undefined ? [] : [weight], "spec.weight");
+  const [label, weight, offset] = [
+    exactly(spec.label),
+    spec.weight && exactly(spec.weight),
+    spec.offset && exactly(spec.offset),
+  ];
+  for (const [field, name] of Object.entries({ label, weight, offset }))
+    if (name) assertKnown(known, [name], `spec.${field}`);
+  splitter?.assertKnown(known);
   const listed = { numeric: spec.features.numeric.map(exactly), categorical: spec.features.categorical.map(exactly) };
-  const features = expandFeatures({ features: listed, label, weight }, columns, known, written);
+  const features = expandFeatures({ features: listed, label, weight, offset }, columns, known, written);
   for (const [kind, names] of Object.entries(features)) assertKnown(known, names, `spec.features.${kind}`);
 
   const { learner, task } = choiceIn(spec.model);
   const [keepsNulls, { takesNulls }] = [spec.features.nulls === "keep", learnerNamed(learner)];
-  const roles = { ...features, label, task, weight: weight ?? null, keepsNulls: keepsNulls && takesNulls };
-  const plan = planSparse(input, columns.lists, planSteps(unfitted, needsOf(roles), "train"), roles, learner);
+  const roles = { ...features, label, task, weight: weight ?? null, offset, keepsNulls: keepsNulls && takesNulls };
+  const wanted = [...needsOf(roles), ...(splitter?.needs ?? [])];
+  const plan = planSparse(input, columns.lists, planSteps(unfitted, wanted, "train"), roles, learner);
   const loaded = await load(context, input, plan.needs, {
     lists: columns.lists,
     split: spec.split,
@@ -60,7 +71,13 @@ export async function loadTraining(
     screen: screenOf(unfitted),
   });
   context.progress({ stage: "prepare" });
-  const fitted = await fitSteps(context.cluster, loaded.frames, unfitted);
+  const [required, folds] = [
+    requiredBy({ ...plan.roles, keepsNulls }),
+    "auto" in spec.model ? FOLDS : foldCountOf(spec),
+  ];
+  const split = await splitter?.apply(context.cluster, loaded.frames, unfitted, { label, required, folds: folds ?? 0 });
+  const fitted = await fitSteps(context.cluster, split ?? loaded.frames, unfitted);
+  if (folds) warnOfLabelFills(context, unfitted, label);
   const skipBad = spec.data.badRows === "skip";
   const valid = fitted.frames.through(dropInvalidStage, { ...plan.roles, keepsNulls, skipBad });
   const filled =
@@ -96,6 +113,14 @@ function inputOf({ name, type, shape, isJson, nullLevel, isDuration, uses }: Typ
     ...(keepsLevel && { nullLevel }),
     ...(isDuration && { isDuration }),
   };
+}
+
+/** Folds share their steps' statistics. Those of features say nothing of a label, but this one would. */
+function warnOfLabelFills({ warn }: DriverContext, steps: readonly Placed<Step | UnfittedStep>[], label: string): void {
+  for (const { step, place } of steps) {
+    if (step.kind !== "fillWithStatistic" || columnKey(step.column) !== columnKey(label)) continue;
+    warn(`${place} fills in labels from all the training rows, which flatters the folds' scores. Leave such rows out.`);
+  }
 }
 
 /** kubectl reads an unquoted N, y, no or on as a boolean, and nothing else would show it. */

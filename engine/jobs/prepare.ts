@@ -94,7 +94,7 @@ export async function loadLabelled(
   input: Input,
   pipeline: Pipeline,
   prefix: string,
-): Promise<CountedExamples & { rowsRead: number }> {
+): Promise<CountedExamples & Pick<ExampleSchema, "weight"> & { rowsRead: number }> {
   let schema: ExampleSchema = pipeline;
   const planFor = (wanted: ExampleSchema): Plan<Step> =>
     planSteps(pipeline.steps, needsOf(rolesOf(wanted)), "evaluate");
@@ -107,7 +107,7 @@ export async function loadLabelled(
   }
   const { frames, rowsRead } = await loadPlanned(context, input, pipeline, planFor(schema), rolesOf(schema));
   const scored = await assemble(context, frames, schema, (notices) => scoringWarnings(notices, rowsRead, prefix));
-  if (scored.sizes.rows[0] > 0 && scored.sizes.largestWeight > 0) return { ...scored, rowsRead };
+  if (scored.sizes.rows[0] > 0 && scored.sizes.largestWeight > 0) return { ...scored, rowsRead, weight: schema.weight };
   const remedy =
     blameFor(scored.sizes.notices, rowsRead) ??
     "Check that its rows have labels, features and weights, and pass the filters.";

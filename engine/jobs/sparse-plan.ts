@@ -51,6 +51,8 @@ export function planSparse(
     Object.keys(input.main.options.columns ?? {}),
     roles.label ?? [],
     roles.weight ?? [],
+    roles.offset ?? [],
+    needs.flatMap(({ name, uses }) => (uses.size > 1 ? name : [])),
     roles.categorical,
   ].flat();
   const taken = new Set([...otherUses, ...reads, ...writes].map(columnKey));

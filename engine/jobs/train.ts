@@ -1,12 +1,16 @@
 import { compareText } from "../columns/column.ts";
-import { SPLITS, TRAIN } from "../columns/frame.ts";
+import { SPLITS, type Split, TRAIN } from "../columns/frame.ts";
+import { balanceFor, balanceStage, withBalance } from "../examples/balance.ts";
 import { needsOf, rolesOf } from "../examples/roles.ts";
+import type { CountedExamples } from "../examples/split-sizes.ts";
+import { giveawaysIn } from "../explore/giveaways.ts";
 import { compileModel } from "../learners/compiled.ts";
-import { choiceIn, learnerNamed } from "../learners/learners.ts";
+import { learnerNamed } from "../learners/learners.ts";
 import { type Model, serializeModel, versionFor } from "../model/model.ts";
 import { csvFiles } from "../outputs/csv.ts";
 import { assertCanWrite, assertSparesInputs } from "../outputs/folder.ts";
 import { type DriverContext, type Progress, recordObjective } from "../passes/contract.ts";
+import { dependenceOf } from "../report/dependence.ts";
 import { reportOf } from "../report/report.ts";
 import { outputFolder } from "../sources/fence.ts";
 import { assertInputUnchanged, filesOf, type Input, openInput, tablesOf } from "../sources/input.ts";
@@ -14,7 +18,7 @@ import { withLiterals } from "../sources/literals.ts";
 import type { DataSpec } from "../spec/schema.ts";
 import { planSteps } from "../steps/plan.ts";
 import { evaluateSplit } from "../tasks/tasks.ts";
-import { tune } from "../tuning/tune.ts";
+import { choose } from "./choose.ts";
 import type { ResultOf, TrainJob, TrainReport } from "./job.ts";
 import type { JobLog } from "./job-log.ts";
 import { loadTraining } from "./load-training.ts";
@@ -37,12 +41,12 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
     testInput && (await loadLabelled(context, withJoinIfNeeded(testInput, input, pipeline), pipeline, "testData: "));
   const load = jobLog.lap();
 
-  const given = choiceIn(spec.model).parameters;
-  const { schema } = training;
-  const { rows } = training.sizes;
-  const trainer = await learnerNamed(pipeline.learner).loadTrainer();
-  const tuned = spec.tuning && (await tune(context, trainer, training, { ...spec, tuning: spec.tuning }));
-  const tuningTime = tuned && { tune: jobLog.lap() };
+  const [{ schema }, { rows }] = [training, training.sizes];
+  if (job.cautions)
+    for (const caution of [...job.cautions, ...(await giveawaysIn(context.cluster, training))]) context.warn(caution);
+  const balance = spec.balanceClasses ? await balanceFor(context.cluster, training) : undefined;
+  const chosen = await choose(context, job, training, balance);
+  const tuningTime = chosen.trials && { tune: jobLog.lap() };
 
   context.progress({ stage: "fit" });
   const objectives: number[] = [];
@@ -50,21 +54,38 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
     recordObjective(objectives, made);
     context.progress(made);
   };
-  const trained = await trainer.train({ ...context, progress }, training, tuned?.best.parameters ?? given);
+  const trainer = await learnerNamed(chosen.learner).loadTrainer();
+  const examples = balance ? training.examples.through(balanceStage, balance) : training.examples;
+  const trained = await trainer.train(
+    { ...context, progress },
+    withBalance({ ...training, examples }, balance),
+    chosen.parameters,
+  );
   const fit = jobLog.lap();
 
   context.progress({ stage: "evaluate" });
   const compiled = compileModel({ ...schema, fitted: trained.fitted });
+  const rowsOf = (split: Split): [CountedExamples, Split] =>
+    testing && split === "test" ? [testing, "train"] : [training, split];
   // Held-out rows first: the driver then works out their exact curves while workers score the training rows.
   const [test, validation, train] = await Promise.all(
-    SPLITS.toReversed().map((split) => {
-      const [scored, name] = testing && split === "test" ? [testing, SPLITS[TRAIN]] : [training, split];
-      return evaluateSplit(context.cluster, scored, name, compiled);
-    }),
+    SPLITS.toReversed().map((split) => evaluateSplit(context.cluster, ...rowsOf(split), compiled)),
   );
   for (const [i, split] of SPLITS.entries()) {
-    if (spec.split?.[split] && rows[i] === 0) context.warn(`The ${split} split has no rows. Raise split.${split}.`);
+    const isPicked = split !== "train" && spec.split?.[`${split}Where`];
+    const remedy = isPicked ? `Check split.${split}Where` : `Raise split.${split}`;
+    if ((isPicked || spec.split?.[split]) && rows[i] === 0) context.warn(`The ${split} split has no rows. ${remedy}.`);
   }
+  const [split, shown] = test
+    ? (["test", test] as const)
+    : validation
+      ? (["validation", validation] as const)
+      : (["train", train] as const);
+  const weighted = (split === "test" && testing ? testing : schema).weight !== null;
+  const judged = shown &&
+    train && { split, weighted, baseline: await shown.ofGuess(train.guess), intervals: shown.intervals() };
+  const steps = pipeline.steps.map(({ step }) => step);
+  const dependence = await dependenceOf(context.cluster, ...rowsOf(split), { model: compiled, trained, steps });
 
   // Workers check a file only when they read it. Whether a job fails must not depend on whether one had to.
   for (const read of inputs) await assertInputUnchanged(read);
@@ -72,14 +93,8 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
   const { paths, join, format, version, sheet, partitionSize, ...reading } = spec.data;
   // Kubernetes sorts a manifest's maps, and the model must not show which way the manifest came.
   reading.columns &&= Object.fromEntries(Object.entries(reading.columns).sort(([a], [b]) => compareText(a, b)));
-  const steps = pipeline.steps.map(({ step }) => step);
   const parts = { ...pipeline, reading, steps, fitted: trained.fitted };
   const model: Model = { ...parts, formatVersion: versionFor(parts) };
-  const [split, shown] = test
-    ? (["test", test] as const)
-    : validation
-      ? (["validation", validation] as const)
-      : (["train", train] as const);
   const diagnostics = shown?.diagnose();
   const metrics: TrainReport = {
     job: job.name,
@@ -89,13 +104,15 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
     train: train?.metrics ?? null,
     validation: validation?.metrics ?? null,
     test: test?.metrics ?? null,
-    ...(tuned && { tuning: tuned.report }),
+    judged,
+    ...chosen.trials,
     ...tablesOf(input, testInput),
     warnings: jobLog.warnings,
     seconds: { load, ...tuningTime, fit, evaluate: jobLog.lap(), ...jobLog.spent() },
   };
-  const findings = { job, model, metrics, trained, split, diagnostics, objectives };
+  const findings = { job, model, metrics, trained, split, diagnostics, objectives, chosen, dependence };
   const files = {
+    ...chosen.files,
     ...csvFiles({ ...trained.tables, ...(test ?? train)?.tables }),
     "report.html": reportOf({ ...findings, steps: pipeline.steps, notices: training.sizes.notices }),
     "model.json": serializeModel(model),

@@ -15,3 +15,7 @@ export const sin = (x: number): number => loaded().scalarSin(x);
 export const cos = (x: number): number => loaded().scalarCos(x);
 export const exp = (x: number): number => loaded().scalarExp(x);
 export const log = (x: number): number => loaded().scalarLog(x);
+export const pow = (x: number, y: number): number => loaded().scalarPow(x, y);
+/** P(Z > x) for a standard normal Z, and x of 0 or more. */
+export const normalTail = (x: number): number => loaded().normalTail(x);
+export const meanAt = (margin: number, link: number, power: number): number => loaded().meanAt(margin, link, power);

@@ -30,6 +30,26 @@ export interface Kernels {
   scalarCos(x: number): number;
   scalarExp(x: number): number;
   scalarLog(x: number): number;
+  scalarPow(x: number, y: number): number;
+  normalTail(x: number): number;
+  meanAt(margin: number, link: number, power: number): number;
+  devianceLoss(
+    margins: Address,
+    targets: Address,
+    weights: Address,
+    residuals: Address,
+    curvatures: Address,
+    totals: Address,
+    rows: number,
+    power: number,
+    link: number,
+    linkPower: number,
+    scale: number,
+    shift: number,
+    low: number,
+    high: number,
+    isExpected: number,
+  ): void;
   findCells(text: Address, length: number, delimiter: number, columns: number, ends: Address): number;
   copyCells(ends: Address, stride: number, rows: number, cells: Address): number;
   parseCells(

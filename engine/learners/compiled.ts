@@ -1,5 +1,6 @@
 /** Scoring by a model of any learner. */
 import type { ExampleSchema, Features, TaskName } from "../examples/examples.ts";
+import { addInto } from "../passes/sums.ts";
 import type { Predictors } from "./learner.ts";
 import { type Fitted, type LearnerName, learnerNamed } from "./learners.ts";
 
@@ -18,7 +19,9 @@ export function compileModel({ fitted, features, label, weight }: FittedModel): 
 }
 
 export function rawPredictions({ learner, compiled, schema }: CompiledModel, features: Features): Float64Array[] {
-  return learnerNamed(learner).scorer.raw(compiled, schema, features);
+  const raw = learnerNamed(learner).scorer.raw(compiled, schema, features);
+  if (features.offsets) addInto(raw[0], features.offsets);
+  return raw;
 }
 
 /** A model's learner can do its task: that is checked wherever a manifest or a model is read. */

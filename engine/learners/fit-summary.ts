@@ -12,6 +12,20 @@ export interface SolverFit extends Fit {
   solver: string;
 }
 
+export interface DevianceFit extends SolverFit {
+  deviance: number;
+  /** Of the model with no features. Null where that has no mean, as under an inverse link with no intercept. */
+  nullDeviance: number | null;
+  /** Null if there are as many coefficients as rows. */
+  dispersion: number | null;
+  /** Null for Tweedie's family, whose likelihood has no closed form. */
+  aic: number | null;
+}
+
+export interface BlendFit extends Fit {
+  members: number;
+}
+
 export interface TreesFit extends Fit {
   trees: number;
   depth: number;
@@ -28,4 +42,4 @@ export interface BoostingFit extends TreesFit {
   objective: number;
 }
 
-export type FitSummary = SolverFit | TreesFit | OutOfBagFit | BoostingFit;
+export type FitSummary = SolverFit | DevianceFit | BlendFit | TreesFit | OutOfBagFit | BoostingFit;

@@ -49,6 +49,8 @@ export interface Learner<Parameters extends z.ZodObject, Stored extends z.ZodObj
   readonly takesSparse?: true;
   /** They take null numeric features, as NaN. For any other learner, nulls that are kept are filled in. */
   readonly takesNulls?: true;
+  /** Its trainer takes `Features.offsets`, and its raw prediction is one margin, to which they are added. */
+  readonly takesOffset?: true;
   /** The first format of model.json that could hold a model of it, if that is not the third. */
   formatOf?(fitted: z.output<Stored>): number;
 }

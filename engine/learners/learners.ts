@@ -1,7 +1,10 @@
 /** The one list of learners, and the types and schemas that follow from it. */
 import { z } from "zod";
+import { type AutoParameters, autoSchema } from "../auto/schema.ts";
 import type { TaskName } from "../examples/examples.ts";
+import { blend } from "./blend/learner.ts";
 import { gradientBoostedTrees } from "./boosting/learner.ts";
+import { generalizedLinearRegression } from "./generalized-linear/learner.ts";
 import type { Learner } from "./learner.ts";
 import { linearRegression } from "./linear-regression/learner.ts";
 import { linearSvc } from "./linear-svc/learner.ts";
@@ -17,6 +20,8 @@ const LEARNERS = {
   linearSvc,
   linearRegression,
   multilayerPerceptron,
+  generalizedLinearRegression,
+  blend,
 };
 
 type Learners = typeof LEARNERS;
@@ -37,9 +42,18 @@ export function learnerNamed(name: LearnerName): Learner<ParameterSchema, Fitted
   return LEARNERS[name];
 }
 
-export const PARAMETER_SCHEMAS = Object.fromEntries(LEARNER_NAMES.map((name) => [name, LEARNERS[name].parameters])) as {
+const PARAMETER_SCHEMAS = Object.fromEntries(LEARNER_NAMES.map((name) => [name, LEARNERS[name].parameters])) as {
   [Name in LearnerName]: Learners[Name]["parameters"];
 };
+
+/** What a manifest's `model` may hold: a learner, or `auto`, which chooses one. */
+export const MODEL_SCHEMAS = { ...PARAMETER_SCHEMAS, auto: autoSchema };
+
+export type ModelName = keyof typeof MODEL_SCHEMAS;
+
+export function isModelName(name: string): name is ModelName {
+  return Object.hasOwn(MODEL_SCHEMAS, name);
+}
 
 export const fittedSchema = z.discriminatedUnion(
   "learner",
@@ -56,8 +70,14 @@ export interface Choice {
   readonly task: TaskName;
 }
 
-/** @param model A manifest's `spec.model`. */
-export function choiceIn(model: Readonly<Record<string, LearnerParameters>>): Choice {
-  const [[learner, parameters]] = Object.entries(model) as [LearnerName, LearnerParameters][];
+/** Whatever `auto` chooses, it needs the rows as a blend does. */
+export function learnerBehind(name: ModelName): LearnerName {
+  return name === "auto" ? "blend" : name;
+}
+
+/** @param model A manifest's `spec.model`. Under `auto`, the parameters are no learner's. */
+export function choiceIn(model: Readonly<Record<string, LearnerParameters | AutoParameters>>): Choice {
+  const [[name, parameters]] = Object.entries(model) as [ModelName, LearnerParameters][];
+  const learner = learnerBehind(name);
   return { learner, parameters, task: "task" in parameters ? parameters.task : tasksOf(learner)[0] };
 }

@@ -33,6 +33,8 @@ export interface Trained<Fitted> {
   /** Output files, by name. */
   tables: Record<string, Table>;
   linear?: LinearInsight;
+  /** On the validation rows, after each iteration. */
+  heldOutLosses?: number[];
 }
 
 /** It lists every pass, stage and routine that `train` asks for. */

@@ -12,7 +12,7 @@ import type { Step } from "../steps/step.ts";
  * Raise this with any change that an earlier release could not read, and keep a fixture of each version. A new learner
  * is no such change: from the third version on, a release that lacks it says so by its name.
  */
-export const FORMAT_VERSION = 5;
+export const FORMAT_VERSION = 6;
 
 /** The earliest version that can hold a model, so that an earlier release opens all the models that it could. */
 export function versionFor({ reading, inputs, lists, steps, features, fitted }: Omit<Model, "formatVersion">): number {
@@ -24,6 +24,7 @@ export function versionFor({ reading, inputs, lists, steps, features, fitted }: 
     escapes || dateOrder ? 2 : 1,
     lists || hasNewInput || hasNewOption ? 3 : 1,
     features.nulls || steps.some(({ kind }) => kind === "markNulls") ? 4 : 1,
+    features.offset === undefined ? 1 : 6,
   );
 }
 

@@ -73,6 +73,7 @@ const modelSchema: z.ZodType<Model> = z.strictObject({
     numeric: names,
     categorical: z.array(z.strictObject({ column: name, levels: z.array(z.string()).min(1) })),
     nulls: z.literal("keep").optional(),
+    offset: name.optional(),
   }),
   fitted: fittedSchema,
 });
@@ -140,7 +141,8 @@ export function parseModel(text: string, place: string): Model {
 }
 
 function mismatchIn(model: Model): string | undefined {
-  const [{ tasks, scorer, takesNulls }, task] = [learnerNamed(model.fitted.learner), taskOf(model.label)];
+  const [{ tasks, scorer, takesNulls, takesOffset }, task] = [learnerNamed(model.fitted.learner), taskOf(model.label)];
   if (model.features.nulls && !takesNulls) return "it keeps nulls, which its learner cannot";
+  if (model.features.offset && (!takesOffset || model.label.classes.length > 2)) return "it cannot have an offset";
   return tasks[task] ? scorer.mismatch(model.fitted, model) : `its label is for ${task}, which its learner cannot do`;
 }

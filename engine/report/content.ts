@@ -7,6 +7,10 @@ import type { Diagnostics } from "../tasks/metrics.ts";
 export interface ReportContent {
   name: string;
   learner: string;
+  /** As a manifest would give them. */
+  parameters: Record<string, unknown>;
+  /** Sentences on how rows were split, weighed and offset. */
+  setting: string[];
   label: string;
   metrics: TrainReport;
   /** The split that `diagnostics` are of. */
@@ -16,12 +20,23 @@ export interface ReportContent {
   headlines: string[];
   /** At each iteration, from the first. */
   objectives: number[];
+  /** Likewise, on the validation rows or on each of auto's folds. */
+  heldOutLosses: number[][];
+  dependence: Dependence[];
   spentOn: typeof SPENT_ON;
   effects?: Effects[];
   importances?: { shown: { feature: string; importance: number }[]; count: number };
   tree?: { root: TreeOutline; trees: number };
   droppedRows: { why: string; rows: number }[];
   droppedColumns: readonly { name: string; why: string }[];
+}
+
+/** The mean prediction with a column set to each of some numbers or levels. */
+export interface Dependence {
+  column: string;
+  values: (number | string)[];
+  /** Of the value, of the positive label's probability, or beyond two labels of each one's. */
+  means: number[][];
 }
 
 /** One margin of a linear model, by column. Lists are cut to those that matter most. */

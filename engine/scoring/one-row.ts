@@ -16,16 +16,19 @@ export function oneRowScorer(model: Model): (frame: Frame) => Prediction | undef
   const { predictions } = TASKS[taskOf(label)];
   return (frame) => {
     if (frame.notices.size > 0) return undefined;
-    const values = features.numeric.map((name) => {
+    const numberIn = (name: string): number => {
       const column = columnOf(frame, name);
       return column.values[column.codes?.[0] ?? 0] as number;
-    });
+    };
+    const values = features.numeric.map(numberIn);
     for (const { column: name, levels } of features.categorical) {
       const column = columnOf(frame, name);
       const level = finderOf(levels).find(textsOf(column)[column.codes?.[0] ?? 0]);
       if (level === UNSEEN) return undefined;
       values.push(level);
     }
-    return predictions.fromRaw(rawOf(values), model);
+    const raw = rawOf(values);
+    if (features.offset !== undefined) raw[0][0] += numberIn(features.offset);
+    return predictions.fromRaw(raw, model);
   };
 }

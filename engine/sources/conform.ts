@@ -35,7 +35,7 @@ export function conform(raw: RawColumn, need: TypedNeed, given: CellRules): Conf
       need,
       rules,
     );
-    const bad = uses.has("number") && raw.column.codes ? numbers.bad : undefined;
+    const bad = (uses.has("number") || uses.has("time")) && raw.column.codes ? numbers.bad : undefined;
     return { column: { ...column, shape: numbers.column.type, numbers: numbers.column.values }, bad };
   }
   const { column, bad } = asNumbers(raw, type, need, rules);

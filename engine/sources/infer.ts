@@ -28,6 +28,11 @@ export function inferType(evidence: Evidence, { uses }: ColumnNeed): Pick<TypedN
     shape: isInSql || typeof shape === "object" ? shape : undefined,
   });
 
+  const orders = uses.has("time") && !numeric;
+  const isText = origins.has("typedText") || SHORT_TIMES.some((kind) => kinds.has(kind));
+  if (orders && isText && !only() && only(...TIMES, ...SHORT_TIMES) && (!dateOrders || dateOrders.length === 1)) {
+    return { type: "string", shape: "timestamp" };
+  }
   if (!numeric && origins.has("typedText")) return text(evidence.shape);
   if (!numeric && origins.has("digits")) return text(only("integer", "digits") ? "digits" : numberShape(evidence));
   // JSON has no way but quotes to write a date.

@@ -3,6 +3,7 @@ import { DROPPED, type Frame } from "../columns/frame.ts";
 import type { Stage } from "../passes/contract.ts";
 import { bitsFor, toFraction } from "../random.ts";
 import type { SplitSpec } from "../spec/schema.ts";
+import { edgesOf } from "../splits/shares.ts";
 
 export interface Splitting {
   readonly split: SplitSpec | undefined;
@@ -23,10 +24,9 @@ export const splitStage: Stage<Frame, Splitting, Frame> = {
   },
 };
 
-function assignRoles(roles: Uint8Array, firstPlace: number, { train, validation, test, seed }: SplitSpec): void {
-  const draw = drawsFor(seed);
-  const whole = train + validation + test;
-  const [validationFrom, testFrom] = [train / whole, (train + validation) / whole];
+function assignRoles(roles: Uint8Array, firstPlace: number, split: SplitSpec): void {
+  const draw = drawsFor(split.seed);
+  const [validationFrom, testFrom] = edgesOf(split);
   for (let row = 0; row < roles.length; row++) {
     const drawn = draw(firstPlace + row);
     if (roles[row] !== DROPPED) roles[row] = Number(drawn >= validationFrom) + Number(drawn >= testFrom);

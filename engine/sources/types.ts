@@ -6,9 +6,9 @@ import type { DateOrder } from "./dates.ts";
 /**
  * What a job does with a column. `number`: arithmetic or a numeric feature. `level`: a categorical
  * feature. `key`: of a join. `spelled`: shown back to the user, as a label or a kept column is.
- * `expression`: read by SQL. `presence`: only checked or filled for nulls.
+ * `expression`: read by SQL. `presence`: only checked or filled for nulls. `time`: puts rows in order.
  */
-export type Use = "number" | "level" | "key" | "spelled" | "expression" | "presence";
+export type Use = "number" | "level" | "key" | "spelled" | "expression" | "presence" | "time";
 
 export interface ColumnNeed {
   readonly name: string;

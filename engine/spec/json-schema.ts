@@ -1,7 +1,7 @@
 /** The manifest's JSON Schema, with which editors complete and check it. `npm run generate` writes it to a file. */
 
 import { z } from "zod";
-import { isLearnerName } from "../learners/learners.ts";
+import { isModelName } from "../learners/learners.ts";
 import { trainingJobSchema } from "./schema.ts";
 
 interface Schema {
@@ -24,7 +24,7 @@ function forEditors(key: string, value: Schema): unknown {
   }
   if (!schema.properties) return schema;
   const isNullable = (name: string): boolean =>
-    !schema.required?.includes(name) && (schema.maxProperties !== 1 || isLearnerName(name));
+    !schema.required?.includes(name) && (schema.maxProperties !== 1 || isModelName(name));
   const fields = Object.entries(schema.properties).map(([name, field]) => [
     name,
     isNullable(name) ? orNull(field) : field,

@@ -2,9 +2,11 @@
 
 import { readFileSync } from "node:fs";
 import { causeOf, KeelfitError, quote, withCommas } from "../errors.ts";
-import { choiceIn, isLearnerName } from "../learners/learners.ts";
+import { choiceIn, isModelName, learnerNamed } from "../learners/learners.ts";
 import { decodeText } from "../sources/encoding.ts";
+import { problemWithSplit } from "../splits/shares.ts";
 import { isS3 } from "../storage/url.ts";
+import { TASKS } from "../tasks/tasks.ts";
 import { candidatesOf, problemWithTuning } from "../tuning/grid.ts";
 import { validate } from "./explain.ts";
 import { MAX_FEATURES, MAX_MANIFEST_BYTES } from "./limits.ts";
@@ -50,7 +52,7 @@ export function checkManifest(document: unknown, place: string, overrides: reado
   const job = validate(trainingJobSchema, document, "manifest", place);
   const problem = contradictionIn(job.spec) ?? problemWithTuning(job.spec);
   if (problem) throw new KeelfitError("manifest", `${place}: ${problem}`);
-  if (job.spec.tuning) candidatesOf(job.spec.model, job.spec.tuning, place);
+  if (job.spec.tuning) candidatesOf({ ...job.spec, tuning: job.spec.tuning }, place);
   return job;
 }
 
@@ -59,7 +61,7 @@ function tidy(container: Record<string, unknown>): void {
   for (const [key, value] of Object.entries(container)) {
     if (isContainer(value)) tidy(value);
     else if (value !== null || Array.isArray(container)) continue;
-    else if (isLearnerName(key)) container[key] = {};
+    else if (isModelName(key)) container[key] = {};
     else delete container[key];
   }
 }
@@ -72,6 +74,8 @@ function contradictionIn({
   testData,
   split,
   output,
+  offset,
+  balanceClasses,
 }: JobSpec): string | undefined {
   const names = [...features.numeric, ...features.categorical];
   if (names.length === 0) return "spec.features is empty. List columns under numeric or categorical.";
@@ -81,16 +85,25 @@ function contradictionIn({
   // Only the data can show whether t and T are two columns.
   const repeated = repeatedColumn({ features, label }, (name) => name);
   if (repeated) return repeated;
-  if (positiveLabel !== undefined && choiceIn(model).task === "regression") {
-    return "spec.positiveLabel is for classification, and the task is regression. Remove one of them.";
+  const { learner, task } = choiceIn(model);
+  const ofClasses = { positiveLabel: positiveLabel !== undefined, balanceClasses, "split.stratify": split?.stratify };
+  const [misplaced] = Object.entries(ofClasses).find(([, isGiven]) => isGiven) ?? [];
+  if (misplaced && task === "regression") {
+    return `spec.${misplaced} is for classification, and the task is regression. Remove one of them.`;
   }
-  if (testData && split && split.test > 0) {
-    return "spec.testData and spec.split.test both give a test set. Remove one of them.";
+  if (offset !== undefined && !learnerNamed(learner).takesOffset) {
+    const problem = `spec.offset is added to the margin of a given link, which ${Object.keys(model)[0]} does not take`;
+    return `${problem}. Use generalizedLinearRegression or gradientBoostedTrees.`;
+  }
+  const metric = "auto" in model ? model.auto.metric : undefined;
+  if (metric && !(metric in TASKS[task].metrics)) return `spec.model.auto.metric ${metric} ${TASKS[task].refusal}`;
+  if (testData && split && (split.test > 0 || split.testWhere)) {
+    return `spec.testData and spec.split.${split.testWhere ? "testWhere" : "test"} both give a test set. Remove one of them.`;
   }
   if (output?.path.includes("://") && !isS3(output.path)) {
     return `spec.output.path must be a folder or an s3:// prefix, not ${quote(output.path)}.`;
   }
-  return undefined;
+  return split && problemWithSplit(split);
 }
 
 export function repeatedColumn(

@@ -4,10 +4,11 @@
  */
 import { z } from "zod";
 import { COLUMN_TYPES } from "../columns/column.ts";
-import { PARAMETER_SCHEMAS } from "../learners/learners.ts";
+import { MODEL_SCHEMAS } from "../learners/learners.ts";
 import { tuningSchema } from "../tuning/schema.ts";
 import { MAX_SQL_LENGTH, MAX_STEPS } from "./limits.ts";
 import { MEMORY_FORMS, MEMORY_PATTERN, parseMemory } from "./memory.ts";
+import { oneOf } from "./one-of.ts";
 
 /** YAML reads an unquoted `2008` or `-999` as a number, where the user means the text. */
 const scalar = () => z.union([z.string(), z.number(), z.boolean()]);
@@ -22,17 +23,6 @@ const memory = z
   .string({ error: `must be ${MEMORY_FORMS}` })
   .refine((value) => parseMemory(value) !== undefined, `must be ${MEMORY_FORMS}`)
   .meta({ pattern: MEMORY_PATTERN });
-
-/** An object with exactly one of `shape`'s fields, typed as the union of those objects. */
-function oneOf<Shape extends Record<string, z.ZodType>>(shape: Shape) {
-  type One = { [Key in keyof Shape]: { [Only in Key]: z.output<Shape[Key]> } }[keyof Shape];
-  return z
-    .strictObject(shape)
-    .partial()
-    .refine((value) => Object.keys(value).length === 1, `must hold exactly one of ${Object.keys(shape).join(", ")}`)
-    .meta({ minProperties: 1, maxProperties: 1 })
-    .transform((value) => value as One);
-}
 
 export const podSchema = z
   .strictObject({
@@ -120,10 +110,15 @@ const step = oneOf({
 });
 
 const split = z.strictObject({
-  train: z.number().positive(),
+  train: z.number().positive().optional().describe("By default, what validation and test leave of 1."),
   validation: z.number().nonnegative().default(0),
   test: z.number().nonnegative().default(0),
   seed: z.int().default(0),
+  stratify: z.boolean().optional().describe("Gives each split and fold each class's share."),
+  group: columnName.optional().describe("Rows with one value of this column stay together."),
+  time: columnName.optional().describe("The earliest rows by this column train, and the latest test."),
+  validationWhere: sql.optional().describe("SQL that picks the validation rows."),
+  testWhere: sql.optional().describe("SQL that picks the test rows."),
 });
 
 export const specSchema = z.strictObject({
@@ -134,6 +129,8 @@ export const specSchema = z.strictObject({
   label: columnName.describe("The column to predict."),
   positiveLabel: scalar().transform(String).optional().describe("Which of two labels is positive."),
   weight: columnName.optional().describe("A column of row weights."),
+  balanceClasses: z.boolean().optional().describe("Gives every class the same total weight in the fit."),
+  offset: columnName.optional().describe("A column that is added to the margin, such as the logarithm of an exposure."),
   features: z
     .strictObject({
       numeric: columnNames.default([]),
@@ -145,7 +142,7 @@ export const specSchema = z.strictObject({
     })
     .describe("The columns to predict from."),
   split: split.optional().describe("Weights of the splits. Without it, every row trains."),
-  model: oneOf(PARAMETER_SCHEMAS).describe("One learner, with its parameters under Spark's names."),
+  model: oneOf(MODEL_SCHEMAS).describe("One learner, with its parameters under Spark's names, or auto."),
   tuning: tuningSchema.optional().describe("Values to try for the learner's parameters. The best is fitted again."),
   output: z
     .strictObject({ path: z.string().min(1) })

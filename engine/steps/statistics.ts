@@ -74,13 +74,24 @@ function flip(bits: number, digit: number, negative: boolean): number {
   return bits ^ (negative ? 0xffff : digit === 0 ? 0x8000 : 0);
 }
 
-/** By radix selection, so that no values leave the workers. Of an even number, the mean of the middle two. */
-export async function medianIn(cluster: Cluster, frames: Dataset<Frame>, subject: Subject): Promise<number> {
-  const [{ weight: count }] = await momentsIn(cluster, frames, [subject]);
+/** A value of the training rows, and how many are below it and equal to it. */
+interface Ranked {
+  readonly value: number;
+  readonly below: number;
+  readonly equal: number;
+}
+
+/** Finds the value of a rank, from 0, by radix selection, so that no values leave the workers. */
+export function rankFinder(
+  cluster: Cluster,
+  frames: Dataset<Frame>,
+  subject: Subject,
+): (rank: number) => Promise<Ranked> {
   const histograms = new Map<string, Float64Array>();
-  const valueOfRank = async (rank: number): Promise<number> => {
+  return async (rank) => {
     const prefix: number[] = [];
-    for (let below = 0; prefix.length < DIGITS; ) {
+    let [below, equal] = [0, 0];
+    while (prefix.length < DIGITS) {
       const histogram =
         histograms.get(prefix.join()) ??
         (await cluster.run(digitCountsPass, frames, { ...subject, prefix: [...prefix] }));
@@ -88,12 +99,21 @@ export async function medianIn(cluster: Cluster, frames: Dataset<Frame>, subject
       let digit = 0;
       while (below + histogram[digit] <= rank) below += histogram[digit++];
       prefix.push(digit);
+      equal = histogram[digit];
     }
     const bits = new DataView(new ArrayBuffer(8));
     for (const [i, digit] of prefix.entries()) bits.setUint16(2 * i, flip(digit, i, prefix[0] < 0x8000));
-    return bits.getFloat64(0);
+    return { value: bits.getFloat64(0), below, equal };
   };
-  return (await valueOfRank(Math.floor((count - 1) / 2))) / 2 + (await valueOfRank(Math.floor(count / 2))) / 2;
+}
+
+/** Of an even number of values, the mean of the middle two. */
+export async function medianIn(cluster: Cluster, frames: Dataset<Frame>, subject: Subject): Promise<number> {
+  const [[{ weight: count }], find] = [
+    await momentsIn(cluster, frames, [subject]),
+    rankFinder(cluster, frames, subject),
+  ];
+  return (await find(Math.floor((count - 1) / 2))).value / 2 + (await find(Math.floor(count / 2))).value / 2;
 }
 
 /** Numbers are counted as numbers, and all else as text. */

@@ -5,6 +5,7 @@ import type { CompiledModel, FittedModel } from "../learners/compiled.ts";
 import type { Table } from "../outputs/csv.ts";
 import type { Cluster, Dataset } from "../passes/contract.ts";
 import type { Catalog } from "../passes/task-runner.ts";
+import type { Intervals } from "./intervals.ts";
 import type { Diagnostics, Metric, MetricName, Metrics } from "./metrics.ts";
 
 /** In a curve's file, or in a plot. */
@@ -25,6 +26,11 @@ export interface Extent {
 
 export interface Evaluated {
   metrics: Metrics;
+  /** The best one prediction for all these rows: each class's share, or the mean. */
+  guess: readonly number[];
+  /** What such a guess, made on other rows, scores on these. */
+  ofGuess(guess: readonly number[]): Promise<Metrics>;
+  intervals(): Intervals;
   /** Worked out only on request. */
   diagnose(): Diagnostics;
   /** Output files, by name. */

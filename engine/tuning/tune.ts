@@ -1,7 +1,8 @@
 /** Scores every candidate of a grid, on folds or on the validation split, over rows that are already loaded. */
 
-import { SPLITS, type Split, TRAIN } from "../columns/frame.ts";
+import { SPLITS, TRAIN } from "../columns/frame.ts";
 import { KeelfitError } from "../errors.ts";
+import { type Balance, balanceStage, withBalance } from "../examples/balance.ts";
 import type { ExampleSets } from "../examples/examples.ts";
 import { taskOf } from "../examples/examples.ts";
 import type { CountedExamples } from "../examples/split-sizes.ts";
@@ -15,9 +16,11 @@ import type { Dataset, DriverContext } from "../passes/contract.ts";
 import { digestOf } from "../passes/digest.ts";
 import { total } from "../passes/sums.ts";
 import type { JobSpec } from "../spec/schema.ts";
+import { hasValidation } from "../splits/shares.ts";
 import type { MetricName } from "../tasks/metrics.ts";
 import { METRICS, metricIn } from "../tasks/metrics.ts";
 import { evaluateSplit, TASKS } from "../tasks/tasks.ts";
+import { foldingFor } from "./folding.ts";
 import { foldStage, viewStage } from "./folds.ts";
 import { type Candidate, candidatesOf } from "./grid.ts";
 import type { TuningReport, TuningSpec } from "./schema.ts";
@@ -37,38 +40,45 @@ interface Path {
   readonly candidates: readonly Candidate[];
 }
 
+/** Nothing, where the validation split scores. */
+export function foldCountOf({ split, tuning }: Pick<JobSpec, "split" | "tuning">): number | undefined {
+  return tuning && (tuning.folds ?? (hasValidation(split) ? undefined : DEFAULT_FOLDS));
+}
+
 export async function tune(
   context: DriverContext,
   trainer: AnyTrainer,
   data: TrainingSet & CountedExamples,
-  { model, split, tuning }: JobSpec & { tuning: TuningSpec },
+  spec: JobSpec & { tuning: TuningSpec },
+  balance: Balance,
 ): Promise<{ best: Candidate; report: TuningReport }> {
-  const candidates = candidatesOf(model, tuning);
-  const metric = TASKS[taskOf(data.schema.label)].tuningMetric(data.schema.label, tuning.metric);
-  const folds = tuning.folds ?? (split?.validation ? undefined : DEFAULT_FOLDS);
-  const folded = folds === undefined ? undefined : data.examples.through(foldStage, { folds, seed: split?.seed ?? 0 });
+  const [candidates, folds] = [candidatesOf(spec), foldCountOf(spec)];
+  const metric = TASKS[taskOf(data.schema.label)].tuningMetric(data.schema.label, spec.tuning.metric);
+  const folding = folds === undefined ? undefined : await foldingFor(context.cluster, data, spec.split ?? {}, folds);
+  const folded = folding && data.examples.through(foldStage, { folding, balance });
+  /** Each is scored on its test rows. */
   const views: Dataset<ExampleSets>[] = folded
-    ? Array.from({ length: folds ?? 0 }, (_, fold) => folded.through(viewStage, fold))
-    : [data.examples];
+    ? Array.from({ length: folding.folds }, (_, fold) => folded.through(viewStage, fold))
+    : [data.examples.through(balanceStage, balance)];
   const paths = views.flatMap((_, fold) =>
     pathsOf(candidates, trainer).map((some): Path => ({ fold, candidates: some })),
   );
 
   // A trainer with stages of its own changes the partitions that it works on, and so must have them to itself.
-  const sharer = trainer.stages.length === 0 ? new PassSharer(context, folded ?? data.examples) : undefined;
+  const sharer = trainer.stages.length === 0 ? new PassSharer(context, folded ?? views[0]) : undefined;
   const scores = new Map(candidates.map((candidate) => [candidate, views.map(() => 0)]));
   let done = 0;
   const follow = async ({ fold, candidates: some }: Path): Promise<void> => {
     const cluster = sharer?.clusterFor(views[fold], folded && fold) ?? context.cluster;
     const quiet = { ...context, cluster, progress() {}, warn() {} };
     const scored = { examples: views[fold], sizes: await cluster.run(splitSizesPass, views[fold], null) };
-    const heldOut: Split = folded ? "test" : "validation";
-    if (scored.sizes.rows[TRAIN] === 0 || scored.sizes.rows[SPLITS.indexOf(heldOut)] === 0) {
+    if (scored.sizes.rows[TRAIN] === 0 || scored.sizes.rows[SPLITS.indexOf("test")] === 0) {
       throw cannotScore(metric, folds);
     }
     let at = 0;
-    for await (const fitted of fitsOf(trainer, quiet, { ...data, ...scored, rows: scored.sizes.rows[TRAIN] }, some)) {
-      const found = await evaluateSplit(cluster, scored, heldOut, compileModel({ ...data.schema, fitted }), metric);
+    const training = withBalance({ ...data, ...scored, rows: scored.sizes.rows[TRAIN] }, balance);
+    for await (const fitted of fitsOf(trainer, quiet, training, some)) {
+      const found = await evaluateSplit(cluster, scored, "test", compileModel({ ...data.schema, fitted }), metric);
       const score = metricIn(found?.metrics, metric);
       if (score === undefined) throw cannotScore(metric, folds);
       (scores.get(some[at++]) as number[])[fold] = score;

@@ -15,6 +15,12 @@ export const COMMON = {
   split: { train: 6, validation: 1, test: 1, seed: 5 },
 };
 
+const BLENDED = [
+  { weight: 0.5, knots: 4, model: { logisticRegression: { regParam: 0.01 } } },
+  { weight: 2, model: { randomForest: { numTrees: 3 } } },
+  { weight: 0.3, model: { gradientBoostedTrees: { maxIter: 4 } } },
+];
+
 /** These take many passes, so that a test can step in while one is fitting. */
 export const LASTING = {
   logisticRegression: {
@@ -29,6 +35,22 @@ export const LASTING = {
     model: { linearRegression: { regParam: 0.01, elasticNetParam: 0.5, solver: "l-bfgs", tol: 0, maxIter: 25 } },
   },
   multilayerPerceptron: { label: "three", model: { multilayerPerceptron: { hiddenLayers: [4, 3], maxIter: 15 } } },
+  generalizedLinearRegression: {
+    label: "three",
+    offset: "nCosine",
+    model: {
+      generalizedLinearRegression: {
+        family: "tweedie",
+        variancePower: 1.4,
+        linkPower: 0,
+        regParam: 0.01,
+        elasticNetParam: 0.5,
+        solver: "l-bfgs",
+        tol: 1e-9,
+      },
+    },
+  },
+  blend: { model: { blend: { members: BLENDED } } },
   tuning: { tuning: { grid: { regParam: [0.1, 0.001], elasticNetParam: [0, 1] }, folds: 3 } },
 };
 
@@ -81,6 +103,26 @@ export const VARIANTS = {
   },
   "a forest on them": { ...UNTIDY, model: { randomForest: { numTrees: 4, outOfBagError: true } } },
   "a ridge on them": { ...UNTIDY, label: "v", model: { linearRegression: { regParam: 0.01 } } },
+  "auto on them": { ...UNTIDY, model: { auto: { maxTrials: 3 } } },
+  "a probit with standard errors": { model: { generalizedLinearRegression: { family: "binomial", link: "probit" } } },
+  "boosting with an offset": {
+    offset: "nCosine",
+    label: "three",
+    model: { gradientBoostedTrees: { task: "regression", lossType: "poisson", maxIter: 3 } },
+  },
+  "balanced classes in stratified folds": {
+    ...{ label: "three", balanceClasses: true, split: { ...COMMON.split, stratify: true } },
+    tuning: { grid: { regParam: [0.1, 0.01, 0.001] }, maxTrials: 2, folds: 2 },
+  },
+  "folds of groups": {
+    ...UNTIDY,
+    split: { ...COMMON.split, group: "shop" },
+    tuning: { grid: { regParam: [0.1, 0.01] }, folds: 2 },
+  },
+  "folds that roll": {
+    split: { time: "id", validation: 0.1, testWhere: "n = 0" },
+    tuning: { grid: { regParam: [0.1, 0.01] }, folds: 2 },
+  },
   "tuned trees": {
     model: { gradientBoostedTrees: { maxIter: 2 } },
     tuning: { grid: { maxDepth: [1, 2], maxBins: [4, 8] }, folds: 2 },

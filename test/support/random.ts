@@ -20,3 +20,10 @@ export function bell(random: Random): number {
 export function below(random: Random, limit: number): number {
   return Math.floor(random() * limit);
 }
+
+/** Poisson's, for a small mean. */
+export function countAbout(random: Random, mean: number): number {
+  let count = 0;
+  for (let product = random(); product > Math.exp(-mean); product *= random()) count++;
+  return count;
+}

@@ -15,7 +15,11 @@ export function classificationCards(
   labels: readonly string[],
 ): Child[] {
   if (points) {
-    return [...thresholdCards(points, confusionMatrix, labels), calibration && calibrationCard(calibration)];
+    return [
+      ...thresholdCards(points, confusionMatrix, labels),
+      calibration && calibrationCard(calibration),
+      liftCard(points, labels[1]),
+    ];
   }
   if (labels.length > MOST_CLASSES) {
     return [card("Confusion matrix", "It is too large to show here. metrics.json has it.")];
@@ -126,6 +130,29 @@ function thresholdCards(
     card("Precision and recall", "The dashes are chance, and the dot is the threshold.", pr),
     card("Threshold", `Slide right to predict ${shortened(labels[1], 24)} less often.`, slider, shown),
   ];
+}
+
+function liftCard(curve: readonly OperatingPoint[], label: string): Child {
+  const [, positives, negatives] = curve[curve.length - 1];
+  if (positives === 0) return false;
+  const all = curve.map(([, hits, misses]) => {
+    const share = (hits + misses) / (positives + negatives);
+    return { share, lift: hits / positives / share };
+  });
+  // Among the very first rows it is mostly chance.
+  const points = all.filter(({ share }) => share >= 0.02);
+  const tenth = points.find(({ share }) => share >= 0.1) ?? points[0];
+  const plot = chart("Lift", {
+    x: { domain: [0, 1], label: "share of rows, from the likeliest", ticks: 5 },
+    y: { label: "lift", grid: true, nice: true, zero: true, ticks: 5 },
+    marks: [
+      Plot.ruleY([1], { stroke: MUTED, strokeDasharray: "3 3" }),
+      Plot.line(points, { x: "share", y: "lift", stroke: ACCENT, strokeWidth: 2 }),
+      Plot.dot([tenth], { x: "share", y: "lift", fill: UP, r: 5 }),
+    ],
+  });
+  const remark = `The likeliest ${percent(tenth.share)} of the rows are ${shortened(label, 24)} ${digits(tenth.lift)} times as often as all are.`;
+  return card("Lift", remark, plot);
 }
 
 function calibrationCard(points: readonly CalibrationPoint[]): HTMLElement {

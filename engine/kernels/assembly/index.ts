@@ -12,6 +12,7 @@ export { setHistograms } from "./counts";
 export * from "./decimals";
 export * from "./dense";
 export * from "./descent";
+export * from "./deviance";
 export * from "./gradient-sums";
 export * from "./gradients";
 export * from "./hessian";
@@ -36,6 +37,9 @@ export function scalarCos(x: f64): f64 {
 }
 export function scalarExp(x: f64): f64 {
   return Math.exp(x);
+}
+export function scalarPow(x: f64, y: f64): f64 {
+  return x ** y;
 }
 export function scalarLog(x: f64): f64 {
   return Math.log(x);

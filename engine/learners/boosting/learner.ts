@@ -8,10 +8,14 @@ import { type Compiled, compile, scorer as forests, oneRowSums, sumLeaves } from
 import { depthOf, outputCount } from "../trees/stored-tree.ts";
 import { type BoostedModel, fittedSchema, parametersSchema } from "./schema.ts";
 
-const scorer: Scorer<BoostedModel, Pick<BoostedModel, "intercepts" | "link"> & { forests: Compiled[] }> = {
+const scorer: Scorer<
+  BoostedModel,
+  Pick<BoostedModel, "intercepts" | "link" | "variancePower"> & { forests: Compiled[] }
+> = {
   compile: (model, schema) => ({
     intercepts: model.intercepts,
     link: model.link,
+    variancePower: model.variancePower,
     forests: forestsOf(model).map((forest) => compile(forest, asRegression(schema))),
   }),
   raw: ({ intercepts, forests }, _, features) =>
@@ -36,8 +40,9 @@ const scorer: Scorer<BoostedModel, Pick<BoostedModel, "intercepts" | "link"> & {
   show: (model, schema, tree) => forests.show(model, asRegression(schema), tree),
 };
 
-const BY_LINK: Regressor<Pick<BoostedModel, "link">> = {
+const BY_LINK: Regressor<Pick<BoostedModel, "link" | "variancePower">> = {
   predict: ([margins], { link }) => (link ? margins.map(exp) : margins),
+  varianceOf: ({ variancePower }) => variancePower,
 };
 
 export const gradientBoostedTrees = defineLearner({
@@ -48,7 +53,9 @@ export const gradientBoostedTrees = defineLearner({
   loadTrainer: async () => (await import("./trainer.ts")).trainer,
   takesSparse: true,
   takesNulls: true,
-  formatOf: ({ link, trees }) => (link || trees.some((tree) => depthOf(tree) > MAX_DEPTH) ? 5 : 2),
+  takesOffset: true,
+  formatOf: ({ link, variancePower, trees }) =>
+    variancePower ? 6 : link || trees.some((tree) => depthOf(tree) > MAX_DEPTH) ? 5 : 2,
 });
 
 /** Each margin's trees. */

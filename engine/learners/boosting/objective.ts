@@ -7,7 +7,7 @@ import type { Loss } from "../linear/family.ts";
 import { assertLabelVaries, type TrainingSet } from "../trainer.ts";
 import type { Summary } from "../trees/feature-summary.ts";
 import type { Limits } from "./quantization.ts";
-import type { BoostingParameters } from "./schema.ts";
+import { type BoostingParameters, hasLogLink } from "./schema.ts";
 
 /** Far from its optimum, Newton's step on an exponential has no bound. */
 const LONGEST_LOG_STEP = 2;
@@ -32,8 +32,8 @@ export function objectiveFor(data: TrainingSet, summary: Summary, parameters: Bo
   }
   assertLabelVaries(data, label);
   const { lossType = "squared", quantile = 0.5, variancePower = 1.5 } = parameters;
-  if (lossType === "poisson" || lossType === "gamma" || lossType === "tweedie") {
-    return tweedie({ poisson: 1, gamma: 2, tweedie: variancePower }[lossType], data, summary, lossType);
+  if (hasLogLink(parameters)) {
+    return tweedie(lossType === "tweedie" ? variancePower : lossType === "gamma" ? 2 : 1, data, summary, lossType);
   }
   if (lossType === "absolute" || lossType === "quantile") {
     const intercepts = [quantileOf(labelSample, quantile) ?? label.mean];

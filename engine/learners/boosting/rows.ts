@@ -2,6 +2,7 @@
 import type { Examples } from "../../examples/examples.ts";
 import type { MemoryGuard } from "../../passes/memory-guard.ts";
 import { type Image, moveIn, visit } from "../../passes/resident.ts";
+import { addInto } from "../../passes/sums.ts";
 import { type Binning, binFeatures } from "../trees/bins.ts";
 import { blockWriter, sparseBytes } from "../trees/blocks.ts";
 import { type DenseLayout, layoutOf } from "./layout.ts";
@@ -72,7 +73,8 @@ export function boostedRows(
     for (const block of blocks) {
       write(base + block.bins, block.first, block.rows, "sparse" in binned ? [] : dense.placesFor(block.rows));
       for (const [k, { values }] of block.margins.entries()) {
-        workspace.doubles(base + values, block.rows).fill(start.intercepts[k]);
+        const margins = workspace.doubles(base + values, block.rows).fill(start.intercepts[k]);
+        if (examples.offsets) addInto(margins, examples.offsets.subarray(block.first));
       }
     }
   });

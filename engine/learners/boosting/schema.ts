@@ -59,7 +59,13 @@ export const fittedSchema = z.strictObject({
   trees: z.array(storedTree).min(1),
   /** If the margin of a regression is the logarithm of its prediction. */
   link: z.literal("log").optional(),
+  /** Then, that of the deviance which it was fitted by. Earlier formats lack it. */
+  variancePower: z.number().min(1).max(2).optional(),
 });
 
 export type BoostingParameters = z.output<typeof parametersSchema>;
 export type BoostedModel = z.output<typeof fittedSchema>;
+
+export function hasLogLink({ lossType }: BoostingParameters): boolean {
+  return lossType === "poisson" || lossType === "gamma" || lossType === "tweedie";
+}

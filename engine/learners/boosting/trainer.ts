@@ -4,6 +4,7 @@ import { type DriverContext, runRoutine } from "../../passes/contract.ts";
 import { digestOf } from "../../passes/digest.ts";
 import { constant } from "../../passes/parameters.ts";
 import { total } from "../../passes/sums.ts";
+import { constantPasses } from "../linear/constant.ts";
 import type { Trainer, TrainingSet } from "../trainer.ts";
 import { type Summary, summarizeFeatures, summaryPasses } from "../trees/feature-summary.ts";
 import { MOST_NODES } from "../trees/grow.ts";
@@ -14,21 +15,24 @@ import { levelPass } from "./level-pass.ts";
 import { bestIteration, hasStalled, type Means } from "./losses.ts";
 import { directionsOf } from "./monotone.ts";
 import { limitsAfter, objectiveFor } from "./objective.ts";
+import { besideOffsets, lessOffsetsStage, withOffsetsInLabels } from "./offsets.ts";
 import { quantizationFor, type Weights } from "./quantization.ts";
 import { endRounds, type GrownTree, isSmall, roundRoutine, type Setting } from "./round.ts";
 import { type BoostedModel, type BoostingParameters, DEFAULT_DEPTH } from "./schema.ts";
 import { roundStage, type Start, startStage } from "./stages.ts";
 
 export const trainer: Trainer<BoostingParameters, BoostedModel> = {
-  passes: [...summaryPasses, levelPass, digitsPass],
-  stages: [startStage, roundStage],
+  passes: [...summaryPasses, ...constantPasses, levelPass, digitsPass],
+  stages: [lessOffsetsStage, startStage, roundStage],
   routines: [roundRoutine],
 
-  async train(context, data, given) {
+  async train(context, loaded, given) {
+    const data = withOffsetsInLabels(loaded, given);
     const parameters = { ...given, maxDepth: given.maxDepth ?? (given.maxLeaves ? MOST_DEPTH : DEFAULT_DEPTH) };
     const directions = directionsOf(parameters, data.schema);
     const summary = await summarizeFeatures(context.cluster, data, parameters);
-    const [objective, weights] = [objectiveFor(data, summary, parameters), weightsOf(context, data, summary)];
+    const objective = await besideOffsets(context.cluster, data, objectiveFor(data, summary, parameters));
+    const weights = weightsOf(context, data, summary);
     const [{ binning, medianWeight }, { intercepts, loss, link }] = [summary, objective];
     const start: Start = {
       ...{ fit: digestOf([data.examples, parameters]).toString("hex"), isSparse: data.isSparse ?? false },
@@ -87,7 +91,13 @@ export const trainer: Trainer<BoostingParameters, BoostedModel> = {
       nodes: total(stored.map(({ features }) => features.length)),
     };
     return {
-      fitted: { learner: "gradientBoostedTrees", intercepts: [...intercepts], trees: stored, ...(link && { link }) },
+      fitted: {
+        learner: "gradientBoostedTrees",
+        intercepts: [...intercepts],
+        trees: stored,
+        ...(loss.kind === "tweedie" && { link, variancePower: loss.power }),
+      },
+      ...(means[0].validation >= 0 && { heldOutLosses: means.map(({ validation }) => validation) }),
       fit: { passes, features: binning.binCounts.length, ...size, iterations, objective: means[iterations - 1].train },
       tables: {
         "importances.csv": importancesOf(

@@ -8,10 +8,10 @@ import type { DriverContext } from "../../passes/contract.ts";
 import { LINEAR_CATALOG, LinearFit } from "../linear/fit.ts";
 import { measureScaling } from "../linear/scaling.ts";
 import type { Outcome } from "../linear/solve.ts";
+import { studentPValue } from "../linear/student.ts";
 import type { Trainer, TrainingSet } from "../trainer.ts";
 import { assertLabelVaries } from "../trainer.ts";
 import type { RegressionModel, RegressionParameters } from "./schema.ts";
-import { studentPValue } from "./student.ts";
 
 /** Up to here Spark solves the normal equations, and then its deviations divide by n, and not by n - 1. */
 const MOST_FEATURES_FOR_NORMAL = 4096;

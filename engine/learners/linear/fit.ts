@@ -61,6 +61,10 @@ export class LinearFit {
     return this.plan.objective;
   }
 
+  get solver(): SolverName {
+    return this.plan.solver;
+  }
+
   solve(options: Partial<SolverOptions> = {}): Promise<Outcome> {
     return solve(this.objective, this.plan.solver, {
       ...this.plan.parameters,
@@ -78,10 +82,16 @@ export class LinearFit {
   async *walk(regParams: readonly number[]): AsyncIterable<Outcome> {
     yield await this.solve({ isTrial: true });
     for (const regParam of regParams.slice(1)) {
-      const before = this.plan;
-      this.plan = await planFor(this.setting, { ...before.parameters, regParam }, before);
+      await this.penalize({ regParam });
       yield await this.solve({ isTrial: true });
     }
+  }
+
+  /** The next solve is under another penalty, and starts where the last ended. */
+  async penalize(penalty: Partial<Pick<LinearParameters, "regParam" | "elasticNetParam">>): Promise<void> {
+    const before = this.plan;
+    this.plan = await planFor(this.setting, { ...before.parameters, ...penalty }, before);
+    this.objective.passes += before.objective.passes;
   }
 
   /** On the features' own scale. */

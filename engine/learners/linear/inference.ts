@@ -1,5 +1,5 @@
 /** Wald inference for an unpenalised fit of one margin. Weights count as repeats of their rows, as in Spark's GLM. */
-import { exp } from "../../kernels/math.ts";
+import { normalTail } from "../../kernels/math.ts";
 import { Cholesky } from "../../solvers/cholesky.ts";
 import { Mixing } from "../../solvers/mixing.ts";
 import { dot } from "../../solvers/problem.ts";
@@ -50,21 +50,7 @@ export async function infer(
   };
 }
 
-/** P(|Z| > |z|) for a standard normal Z, to full relative precision far into the tail. */
+/** P(|Z| > |z|) for a standard normal Z. */
 export function twoSidedPValue(z: number): number {
-  const x = Math.abs(z);
-  const density = exp(-0.5 * x * x) / Math.sqrt(2 * Math.PI);
-  if (x < 2) {
-    // Phi(x) - 1/2 = density * (x + x^3 / 3 + x^5 / (3 * 5) + ...)
-    let sum = 0;
-    for (let term = x, n = 3; sum + term !== sum; n += 2) {
-      sum += term;
-      term *= (x * x) / n;
-    }
-    return 1 - 2 * density * sum;
-  }
-  // 1 - Phi(x) = density / (x + 1 / (x + 2 / (x + 3 / ...)))
-  let fraction = x;
-  for (let n = 200; n >= 1; n--) fraction = x + n / fraction;
-  return (2 * density) / fraction;
+  return 2 * normalTail(Math.abs(z));
 }

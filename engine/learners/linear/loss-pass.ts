@@ -5,7 +5,7 @@ import { BLOCK_ROWS, borrowWorkspace } from "../../kernels/workspace.ts";
 import type { Pass } from "../../passes/contract.ts";
 import { addInto, mergePerPartition, type PerPartition } from "../../passes/sums.ts";
 import { Design } from "./design.ts";
-import { type Loss, LossBlock } from "./family.ts";
+import { type Loss, LossBlock, type LossSums } from "./family.ts";
 import { HessianAccumulator, type Sampling, triangleSize } from "./hessian.ts";
 import type { Coordinates } from "./scaling.ts";
 
@@ -26,7 +26,7 @@ export interface LossRequest {
 }
 
 export interface LossSum {
-  partitions: PerPartition<{ loss: number; hinge: number; mass: number }>;
+  partitions: PerPartition<LossSums & { mass: number }>;
   /** In the order of `coefficients`. */
   gradient: Float64Array;
   /** A packed triangle of terms for each pair of margins k >= l, or nothing. */
@@ -68,6 +68,7 @@ function addPartition(sum: LossSum, examples: Examples, index: number, request: 
     const rows = Math.min(design.block.capacity, examples.rows - first);
     design.load(first, rows);
     for (let k = 0; k < marginCount; k++) design.computeMargins(k, margins + 8 * BLOCK_ROWS * k, rows);
+    block.addOffsets(first, rows);
     block.evaluate(first, rows);
     for (let k = 0; k < marginCount; k++) design.accumulate(k, residuals + 8 * BLOCK_ROWS * k, rows);
     hessian?.addBlock(first, rows, { probabilities: margins, weights, curvatures });

@@ -11,12 +11,15 @@ import { gridShift, resultsOf, total } from "../../passes/sums.ts";
 import { type Blend, Mixing } from "../../solvers/mixing.ts";
 import type { CurvedEvaluation, CurvedProblem, Evaluation } from "../../solvers/problem.ts";
 import type { TrainingSet } from "../trainer.ts";
-import type { Family, Loss } from "./family.ts";
+import { addSums, type Family, type Loss, type LossSums } from "./family.ts";
 import { EVERY_ROW, type Sampling, sampleSizeFor, triangleSize } from "./hessian.ts";
 import { type LossSum, lossPass } from "./loss-pass.ts";
 import { coordinatesOf, type Scaling } from "./scaling.ts";
 import type { LinearParameters } from "./schema.ts";
 import { INTERCEPT } from "./terms.ts";
+
+/** A grid may be so many times wider than it need be. */
+const WIDEST_GRID = 2 ** 16;
 
 /** One coefficient that the solver may move. All others are 0. */
 export interface Variable {
@@ -56,6 +59,8 @@ export class Objective implements CurvedProblem {
   #last?: { point: Float64Array; sum: LossSum };
   /** The sums at the start, if `gram` has found them and no solver has yet had them. */
   #opening?: LossSum;
+  /** What a deviance's slopes and curvatures are expected to be within. */
+  #bound: number;
 
   constructor(
     private readonly cluster: Cluster,
@@ -70,6 +75,7 @@ export class Objective implements CurvedProblem {
     this.l1 = each(({ term }) => l1[term]);
     this.l2 = each(({ term }) => l2[term]);
     this.loss = family.loss;
+    this.#bound = 8 * (family.largest ?? 1);
     this.#reach = each(({ term }) => reach[term]);
     this.start = each(({ margin, term }) => (term === INTERCEPT ? family.starts[margin].intercept : 0));
     this.#places = new Int32Array(each(({ margin, term }) => margin * terms.count + term));
@@ -112,12 +118,25 @@ export class Objective implements CurvedProblem {
     ];
   }
 
+  /** Another loss, of which nothing is yet known. */
+  use(loss: Loss): void {
+    [this.loss, this.#opening, this.#last] = [loss, undefined, undefined];
+  }
+
   /** With the corner of the hinge sharp. */
   async hingeValue(point: Float64Array): Promise<number> {
-    const isKnown = this.#last?.point.every((value, i) => value === point[i]);
-    const sum = this.#last && isKnown ? this.#last.sum : await this.#pass(point, undefined);
+    const sum = await this.#sumAt(point);
     const hinges = sum.partitions.map(({ index, result }) => ({ index, result: { ...result, loss: result.hinge } }));
     return this.#evaluation(point, { ...sum, partitions: hinges }).value;
+  }
+
+  async sumsAt(point: Float64Array): Promise<LossSums> {
+    return resultsOf((await this.#sumAt(point)).partitions).reduce(addSums);
+  }
+
+  async #sumAt(point: Float64Array): Promise<LossSum> {
+    const isKnown = this.#last?.point.every((value, i) => value === point[i]);
+    return this.#last && isKnown ? this.#last.sum : this.#pass(point, undefined);
   }
 
   /** The mean loss alone, and its slope in every scaled term. */
@@ -182,7 +201,10 @@ export class Objective implements CurvedProblem {
   async #pass(point: Float64Array, sampling: Sampling | undefined): Promise<LossSum> {
     const { labelSize } = this.family;
     const residualSize = labelSize === undefined ? 1 : labelSize + total(point.map(Math.abs));
-    const sum = await this.#sum(this.coefficientsAt(point), sampling, residualSize);
+    const coefficients = this.coefficientsAt(point);
+    const sum = await (this.loss.kind === "deviance"
+      ? this.#boundedSum(coefficients, sampling)
+      : this.#sum(coefficients, sampling, residualSize));
     this.#last = {
       point: point.slice(),
       sum: sampling ? sum : { ...sum, hessian: this.#last?.sum.hessian ?? sum.hessian },
@@ -190,7 +212,27 @@ export class Objective implements CurvedProblem {
     return sum;
   }
 
-  #sum(coefficients: Float64Array, sampling: Sampling | undefined, residualSize: number): Promise<LossSum> {
+  /** Only the pass itself shows how large a deviance's terms are. If they do not suit its grid, it is run again. */
+  async #boundedSum(coefficients: Float64Array, sampling: Sampling | undefined): Promise<LossSum> {
+    for (;;) {
+      const bound = this.#bound;
+      const sum = await this.#sum(coefficients, sampling, bound, bound);
+      const { loss, largest } = resultsOf(sum.partitions).reduce(addSums);
+      if (!(loss + largest < 1e100)) {
+        const partitions = [{ index: 0, result: { ...sum.partitions[0].result, loss: Infinity, mass: 0 } }];
+        return { partitions, gradient: sum.gradient.fill(0), hessian: sum.hessian.fill(0) };
+      }
+      this.#bound = 8 * Math.max(largest, 1e-100);
+      if (largest <= bound && bound <= WIDEST_GRID * this.#bound) return sum;
+    }
+  }
+
+  #sum(
+    coefficients: Float64Array,
+    sampling: Sampling | undefined,
+    residualSize: number,
+    curvatureSize = 1,
+  ): Promise<LossSum> {
     const { weight } = this.scaling;
     this.passes++;
     return this.cluster.run(lossPass, this.data.examples, {
@@ -199,7 +241,7 @@ export class Objective implements CurvedProblem {
       coefficients,
       sampling,
       shift: gridShift(weight * residualSize),
-      hessianShift: gridShift(weight),
+      hessianShift: gridShift(weight * curvatureSize),
     });
   }
 

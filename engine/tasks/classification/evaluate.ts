@@ -1,16 +1,19 @@
 /** The driver's side of evaluating a classifier: the metrics and curves of one split. */
 
+import { mergeMoments } from "../../columns/moments.ts";
 import type { ExampleSets } from "../../examples/examples.ts";
 import { predictorOf } from "../../learners/compiled.ts";
 import type { Table } from "../../outputs/csv.ts";
 import type { Cluster, Dataset } from "../../passes/contract.ts";
 import { resultsOf, total } from "../../passes/sums.ts";
+import { aroundLoss, effectiveRows } from "../intervals.ts";
 import type { Evaluated, Extent, Scoring } from "../task.ts";
 import { MOST_POINTS } from "../task.ts";
 import { calibrationOf } from "./calibration.ts";
+import { intervalsOf } from "./intervals.ts";
 import type { ClassMetrics } from "./metrics.ts";
-import { refinePass, tabulatePass } from "./passes.ts";
-import { areaUnder, type Curve, curvesOf, sweep, thin } from "./ranking.ts";
+import { LEAST_PROBABILITY, refinePass, tabulatePass } from "./passes.ts";
+import { areaUnder, type Bins, type Curve, curvesOf, sweep, thin } from "./ranking.ts";
 import { type Area, refineBins } from "./refine.ts";
 
 export const AREAS: readonly Area[] = ["areaUnderROC", "areaUnderPR"];
@@ -25,7 +28,7 @@ export async function measureClasses(
   { rows, trialMetric }: Extent,
 ): Promise<Evaluated | undefined> {
   const exact = rows <= EXACT_UP_TO_ROWS[trialMetric ? "trial" : "report"];
-  const { confusion, logLosses, distinct, histogram } = await cluster.run(tabulatePass, examples, {
+  const { confusion, losses, distinct, histogram } = await cluster.run(tabulatePass, examples, {
     ...scoring,
     exact,
   });
@@ -36,14 +39,28 @@ export async function measureClasses(
   const confusionMatrix = Array.from({ length: classCount }, (_, k) => [
     ...confusion.subarray(k * classCount, (k + 1) * classCount),
   ]);
-  const accuracy = total(confusionMatrix.map((row, k) => row[k])) / weight;
-  const rest = {
-    logLoss: total(resultsOf(logLosses)) / weight,
-    ...precisionAndRecall(confusionMatrix),
-    confusionMatrix,
-  };
+  const parts = resultsOf(losses);
+  const { accuracy, ...rest } = metricsOf(confusionMatrix, total(parts.map(({ sum }) => sum)) / weight);
+  const judged = (
+    metrics: ClassMetrics,
+    bins?: Bins,
+  ): Pick<Evaluated, "metrics" | "guess" | "ofGuess" | "intervals"> => ({
+    metrics,
+    guess: confusionMatrix.map((row) => total(row) / weight),
+    ofGuess: async (shares) => ofGuess(shares, metrics),
+    intervals() {
+      const [some, weights] = (["some", "weights"] as const).map((key) =>
+        parts.map((part) => part[key]).reduce(mergeMoments),
+      );
+      const count = effectiveRows(weights);
+      return {
+        ...intervalsOf(metrics, bins, count),
+        logLoss: aroundLoss(metrics.logLoss, some.squares / some.weight || 0, count),
+      };
+    },
+  });
   if (classCount > 2)
-    return { metrics: { accuracy, ...rest }, tables: {}, diagnose: () => ({ task: "classification" }) };
+    return { ...judged({ accuracy, ...rest }), tables: {}, diagnose: () => ({ task: "classification" }) };
 
   const areas = AREAS.filter((area) => !trialMetric || area === trialMetric);
   const bins = exact
@@ -56,12 +73,15 @@ export async function measureClasses(
   const pointsOf = (curve: Curve, first: Float64Array, second: Float64Array): Table =>
     thin(curve, MOST_POINTS).map((i) => [thresholdAt(i), first[i], second[i]]);
   return {
-    metrics: {
-      accuracy,
-      areaUnderROC: swept.positives > 0 && swept.negatives > 0 ? areaUnder(roc) : null,
-      areaUnderPR: swept.positives > 0 ? areaUnder(pr) : null,
-      ...rest,
-    },
+    ...judged(
+      {
+        accuracy,
+        areaUnderROC: swept.positives > 0 && swept.negatives > 0 ? areaUnder(roc) : null,
+        areaUnderPR: swept.positives > 0 ? areaUnder(pr) : null,
+        ...rest,
+      },
+      bins,
+    ),
     diagnose: () => ({
       task: "classification",
       points: [...new Set([...thin(roc, MOST_POINTS / 2), ...thin(pr, MOST_POINTS / 2)])]
@@ -74,6 +94,26 @@ export async function measureClasses(
       "roc.csv": [["threshold", "falsePositiveRate", "truePositiveRate"], ...pointsOf(roc, roc.x, roc.y)],
     },
   };
+}
+
+function metricsOf(confusionMatrix: number[][], logLoss: number): ClassMetrics {
+  const accuracy = total(confusionMatrix.map((row, k) => row[k])) / total(confusionMatrix.flat());
+  return { accuracy, logLoss, ...precisionAndRecall(confusionMatrix), confusionMatrix };
+}
+
+/** The metrics, on the rows that gave these, of giving every row the same probabilities. */
+function ofGuess(
+  shares: readonly number[],
+  { confusionMatrix, areaUnderROC, areaUnderPR }: ClassMetrics,
+): ClassMetrics {
+  const [weights, commonest] = [confusionMatrix.map(total), shares.indexOf(Math.max(...shares))];
+  const loss = total(weights.map((weight, k) => -weight * Math.log(Math.max(shares[k], LEAST_PROBABILITY))));
+  const matrix = weights.map((weight) => weights.map((_, k) => (k === commonest ? weight : 0)));
+  const areas = weights.length === 2 && {
+    areaUnderROC: areaUnderROC === null ? null : 0.5,
+    areaUnderPR: areaUnderPR === null ? null : weights[1] / total(weights),
+  };
+  return { ...areas, ...metricsOf(matrix, loss / total(weights)) };
 }
 
 /**

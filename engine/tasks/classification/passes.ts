@@ -1,5 +1,6 @@
 /** The workers' side of evaluating a classifier. Weights are rounded to a grid, so that no sum of them depends on partitioning. */
 
+import { type Moments, momentsOf } from "../../columns/moments.ts";
 import { countsBelow } from "../../columns/search.ts";
 import { concatenateNumbers, indicesOf, pickNumbers } from "../../columns/select.ts";
 import { sortedNumbers } from "../../columns/sort.ts";
@@ -7,13 +8,16 @@ import type { ExampleSets, Examples } from "../../examples/examples.ts";
 import { predictorOf } from "../../learners/compiled.ts";
 import type { Pass } from "../../passes/contract.ts";
 import { addInto, mergePerPartition, type PerPartition } from "../../passes/sums.ts";
+import { momentsOfWeights } from "../intervals.ts";
 import type { Scoring } from "../task.ts";
 import { classifyWith } from "./predictions.ts";
 import { type Bins, ExactBins, emptyBins, withoutEmpty } from "./ranking.ts";
 import type { ClassScores } from "./scores.ts";
 
 /** Spark's floor on a probability in the log loss. */
-const LEAST_PROBABILITY = 1e-15;
+export const LEAST_PROBABILITY = 1e-15;
+/** Of a partition, enough to show how the loss varies. */
+const SOME_ROWS = 5000;
 
 function scoreRows(sets: ExampleSets, scoring: Scoring): Examples & ClassScores {
   const { split, shift } = scoring;
@@ -25,7 +29,8 @@ function scoreRows(sets: ExampleSets, scoring: Scoring): Examples & ClassScores 
 export interface Tabulation {
   /** Weights by true class, then by predicted class. */
   confusion: Float64Array;
-  logLosses: PerPartition<number>;
+  /** The sum of the log loss, its moments in some rows, and those of the weights. */
+  losses: PerPartition<{ sum: number; some: Moments; weights: Moments }>;
   /** With two classes and `exact`, one bin for each distinct rank. */
   distinct: Bins;
   /** With two classes and not `exact`, a first histogram of ranks. */
@@ -55,7 +60,7 @@ export const tabulatePass: Pass<ExampleSets, Scoring & { exact: boolean }, Tabul
   name: "tabulate-scores",
   async run(partitions, scoring) {
     const confusion = new Float64Array(scoring.schema.label.classes.length ** 2);
-    const logLosses: PerPartition<number> = [];
+    const losses: Tabulation["losses"] = [];
     const histogram = emptyBins(scoring.exact ? 0 : FIRST_BINS);
     const { rankRange } = predictorOf(scoring.learner, "classification");
     const kept: Ranked[] = [];
@@ -63,15 +68,18 @@ export const tabulatePass: Pass<ExampleSets, Scoring & { exact: boolean }, Tabul
       const scored = scoreRows(data, scoring);
       const { ranks, classes, weights } = scored;
       addToConfusion(confusion, scored);
-      logLosses.push({ index, result: logLossOf(scored) });
+      losses.push({
+        index,
+        result: { sum: logLossOf(scored), some: someLogLosses(scored), weights: momentsOfWeights(scored) },
+      });
       if (ranks && scoring.exact) kept.push({ ranks, classes, weights });
       else if (ranks) addToBins(histogram, { ranks, classes, weights }, firstBinsOf(ranks, rankRange));
     }
-    return { confusion, logLosses, distinct: exactBins(kept), histogram };
+    return { confusion, losses, distinct: exactBins(kept), histogram };
   },
   merge: (left, right) => ({
     confusion: addInto(left.confusion, right.confusion),
-    logLosses: mergePerPartition(left.logLosses, right.logLosses),
+    losses: mergePerPartition(left.losses, right.losses),
     distinct: interleave(left.distinct, right.distinct),
     histogram: overlay(left.histogram, right.histogram),
   }),
@@ -97,6 +105,15 @@ function logLossOf({ classes, weights, probabilities }: Examples & ClassScores):
     product = 1;
   }
   return loss - Math.log(product);
+}
+
+function someLogLosses({ rows, classes, weights, probabilities }: Examples & ClassScores): Moments {
+  const spacing = Math.ceil(rows / SOME_ROWS);
+  const some = new Float64Array(Math.min(rows, Math.ceil(rows / spacing)) || 0).map((_, at) => at * spacing);
+  return momentsOf(
+    some.map((row) => -Math.log(Math.max(probabilities[classes[row]][row], LEAST_PROBABILITY))),
+    some.map((row) => spacing * (weights ? weights[row] : 1)),
+  );
 }
 
 interface Ranked {

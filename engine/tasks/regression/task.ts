@@ -5,7 +5,7 @@ import { predictions } from "./predictions.ts";
 
 export const regression: Task = {
   metrics: REGRESSION_METRICS,
-  refusal: "does not score a regression. Use rmse, mae or r2.",
+  refusal: "does not score a regression. Use rmse, mae, r2 or deviance.",
   statusMetrics: ["rmse"],
   tuningMetric: (_, given) => given ?? "rmse",
   passes: [errorsPass],

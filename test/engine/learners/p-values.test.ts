@@ -1,6 +1,6 @@
 import { test } from "vitest";
 import { twoSidedPValue } from "../../../engine/learners/linear/inference.ts";
-import { studentPValue } from "../../../engine/learners/linear-regression/student.ts";
+import { studentPValue } from "../../../engine/learners/linear/student.ts";
 import { expectClose } from "../../support/naive.ts";
 
 test.each([

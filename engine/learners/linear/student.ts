@@ -2,7 +2,7 @@
  * Student's t distribution, by the continued fraction of the incomplete beta function (Abramowitz and Stegun, 26.5.8).
  */
 import { exp, log } from "../../kernels/math.ts";
-import { twoSidedPValue } from "../linear/inference.ts";
+import { twoSidedPValue } from "./inference.ts";
 
 /** Beyond this the fraction is slow, and the normal distribution is within about t^4 / 4e7 of it, relatively. */
 const NORMAL_FROM = 1e7;
