@@ -1,6 +1,6 @@
 /** All that a worker can be asked to run. */
 
-import { trialPass } from "./auto/trials.ts";
+import { trialPass, trialViewStage } from "./auto/trials.ts";
 import { assembleStage } from "./examples/assemble.ts";
 import { balanceStage, classWeightsPass } from "./examples/balance.ts";
 import { dropInvalidStage } from "./examples/drop-invalid.ts";
@@ -52,6 +52,7 @@ export async function loadCatalog(): Promise<Catalog> {
       ...[rehearseStage, assignStage, balanceStage],
       foldStage,
       viewStage,
+      trialViewStage,
       ...new Set(trainers.flatMap(({ stages }) => stages)),
     ],
     routines: trainers.flatMap(({ routines = [] }) => routines),

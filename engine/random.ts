@@ -17,6 +17,7 @@ const STREAMS = {
   weights: 0x5be0cd19,
   groups: 0x428a2f98,
   sample: 0x71374491,
+  thresholds: 0x59f111f1,
   trials: 0x3956c25b,
 };
 

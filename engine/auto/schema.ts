@@ -19,6 +19,8 @@ export interface Standing {
   /** The mean of `scores`, which has one for each fold that could be scored. */
   score: number;
   scores: number[];
+  /** That a fold trained on. */
+  rows: number;
   /** In the model that was kept: 1 for that model itself, and 0 for a candidate with no part in it. */
   weight: number;
 }

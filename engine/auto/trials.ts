@@ -2,7 +2,7 @@
 import { SPLITS } from "../columns/frame.ts";
 import { isUsersFault, KeelfitError } from "../errors.ts";
 import { type Balance, balanced, withBalance } from "../examples/balance.ts";
-import type { ExampleSchema, Examples } from "../examples/examples.ts";
+import type { ExampleSchema, ExampleSets, Examples } from "../examples/examples.ts";
 import { splitSizesPass } from "../examples/split-sizes.ts";
 import { allTraining } from "../examples/subsets.ts";
 import { log } from "../kernels/math.ts";
@@ -12,6 +12,7 @@ import { learnerIn, type Member } from "../learners/blend/schema.ts";
 import { compileMember, rawOfMember } from "../learners/blend/scorer.ts";
 import { compileModel } from "../learners/compiled.ts";
 import type { Fitted } from "../learners/learners.ts";
+import type { Stage } from "../passes/contract.ts";
 import { localTo } from "../passes/local.ts";
 import { perPartitionPass } from "../passes/sums.ts";
 import { type MetricName, metricIn } from "../tasks/metrics.ts";
@@ -38,6 +39,18 @@ export interface Tried {
   readonly heldOutLosses?: number[];
 }
 
+/** The fold is its validation rows too, by which boosting stops. */
+function trialViewOf(sets: FoldedSets, { fold, balance }: { fold: number; balance: Balance }): ExampleSets {
+  const { splits, notices } = viewOf(sets, fold);
+  return { splits: splits.with(SPLITS.indexOf("validation"), balanced(splits[HELD_OUT], balance)), notices };
+}
+
+export const trialViewStage: Stage<FoldedSets, Parameters<typeof trialViewOf>[1], ExampleSets> = {
+  name: "auto-view",
+  keepsInput: true,
+  apply: trialViewOf,
+};
+
 const folded = new WeakMap<Sample, FoldedSets>();
 
 /** A candidate that the fold's rows do not suit, as when they lack a class, gives the reason. */
@@ -47,12 +60,11 @@ export const trialPass = perPartitionPass<{ member: Member; fold: number }, Tria
     const sample = unpackSample(packed);
     const sets = folded.get(sample) ?? foldSets(allTraining(sample.examples), folding, balance, 0);
     folded.set(sample, sets);
-    const view = viewOf(sets, fold);
+    const view = trialViewOf(sets, { fold, balance });
     const held = view.splits[HELD_OUT];
-    const splits = view.splits.with(SPLITS.indexOf("validation"), balanced(held, balance));
     const { schema } = withBalance({ ...sample, largestWeight: 1 }, balance);
     try {
-      const { fitted, fit, heldOutLosses } = await trainMemberHere({ ...view, splits }, schema, member, resources);
+      const { fitted, fit, heldOutLosses } = await trainMemberHere(view, schema, member, resources);
       const raw = rawOfMember(compileMember(fitted, sample.schema), held);
       const areShares = learnerIn(member)[0] === "randomForest";
       const score = await scoreOf(areShares ? marginsOfShares(raw, sample.schema) : raw, held, sample.schema, metric);

@@ -1,7 +1,8 @@
 /** Settles which learner is fitted, and with what parameters: by the manifest alone, by its grid, or by auto. */
 import { resolve } from "node:path";
 import { stringify } from "yaml";
-import { type Found, search } from "../auto/search.ts";
+import { search } from "../auto/search.ts";
+import type { Found } from "../auto/winner.ts";
 import type { Balance } from "../examples/balance.ts";
 import type { CountedExamples } from "../examples/split-sizes.ts";
 import { type Choice, choiceIn, learnerNamed } from "../learners/learners.ts";

@@ -25,3 +25,8 @@ export const METRIC_NAMES = Object.keys(METRICS) as MetricName[];
 export function metricIn(metrics: Metrics | null | undefined, name: MetricName): number | undefined {
   return (metrics as Partial<Record<MetricName, number | null>> | null | undefined)?.[name] ?? undefined;
 }
+
+/** Below 0 if the first score is the better. */
+export function lagOf(name: MetricName, first: number, second: number): number {
+  return METRICS[name].better === "higher" ? second - first : first - second;
+}

@@ -18,7 +18,7 @@ import { total } from "../passes/sums.ts";
 import type { JobSpec } from "../spec/schema.ts";
 import { hasValidation } from "../splits/shares.ts";
 import type { MetricName } from "../tasks/metrics.ts";
-import { METRICS, metricIn } from "../tasks/metrics.ts";
+import { lagOf, metricIn } from "../tasks/metrics.ts";
 import { evaluateSplit, TASKS } from "../tasks/tasks.ts";
 import { foldingFor } from "./folding.ts";
 import { foldStage, viewStage } from "./folds.ts";
@@ -93,8 +93,7 @@ export async function tune(
     score: total(all) / all.length,
     scores: all,
   }));
-  const sign = METRICS[metric].better === "higher" ? 1 : -1;
-  const winner = trials.reduce((best, { score }, at) => (sign * score > sign * trials[best].score ? at : best), 0);
+  const winner = trials.reduce((best, { score }, at) => (lagOf(metric, score, trials[best].score) < 0 ? at : best), 0);
   return {
     best: candidates[winner],
     report: { metric, folds: folds ?? null, best: trials[winner].parameters, trials },

@@ -7,7 +7,16 @@ import { type Child, card, cards, element, note, table, wide } from "../dom.ts";
 import { counted, digits, duration, inWords, tickOf, whole } from "../format.ts";
 
 /** Of a candidate, those that auto turns. */
-const DIALS = ["members", "knots", "regParam", "maxDepth", "minInstancesPerNode", "featureSubsetStrategy", "maxIter"];
+const DIALS = [
+  "members",
+  "knots",
+  "regParam",
+  "maxDepth",
+  "minInstancesPerNode",
+  "featureSubsetStrategy",
+  "thresholdsPerNode",
+  "maxIter",
+];
 
 function listed(parameters: object): string {
   const textOf = (value: unknown): string => (typeof value === "string" ? value : JSON.stringify(value));
@@ -92,14 +101,19 @@ export function heldOutCard({ heldOutLosses, metrics, learner }: ReportContent):
 }
 
 export function leaderboardSection(standings: readonly Standing[]): Child[] {
-  const rows = standings.map(({ learner, parameters, score, scores, weight }) => [
+  const rows = standings.map(({ learner, parameters, score, scores, rows, weight }) => [
     inWords(learner),
     digits(score, 5),
     weight > 0 ? digits(weight, 2) : "",
-    `${digits(Math.min(...scores))} to ${digits(Math.max(...scores))}`,
+    scores.length > 1 ? `${digits(Math.min(...scores))} to ${digits(Math.max(...scores))}` : "",
+    whole(rows),
     listed(Object.fromEntries(DIALS.flatMap((name) => (name in parameters ? [[name, parameters[name]]] : [])))),
   ]);
-  const made = table(["model", inWords(standings[0].metric), "weight", "in single folds", "parameters"], rows, [4]);
+  const made = table(
+    ["model", inWords(standings[0].metric), "weight", "in single folds", "trained on", "parameters"],
+    rows,
+    [5],
+  );
   made.classList.add("unbroken");
   return [
     element("h2", {}, "Leaderboard"),

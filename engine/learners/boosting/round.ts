@@ -108,8 +108,9 @@ async function growRound(runPass: RunPass<Boosted>, request: RoundRequest): Prom
       return parameters.levelPenalty * (counter.means as Means).noise;
     },
   };
+  const restraints = { levels, directions, thresholdsPerNode: parameters.thresholdsPerNode };
   let passes = 0;
-  for await (const _ of growTrees(trees, { ...growth, counter, order, restraints: { levels, directions } })) passes++;
+  for await (const _ of growTrees(trees, { ...growth, counter, order, restraints })) passes++;
 
   if (objective.loss.kind === "pinball") {
     const found = await leafQuantiles(runPass, trees[0], binning, objective.loss.quantile);

@@ -26,6 +26,7 @@ export const parametersSchema = z
     stepSize: z.number().positive().max(1).default(0.1),
     subsamplingRate: z.number().positive().max(1).default(1),
     featureSubsetStrategy: featureSubsetStrategy.default("all"),
+    thresholdsPerNode: z.int().min(1).optional(),
     lossType: z.enum(LOSSES).optional(),
     quantile: z.number().positive().lt(1).optional(),
     variancePower: z.number().min(1).max(2).optional(),

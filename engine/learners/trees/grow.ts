@@ -4,6 +4,7 @@
  * nothing in the trees.
  */
 import { KeelfitError, withCommas } from "../../errors.ts";
+import { bitsFor } from "../../random.ts";
 import type { Binning } from "./bins.ts";
 import type { Criterion } from "./criterion.ts";
 import type { DrawFeatures } from "./feature-subsets.ts";
@@ -46,7 +47,7 @@ export interface Growth {
   readonly binning: Binning;
   readonly parameters: Pick<
     TreeParameters,
-    "maxDepth" | "minInstancesPerNode" | "minInfoGain" | "minWeightFractionPerNode"
+    "maxDepth" | "minInstancesPerNode" | "minInfoGain" | "minWeightFractionPerNode" | "seed"
   >;
   readonly restraints?: Restraints;
   readonly counter: Counter;
@@ -61,12 +62,20 @@ export async function* growTrees(
 ): AsyncIterable<{ depth: number; levels: number }> {
   const { maxDepth, minInstancesPerNode, minWeightFractionPerNode } = parameters;
   const splitter = new Splitter(criterion, binning, parameters, restraints);
+  const bitsAt = bitsFor(parameters.seed, "thresholds");
   const featuresOf = ({ tree, node }: Waiting): readonly number[] => drawFeatures(tree.index, order.keyOf(tree, node));
   const judge = ({ tree, node }: Waiting, histograms: Histograms): Outcome => {
     const root = node === ROOT ? splitter.sumOf(histograms) : undefined;
     if (maxDepth === 0) return { root };
     const leastWeight = minWeightFractionPerNode * (root ? criterion.weight(root) : tree.weightOf(ROOT));
-    const split = splitter.bestSplit(root ?? tree.statisticsOf(node), histograms, leastWeight, tree.boundsOf(node));
+    const key = restraints?.thresholdsPerNode ? bitsAt(tree.index * 2 ** 32 + order.keyOf(tree, node)) : 0;
+    const split = splitter.bestSplit(
+      root ?? tree.statisticsOf(node),
+      histograms,
+      leastWeight,
+      tree.boundsOf(node),
+      key,
+    );
     return { root, split };
   };
   const canSplit = (side: Float64Array): boolean =>

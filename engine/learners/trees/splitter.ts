@@ -2,6 +2,7 @@
  * Finds a node's best split in its histograms. Of equal gains the first wins, by feature and then by
  * threshold, as in Spark.
  */
+import { mix } from "../../random.ts";
 import { type BinList, BinLists, firstOf, viewOf } from "./bin-lists.ts";
 import type { Binning } from "./bins.ts";
 import { addCell, type Bounds, type Criterion, type Direction, type Searched } from "./criterion.ts";
@@ -26,6 +27,8 @@ export interface Restraints {
   readonly levels: LevelCaution;
   /** For each numeric feature, the way that predictions must go as it rises. */
   readonly directions: readonly Direction[];
+  /** If given, a node tries only so many of each numeric feature's thresholds, drawn at random. */
+  readonly thresholdsPerNode?: number;
 }
 
 /** One node's. */
@@ -52,6 +55,7 @@ export class Splitter {
   readonly #gains: Float64Array;
   readonly #lists = new BinLists();
   readonly #marks: Uint8Array;
+  #key = 0;
 
   constructor(
     private readonly criterion: Criterion,
@@ -70,18 +74,23 @@ export class Splitter {
     return sum;
   }
 
-  /** @param leastWeight The least that either side may weigh. */
+  /**
+   * @param leastWeight The least that either side may weigh.
+   * @param key What thresholds are drawn by, if they are.
+   */
   bestSplit(
     node: Float64Array,
     { features, firsts, cells, screenFor }: Histograms,
     leastWeight: number,
     bounds: Bounds,
+    key: number,
   ): Split | undefined {
     const { criterion, binning, parameters, restraints } = this;
     const searched = { node, cells, bounds, leastWeight, leastRows: parameters.minInstancesPerNode };
     const mostGain = screenFor?.(searched);
     let best: Best | undefined;
     this.#lists.clear();
+    this.#key = key;
     for (let place = 0; place < features.length; place++) {
       const feature = features[place];
       const first = firsts[place];
@@ -144,7 +153,11 @@ export class Splitter {
     const { minInfoGain } = this.parameters;
     let gain = best?.gain ?? 0;
     let count = 0;
-    for (let at = shortest - 1; at < longest; at++) {
+    const drawn = feature < this.binning.thresholds.length ? this.restraints.thresholdsPerNode : undefined;
+    // Evenly spaced, from a random start.
+    const spacing = drawn ? Math.ceil((longest - shortest + 1) / drawn) : 1;
+    const start = spacing > 1 ? (mix(this.#key + mix(feature)) >>> 1) % spacing : 0;
+    for (let at = shortest - 1 + start; at < longest; at += spacing) {
       if (!(trust * gains[at] > TIE * gain && trust * gains[at] >= minInfoGain)) continue;
       gain = trust * gains[at];
       count = at + 1;

@@ -26,7 +26,7 @@ describe("auto", () => {
     const learners = report.leaderboard.map(({ learner }) => learner).filter((name) => name !== "blend");
     expect(learners).toHaveLength(9);
     expect(new Set(learners)).toEqual(new Set(["linearRegression", "randomForest", "gradientBoostedTrees"]));
-    expect(learners.filter((name) => name === "linearRegression").length).toBeGreaterThan(4);
+    expect(learners.filter((name) => name === "linearRegression").length).toBeGreaterThan(3);
     const scores = report.leaderboard.map(({ score }) => score);
     expect(scores).toEqual(scores.toSorted((a, b) => a - b));
     const again = await trainIn(folderWith(), parse(files["best.yaml"], { version: "1.1" }).spec, { executors: 2 });
@@ -57,6 +57,19 @@ describe("auto", () => {
       Object.values(shares),
     );
     expect(scored.filter((share) => !(share !== "" && Number(share) >= 0 && Number(share) <= 1))).toEqual([]);
+  });
+
+  test("on far more rows than its sample holds, tries deeper boosting on them all", async () => {
+    // So many features make the sample its smallest, of 2,000 rows.
+    const steps = Array.from({ length: 50 }, (_, at) => ({ polynomial: { column: `n${at}_`, degree: 30 } }));
+    const rows = table(9000, (a, b) => Number(Math.sin(5 * a) * Math.sin(5 * b) > 0)).map((row) => ({
+      ...row,
+      ...Object.fromEntries(steps.map(({ polynomial }) => [polynomial.column, 0])),
+    }));
+    const spec = { steps, features: { numeric: ["a", "b", "n*"] }, model: { auto: { maxTrials: 3 } } };
+    const { report, model } = await train(toCsv(rows), spec, { executors: 2 });
+    expect(report.leaderboard[0]).toMatchObject({ rows: 7200, weight: 1, parameters: { maxDepth: 8 } });
+    expect([model.fitted.learner, report.leaderboard.at(-1).rows < 2000]).toEqual(["gradientBoostedTrees", true]);
   });
 
   test("takes sparse rows", async () => {
