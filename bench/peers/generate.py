@@ -65,7 +65,9 @@ def claims(folder: Path, random: numpy.random.Generator) -> None:
         levels = {name: random.choice(size, rows, p=shares[name]) for name, size in sizes.items()}
         years = numpy.minimum(365, random.integers(1, 500, rows)) / 365
         margins = numpy.array([0.004, -0.03, 0.02, 0.015, 0.04]) @ numpy.array(list(numbers.values())) - 3.9
-        counts = random.poisson(years * numpy.exp(margins + sum(effects[name][drawn] for name, drawn in levels.items())))
+        counts = random.poisson(
+            years * numpy.exp(margins + sum(effects[name][drawn] for name, drawn in levels.items()))
+        )
         table = polars.DataFrame({"claims": counts, "years": years, **numbers, **levels})
         table.write_parquet(folder / f"part-{part}.parquet", compression="snappy")
 

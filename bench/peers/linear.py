@@ -2,8 +2,8 @@
 
     linear.py DATA FOLDER PARAMETERS glum|lbfgs|newton-cholesky|liblinear
 
-PARAMETERS is the JSON of a manifest's model. A table with offsets is Poisson's. Prints JSON: the seconds to fit, which leave out coding and
-scaling the features, and the objective.
+PARAMETERS is the JSON of a manifest's model. A table with offsets is Poisson's. Prints JSON: the seconds to fit, which
+leave out coding and scaling the features, and the objective.
 """
 
 import json

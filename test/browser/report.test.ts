@@ -21,7 +21,12 @@ const numbersIn = async (page) => (await rowsOf(page.locator("#confusion"))).map
 test("the slider starts at the model's confusion matrix, and moves to that of each threshold", async () => {
   const { files, report, model } = await train(toCsv(rows), PEOPLE);
   const page = await openOffline(files["report.html"]);
-  expect(await rowsOf(cardOf(page, "Metrics by split"))).toContainEqual(["accuracy", report.train.accuracy.toFixed(4)]);
+  expect(await rowsOf(cardOf(page, "Metrics by split"))).toContainEqual([
+    "accuracy",
+    report.train.accuracy.toFixed(4),
+    report.judged.intervals.accuracy.map((end) => end.toFixed(4)).join(" to "),
+    report.judged.baseline.accuracy.toFixed(4),
+  ]);
   expect(await numbersIn(page)).toEqual(report.train.confusionMatrix);
 
   const probabilities = (await predict(model, toCsv(rows))).rows.map(({ probability }) => Number(probability));
@@ -84,7 +89,7 @@ test("a column's terms are one curve, in the column's own units", async () => {
   const page = await openOffline(files["report.html"]);
   const endsOf = async (title) =>
     /Highest near (\S+), and lowest near (\S+)\. /
-      .exec(await cardOf(page, title).textContent())
+      .exec(await cardOf(page, title).last().textContent())
       .slice(1)
       .map(Math.round);
   expect([await endsOf("age"), await endsOf("hour")]).toEqual([
@@ -106,7 +111,8 @@ test("a tree is drawn with its tests and leaves, and a regression with its predi
     "5  (10 rows)",
     "7  (30 rows)",
   ]);
-  expect(await cardOf(page, "Predicted and true").locator("circle").count()).toBe(40);
+  expect(await cardOf(page, "Predicted and actual").locator("circle").count()).toBe(40);
+  expect(await cardOf(page, "Residuals").locator("circle").count()).toBe(40);
   expect(await barsOf(cardOf(page, "Importances"))).toEqual(["x"]);
 });
 
@@ -114,7 +120,7 @@ test("with three classes, the reader picks whose coefficients to see", async () 
   const { files, report, table } = await train(toCsv(rows), { label: "city", features: { numeric: ["x"] } });
   const page = await openOffline(files["report.html"]);
   expect(await numbersIn(page)).toEqual(report.train.confusionMatrix);
-  await page.getByRole("combobox").selectOption({ index: 1 });
+  await page.getByRole("combobox", { name: "Margin" }).selectOption({ index: 1 });
   const { coefficient } = table.find((row) => row.feature === "x" && row.class === report.labels[1]);
   expect(await cardOf(page, "Numeric features").textContent()).toContain(
     `${Number(Math.abs(coefficient).toPrecision(4))} a unit`,
@@ -131,6 +137,39 @@ test("a tuned job shows its trials with the best first, and boosting its loss at
     ["0", "0.5"],
   ]);
   expect(await cardOf(page, "The fit").locator("circle").count()).toBe(4);
+});
+
+test("auto's report has its warnings first, its leaderboard, its held-out losses and its lift, and fits a phone", async () => {
+  const gappy = rows.map((row) => ({ ...row, x: row.id === 0 ? null : row.x }));
+  const spec = { ...PEOPLE, weight: "grade", split: { train: 3, test: 1 }, model: { auto: { maxTrials: 3 } } };
+  const { files, report } = await train(toCsv(gappy), spec);
+  const page = await openOffline(files["report.html"], { viewport: { width: 390, height: 800 } });
+  expect(await page.locator(".card").first().textContent()).toBe(`Warnings${report.warnings.join("")}`);
+  expect(await page.locator("dt").first().textContent()).toBe("test area under ROC, weighted");
+  const board = await rowsOf(page.locator(".card").filter({ hasText: "trained on" }));
+  expect(board.map((row) => Number(row[1]))).toEqual(
+    report.leaderboard.map(({ score }) => Number(score.toPrecision(5))),
+  );
+  expect(await cardOf(page, "Held-out loss").locator("circle").count()).toBe(5);
+  expect(await cardOf(page, "Lift").textContent()).toMatch(
+    /The likeliest 1\d\S*% of the rows are 1 [\d.]+ times as often/,
+  );
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(390);
+});
+
+test("the prediction moves with each feature as the model says, on one scale", async () => {
+  const table = rows.map(({ x, n, city }) => ({ x, n, city, y: 10 * x + n + (city === "Oslo" ? 2 : 0) }));
+  const spec = { features: { numeric: ["n", "x"], categorical: ["city"] }, model: { linearRegression: {} } };
+  const page = await openOffline((await train(toCsv(table), spec)).files["report.html"]);
+  const plots = page.locator('svg[aria-label^="The y by"]');
+  expect(await plots.evaluateAll((all) => all.map((plot) => plot.ariaLabel))).toEqual(
+    ["x", "n", "city"].map((name) => `The y by ${name}`),
+  );
+  expect(new Set(await plots.locator('[aria-label="y-axis tick label"]').allTextContents()).size).toBe(1);
+  const means = (await plots.nth(1).locator("title").allTextContents()).map((text) =>
+    Number(text.split(": ")[1].replace("−", "-")),
+  );
+  expect(means.map((mean) => Math.round(100 * (mean - means[0])) / 100)).toEqual([0, 1, 2, 3, 4]);
 });
 
 test("train --label says which columns it left out, and scale draws its runs", async () => {

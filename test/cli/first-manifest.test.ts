@@ -39,7 +39,10 @@ describe("train with no manifest", () => {
       metadata: { name: "my-data" },
       spec: {
         label: "y",
-        features: { numeric: ["x", "n", "grade", "day_year"], categorical: ["city", "day_month", "day_dayofweek"] },
+        features: {
+          numeric: ["x", "n", "grade", "day_year", "day_epoch"],
+          categorical: ["city", "day_month", "day_dayofweek"],
+        },
         split: { test: 0.2, seed: 3 },
       },
     });
@@ -58,6 +61,25 @@ describe("train with no manifest", () => {
       status: 2,
       stderr: expect.stringContaining("holds changes that this run would overwrite"),
     });
+  });
+
+  test("suggests auto, which warns of an id on both sides and of a feature that is the label, and saves its winner", async () => {
+    const some = rows.slice(0, 400).map(({ id, n, y }) => ({ n, customer: id % 80, paid: y * 10 + (id % 3), y }));
+    const cwd = folderWith({ "My Data.csv": toCsv(some) });
+    const plain = await trainIn(cwd, "--label", "y");
+    expect(plain.stdout).toMatch(/^actual 1 \(positive\) .*add --model auto/ms);
+    const { stdout } = await trainIn(cwd, "--label", "y", "--model", "auto", "--set", "model.auto.maxTrials=2");
+    expect(stdout).toMatch(/^on folds +log loss +weight$/m);
+    expect(stdout).not.toContain("--model auto");
+    expect(JSON.parse(read(cwd, "out/metrics.json")).warnings.slice(-2)).toEqual([
+      expect.stringMatching(/^Column "customer" repeats 80 ids over 400 rows.*set split.group/),
+      expect.stringContaining('The feature "paid" alone nearly gives away "y"'),
+    ]);
+    await keelfit(["train", "out/best.yaml", "--out", "again"], { cwd });
+    expect(read(cwd, "again/model.json")).toBe(read(cwd, "out/model.json"));
+    expect(
+      (await trainIn(cwd, "--label", "y", "--features", "n", "--set", "split.group=customer")).stderr,
+    ).not.toContain("warning");
   });
 
   test.each([

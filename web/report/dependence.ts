@@ -41,7 +41,14 @@ function plotOf({ column, values, means }: Dependence, output: number, name: str
   const place = { x: "x", y: "y", title: ({ x, y }: (typeof points)[number]) => `${x}: ${digits(y, 4)}` };
   const areLevels = typeof values[0] === "string";
   const x: Plot.ScaleOptions = areLevels
-    ? { type: "point", domain: values, tickRotate: -35, tickFormat: (level: string) => shortened(level, 12) }
+    ? {
+        type: "point",
+        domain: values.some((level) => Number.isNaN(Number(level)))
+          ? values
+          : values.toSorted((a, b) => Number(a) - Number(b)),
+        tickRotate: -35,
+        tickFormat: (level: string) => shortened(level, 12),
+      }
     : { ticks: 4, tickFormat: isTime ? undefined : tickOf };
   return chart(`The ${name} by ${column}`, {
     ...{ height: 230, marginLeft: 52, marginBottom: areLevels ? 60 : 38 },

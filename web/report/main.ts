@@ -66,7 +66,8 @@ function treeSection(): Child[] {
     text: percent(importance),
     title: feature,
   }));
-  const remark = `Each column's share of the gain from all splits${count > shown.length ? `: the ${shown.length} largest of ${whole(count)}` : ""}.`;
+  const of = content.learner === "blend" ? "what the members explain" : "the gain from all splits";
+  const remark = `Each column's share of ${of}${count > shown.length ? `: the ${shown.length} largest of ${whole(count)}` : ""}.`;
   return [
     element("h2", {}, "What the model uses"),
     cards(

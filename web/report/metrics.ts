@@ -6,19 +6,21 @@ import { digits, inWords, whole } from "../format.ts";
 
 const SPLITS = ["train", "validation", "test"] as const;
 
-function textOf(value: number | null | undefined): string {
+function textOf(value: number | null | undefined, key: string): string {
   if (value === null || value === undefined) return "none";
-  return Math.abs(value) <= 1 && Math.abs(value) >= 0.01 ? value.toFixed(4) : digits(value, 4);
+  return Math.abs(value) <= 1 && (Math.abs(value) >= 0.01 || key === "r2")
+    ? value.toFixed(4).replace("-", "−")
+    : digits(value, 4);
 }
 
 /** Each of the metrics that is one number, as text. */
 function measuresOf(metrics: object | null | undefined): Map<string, string> {
   const measures = Object.entries(metrics ?? {}).filter(([, value]) => !Array.isArray(value));
-  return new Map(measures.map(([key, value]) => [key, textOf(value)]));
+  return new Map(measures.map(([key, value]) => [key, textOf(value, key)]));
 }
 
 function intervalOf({ metrics }: ReportContent, key: string): string {
-  return metrics.judged?.intervals[key as MetricName]?.map(textOf).join(" to ") ?? "";
+  return metrics.judged?.intervals[key as MetricName]?.map((end) => textOf(end, key)).join(" to ") ?? "";
 }
 
 export function headlines(content: ReportContent): HTMLElement {
@@ -53,6 +55,5 @@ export function metricsCard(content: ReportContent): HTMLElement {
     "An interval takes the rows as independent, and so is too narrow where they come in groups or runs.",
   ];
   const made = table(["", split, "95% interval", "constant guess", ...others], [sizes, ...rows]);
-  made.classList.add("unbroken");
   return wide(card("Metrics by split", remarks.filter(Boolean).join(" "), made));
 }

@@ -1,10 +1,11 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { LEARNER_NAMES } from "../../../engine/learners/learners.ts";
+import { MODEL_SCHEMAS } from "../../../engine/learners/learners.ts";
 import { parseManifest } from "../../../engine/spec/manifest.ts";
 import { SMALL_DATA, smallJob } from "../../support/coordinator.ts";
 import { manifestOf } from "../../support/jobs.ts";
+import { LASTING } from "../../support/learner-cases.ts";
 import { localModel } from "../cluster.ts";
 import { cluster, patch, untilStatus } from "../installed.ts";
 
@@ -29,10 +30,14 @@ describe("kubectl apply", () => {
     await expect(cluster.apply(manifestOf(spec))).rejects.toThrow(message);
   });
 
-  test.each(LEARNER_NAMES)("takes %s with every default written out, as keelfit submit sends it", async (name) => {
-    const { spec } = parseManifest(manifestOf({ features, model: { [name]: {} } }), "job.yaml");
-    expect(await cluster.apply(manifestOf(spec), "--dry-run=server")).toContain("created");
-  });
+  test.each(Object.keys(MODEL_SCHEMAS))(
+    "takes %s with every default written out, as keelfit submit sends it",
+    async (name) => {
+      const parameters = name === "blend" ? LASTING.blend.model.blend : {};
+      const { spec } = parseManifest(manifestOf({ features, model: { [name]: parameters } }), "job.yaml");
+      expect(await cluster.apply(manifestOf(spec), "--dry-run=server")).toContain("created");
+    },
+  );
 
   test("lets only maxCores and suspend change", async () => {
     await cluster.apply(smallJob("fixed", { suspend: true, positiveLabel: 1 }));

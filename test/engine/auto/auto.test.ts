@@ -60,16 +60,19 @@ describe("auto", () => {
   });
 
   test("on far more rows than its sample holds, tries deeper boosting on them all", async () => {
-    // So many features make the sample its smallest, of 2,000 rows.
-    const steps = Array.from({ length: 50 }, (_, at) => ({ polynomial: { column: `n${at}_`, degree: 30 } }));
-    const rows = table(9000, (a, b) => Number(Math.sin(5 * a) * Math.sin(5 * b) > 0)).map((row) => ({
-      ...row,
-      ...Object.fromEntries(steps.map(({ polynomial }) => [polynomial.column, 0])),
-    }));
-    const spec = { steps, features: { numeric: ["a", "b", "n*"] }, model: { auto: { maxTrials: 3 } } };
-    const { report, model } = await train(toCsv(rows), spec, { executors: 2 });
-    expect(report.leaderboard[0]).toMatchObject({ rows: 7200, weight: 1, parameters: { maxDepth: 8 } });
-    expect([model.fitted.learner, report.leaderboard.at(-1).rows < 2000]).toEqual(["gradientBoostedTrees", true]);
+    const random = seeded(6);
+    const lines = Array.from(
+      { length: 420_000 },
+      (_, at) => `${(at * 7) % 20_000},${((((at * 7) % 20_000) % 3) + bell(random)).toFixed(1)}\n`,
+    );
+    const spec = { features: { categorical: ["shop"] }, model: { auto: { task: "regression", maxTrials: 3 } } };
+    const { report, model } = await train(`shop,y\n${lines.join("")}`, spec, { executors: 2 });
+    expect(report.leaderboard[0]).toMatchObject({
+      rows: expect.closeTo(336_000, -4),
+      weight: 1,
+      parameters: { maxDepth: 8 },
+    });
+    expect([model.fitted.learner, report.leaderboard.at(-1).rows < 100_000]).toEqual(["gradientBoostedTrees", true]);
   });
 
   test("takes sparse rows", async () => {

@@ -273,3 +273,15 @@ test.each([
 ])("%j is refused", (parameters, message, classes = 2) =>
   expect(train(toCsv(people(50, 1, classes)), boosted(parameters))).rejects.toThrow(message),
 );
+
+test("thresholdsPerNode draws other thresholds for each tree, and with as many as there are changes nothing", async () => {
+  const csv = toCsv(Array.from({ length: 30 }, (_, x) => ({ x, y: Number(x >= 15) })));
+  const treesUnder = async (more) => {
+    const model = { gradientBoostedTrees: { maxIter: 12, maxDepth: 1, ...more } };
+    return (await train(csv, { features: { numeric: ["x"] }, model })).model.fitted.trees;
+  };
+  const thresholds = (await treesUnder({ thresholdsPerNode: 3 })).flatMap((tree) => tree.thresholds);
+  expect(new Set(thresholds).size).toBeGreaterThan(3);
+  expect(thresholds.filter((threshold) => Math.abs(threshold - 14.5) > 10)).toEqual([]);
+  expect(await treesUnder({ thresholdsPerNode: 29 })).toEqual(await treesUnder({}));
+});

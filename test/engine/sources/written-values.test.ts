@@ -162,7 +162,7 @@ test("with no manifest they are numbers and dates, and the saved manifest runs f
   expect(parse(readFileSync(join(cwd, "m/job.yaml"), "utf8")).spec).toMatchObject({
     data: { columns: { rate: "double", cost: "double", "opened.on": "date", "a.b": "string" }, dateOrder: "mdy" },
     features: {
-      numeric: ["cost", "n", "y", "opened.on_year"],
+      numeric: ["cost", "n", "y", "opened.on_year", "opened.on_epoch"],
       categorical: ["opened.on_month", "opened.on_dayofweek", "a.b"],
     },
     model: { gradientBoostedTrees: { task: "regression", maxIter: 2 } },
