@@ -525,6 +525,12 @@ spec:
                 weight:
                   description: A column of row weights.
                   x-kubernetes-int-or-string: true
+                balanceClasses:
+                  description: Gives every class the same total weight in the fit.
+                  type: boolean
+                offset:
+                  description: A column that is added to the margin, such as the logarithm of an exposure.
+                  x-kubernetes-int-or-string: true
                 features:
                   type: object
                   description: The columns to predict from.
@@ -546,10 +552,9 @@ spec:
                 split:
                   description: Weights of the splits. Without it, every row trains.
                   type: object
-                  required:
-                    - train
                   properties:
                     train:
+                      description: By default, what validation and test leave of 1.
                       type: number
                       minimum: 0
                       exclusiveMinimum: true
@@ -561,8 +566,23 @@ spec:
                       minimum: 0
                     seed:
                       type: integer
+                    stratify:
+                      description: Gives each split and fold each class's share.
+                      type: boolean
+                    group:
+                      description: Rows with one value of this column stay together.
+                      x-kubernetes-int-or-string: true
+                    time:
+                      description: The earliest rows by this column train, and the latest test.
+                      x-kubernetes-int-or-string: true
+                    validationWhere:
+                      description: SQL that picks the validation rows.
+                      x-kubernetes-int-or-string: true
+                    testWhere:
+                      description: SQL that picks the test rows.
+                      x-kubernetes-int-or-string: true
                 model:
-                  description: One learner, with its parameters under Spark's names.
+                  description: One learner, with its parameters under Spark's names, or auto.
                   type: object
                   minProperties: 1
                   maxProperties: 1
@@ -735,6 +755,9 @@ spec:
                           maximum: 1
                         featureSubsetStrategy:
                           x-kubernetes-preserve-unknown-fields: true
+                        thresholdsPerNode:
+                          type: integer
+                          minimum: 1
                         lossType:
                           type: string
                           enum:
@@ -871,6 +894,337 @@ spec:
                           type: string
                           enum:
                             - l-bfgs
+                    generalizedLinearRegression:
+                      type: object
+                      properties:
+                        regParam:
+                          type: number
+                          minimum: 0
+                        standardization:
+                          description: By default, as in Spark, only for gaussian with identity.
+                          type: boolean
+                        fitIntercept:
+                          type: boolean
+                        maxIter:
+                          type: integer
+                          minimum: 0
+                        tol:
+                          type: number
+                          minimum: 0
+                        elasticNetParam:
+                          type: number
+                          minimum: 0
+                          maximum: 1
+                        family:
+                          type: string
+                          enum:
+                            - gaussian
+                            - binomial
+                            - poisson
+                            - gamma
+                            - tweedie
+                        link:
+                          type: string
+                          enum:
+                            - identity
+                            - log
+                            - inverse
+                            - sqrt
+                            - logit
+                            - probit
+                            - cloglog
+                        variancePower:
+                          type: number
+                        linkPower:
+                          type: number
+                        solver:
+                          type: string
+                          enum:
+                            - auto
+                            - irls
+                            - l-bfgs
+                    blend:
+                      type: object
+                      required:
+                        - members
+                      properties:
+                        task:
+                          type: string
+                          enum:
+                            - classification
+                            - regression
+                        intercepts:
+                          description: One, or beyond two classes one for each. By default 0.
+                          minItems: 1
+                          type: array
+                          items:
+                            type: number
+                        members:
+                          minItems: 1
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: object
+                            required:
+                              - model
+                            properties:
+                              weight:
+                                type: number
+                              knots:
+                                description: For a linear member, the knots in each numeric feature's curve.
+                                type: integer
+                                minimum: 2
+                                maximum: 32
+                              model:
+                                type: object
+                                minProperties: 1
+                                maxProperties: 1
+                                properties:
+                                  logisticRegression:
+                                    type: object
+                                    properties:
+                                      regParam:
+                                        type: number
+                                        minimum: 0
+                                      standardization:
+                                        type: boolean
+                                      fitIntercept:
+                                        type: boolean
+                                      maxIter:
+                                        type: integer
+                                        minimum: 0
+                                      tol:
+                                        type: number
+                                        minimum: 0
+                                      elasticNetParam:
+                                        type: number
+                                        minimum: 0
+                                        maximum: 1
+                                      threshold:
+                                        type: number
+                                        minimum: 0
+                                        maximum: 1
+                                      family:
+                                        type: string
+                                        enum:
+                                          - auto
+                                          - binomial
+                                          - multinomial
+                                      solver:
+                                        type: string
+                                        enum:
+                                          - auto
+                                          - newton
+                                          - l-bfgs
+                                  linearRegression:
+                                    type: object
+                                    properties:
+                                      regParam:
+                                        type: number
+                                        minimum: 0
+                                      standardization:
+                                        type: boolean
+                                      fitIntercept:
+                                        type: boolean
+                                      maxIter:
+                                        type: integer
+                                        minimum: 0
+                                      tol:
+                                        type: number
+                                        minimum: 0
+                                      elasticNetParam:
+                                        type: number
+                                        minimum: 0
+                                        maximum: 1
+                                      solver:
+                                        type: string
+                                        enum:
+                                          - auto
+                                          - normal
+                                          - l-bfgs
+                                      loss:
+                                        type: string
+                                        enum:
+                                          - squaredError
+                                  randomForest:
+                                    type: object
+                                    properties:
+                                      task:
+                                        type: string
+                                        enum:
+                                          - classification
+                                          - regression
+                                      maxDepth:
+                                        type: integer
+                                        minimum: 0
+                                        maximum: 30
+                                      maxBins:
+                                        type: integer
+                                        minimum: 2
+                                        maximum: 65536
+                                      minInstancesPerNode:
+                                        type: integer
+                                        minimum: 1
+                                      minWeightFractionPerNode:
+                                        type: number
+                                        minimum: 0
+                                        maximum: 0.5
+                                      minInfoGain:
+                                        type: number
+                                        minimum: 0
+                                      impurity:
+                                        type: string
+                                        enum:
+                                          - gini
+                                          - entropy
+                                          - variance
+                                      seed:
+                                        type: integer
+                                      numTrees:
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 100000
+                                      subsamplingRate:
+                                        type: number
+                                        minimum: 0
+                                        exclusiveMinimum: true
+                                        maximum: 1
+                                      bootstrap:
+                                        type: boolean
+                                      featureSubsetStrategy:
+                                        x-kubernetes-preserve-unknown-fields: true
+                                      outOfBagError:
+                                        type: boolean
+                                  gradientBoostedTrees:
+                                    type: object
+                                    properties:
+                                      task:
+                                        type: string
+                                        enum:
+                                          - classification
+                                          - regression
+                                      maxDepth:
+                                        description: With maxLeaves, there is by default no limit.
+                                        type: integer
+                                        minimum: 0
+                                        maximum: 30
+                                      maxBins:
+                                        type: integer
+                                        minimum: 2
+                                        maximum: 65536
+                                      minInstancesPerNode:
+                                        type: integer
+                                        minimum: 1
+                                      minWeightFractionPerNode:
+                                        type: number
+                                        minimum: 0
+                                        maximum: 0.5
+                                      minInfoGain:
+                                        type: number
+                                        minimum: 0
+                                      seed:
+                                        type: integer
+                                      maxLeaves:
+                                        type: integer
+                                        minimum: 2
+                                        maximum: 32768
+                                      maxIter:
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 10000
+                                      stepSize:
+                                        type: number
+                                        minimum: 0
+                                        exclusiveMinimum: true
+                                        maximum: 1
+                                      subsamplingRate:
+                                        type: number
+                                        minimum: 0
+                                        exclusiveMinimum: true
+                                        maximum: 1
+                                      featureSubsetStrategy:
+                                        x-kubernetes-preserve-unknown-fields: true
+                                      thresholdsPerNode:
+                                        type: integer
+                                        minimum: 1
+                                      lossType:
+                                        type: string
+                                        enum:
+                                          - logistic
+                                          - squared
+                                          - absolute
+                                          - huber
+                                          - quantile
+                                          - poisson
+                                          - gamma
+                                          - tweedie
+                                      quantile:
+                                        type: number
+                                        minimum: 0
+                                        exclusiveMinimum: true
+                                        maximum: 1
+                                        exclusiveMaximum: true
+                                      variancePower:
+                                        type: number
+                                        minimum: 1
+                                        maximum: 2
+                                      huberDelta:
+                                        type: number
+                                        minimum: 0
+                                        exclusiveMinimum: true
+                                      regLambda:
+                                        type: number
+                                        minimum: 0
+                                      regAlpha:
+                                        type: number
+                                        minimum: 0
+                                      monotone:
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                          enum:
+                                            - increasing
+                                            - decreasing
+                                      levelSmoothing:
+                                        type: number
+                                        minimum: 0
+                                      levelPenalty:
+                                        type: number
+                                        minimum: 0
+                                      validationTol:
+                                        type: number
+                                        minimum: 0
+                                      validationPatience:
+                                        type: integer
+                                        minimum: 1
+                    auto:
+                      type: object
+                      properties:
+                        task:
+                          type: string
+                          enum:
+                            - classification
+                            - regression
+                        metric:
+                          description: By default logLoss, or in regression rmse.
+                          type: string
+                          enum:
+                            - areaUnderROC
+                            - areaUnderPR
+                            - accuracy
+                            - f1
+                            - precision
+                            - recall
+                            - logLoss
+                            - rmse
+                            - mae
+                            - r2
+                            - deviance
+                        maxTrials:
+                          description: How many candidates are scored, each on all the folds.
+                          type: integer
+                          minimum: 1
+                          maximum: 200
                 tuning:
                   description: Values to try for the learner's parameters. The best is fitted again.
                   type: object
@@ -903,6 +1257,12 @@ spec:
                         - rmse
                         - mae
                         - r2
+                        - deviance
+                    maxTrials:
+                      description: Tries only so many of the combinations.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000
                 output:
                   description: A folder that also receives the output files.
                   type: object
@@ -947,27 +1307,29 @@ spec:
                     (has(self.steps) ? has(oldSelf.steps) && self.steps == oldSelf.steps : !(has(oldSelf.steps))) &&
                     (has(self.label) ? has(oldSelf.label) && self.label == oldSelf.label : !(has(oldSelf.label))) &&
                     (has(self.weight) ? has(oldSelf.weight) && self.weight == oldSelf.weight : !(has(oldSelf.weight)))
-                    && (has(self.features) ? has(oldSelf.features) && self.features == oldSelf.features :
-                    !(has(oldSelf.features))) && (has(self.split) ? has(oldSelf.split) && self.split == oldSelf.split :
-                    !(has(oldSelf.split))) && (has(self.model) ? has(oldSelf.model) && self.model == oldSelf.model :
-                    !(has(oldSelf.model))) && (has(self.tuning) ? has(oldSelf.tuning) && self.tuning == oldSelf.tuning :
-                    !(has(oldSelf.tuning))) && (has(self.output) ? has(oldSelf.output) && self.output == oldSelf.output
-                    : !(has(oldSelf.output))) && (has(self.backoffLimit) ? has(oldSelf.backoffLimit) &&
-                    self.backoffLimit == oldSelf.backoffLimit : !(has(oldSelf.backoffLimit))) &&
-                    (has(self.startDeadlineSeconds) ? has(oldSelf.startDeadlineSeconds) && self.startDeadlineSeconds ==
-                    oldSelf.startDeadlineSeconds : !(has(oldSelf.startDeadlineSeconds))) &&
-                    (has(self.activeDeadlineSeconds) ? has(oldSelf.activeDeadlineSeconds) && self.activeDeadlineSeconds
-                    == oldSelf.activeDeadlineSeconds : !(has(oldSelf.activeDeadlineSeconds))) &&
-                    (has(self.ttlSecondsAfterFinished) ? has(oldSelf.ttlSecondsAfterFinished) &&
-                    self.ttlSecondsAfterFinished == oldSelf.ttlSecondsAfterFinished :
-                    !(has(oldSelf.ttlSecondsAfterFinished))) && (has(self.cluster) && has(self.cluster.executorCores) ?
-                    has(oldSelf.cluster) && has(oldSelf.cluster.executorCores) && self.cluster.executorCores ==
-                    oldSelf.cluster.executorCores : !(has(oldSelf.cluster) && has(oldSelf.cluster.executorCores))) &&
-                    (has(self.cluster) && has(self.cluster.executorMemory) ? has(oldSelf.cluster) &&
-                    has(oldSelf.cluster.executorMemory) && self.cluster.executorMemory == oldSelf.cluster.executorMemory
-                    : !(has(oldSelf.cluster) && has(oldSelf.cluster.executorMemory))) && (has(self.cluster) &&
-                    has(self.cluster.pod) ? has(oldSelf.cluster) && has(oldSelf.cluster.pod) && self.cluster.pod ==
-                    oldSelf.cluster.pod : !(has(oldSelf.cluster) && has(oldSelf.cluster.pod)))"
+                    && (has(self.balanceClasses) ? has(oldSelf.balanceClasses) && self.balanceClasses ==
+                    oldSelf.balanceClasses : !(has(oldSelf.balanceClasses))) && (has(self.offset) ? has(oldSelf.offset)
+                    && self.offset == oldSelf.offset : !(has(oldSelf.offset))) && (has(self.features) ?
+                    has(oldSelf.features) && self.features == oldSelf.features : !(has(oldSelf.features))) &&
+                    (has(self.split) ? has(oldSelf.split) && self.split == oldSelf.split : !(has(oldSelf.split))) &&
+                    (has(self.model) ? has(oldSelf.model) && self.model == oldSelf.model : !(has(oldSelf.model))) &&
+                    (has(self.tuning) ? has(oldSelf.tuning) && self.tuning == oldSelf.tuning : !(has(oldSelf.tuning)))
+                    && (has(self.output) ? has(oldSelf.output) && self.output == oldSelf.output :
+                    !(has(oldSelf.output))) && (has(self.backoffLimit) ? has(oldSelf.backoffLimit) && self.backoffLimit
+                    == oldSelf.backoffLimit : !(has(oldSelf.backoffLimit))) && (has(self.startDeadlineSeconds) ?
+                    has(oldSelf.startDeadlineSeconds) && self.startDeadlineSeconds == oldSelf.startDeadlineSeconds :
+                    !(has(oldSelf.startDeadlineSeconds))) && (has(self.activeDeadlineSeconds) ?
+                    has(oldSelf.activeDeadlineSeconds) && self.activeDeadlineSeconds == oldSelf.activeDeadlineSeconds :
+                    !(has(oldSelf.activeDeadlineSeconds))) && (has(self.ttlSecondsAfterFinished) ?
+                    has(oldSelf.ttlSecondsAfterFinished) && self.ttlSecondsAfterFinished ==
+                    oldSelf.ttlSecondsAfterFinished : !(has(oldSelf.ttlSecondsAfterFinished))) && (has(self.cluster) &&
+                    has(self.cluster.executorCores) ? has(oldSelf.cluster) && has(oldSelf.cluster.executorCores) &&
+                    self.cluster.executorCores == oldSelf.cluster.executorCores : !(has(oldSelf.cluster) &&
+                    has(oldSelf.cluster.executorCores))) && (has(self.cluster) && has(self.cluster.executorMemory) ?
+                    has(oldSelf.cluster) && has(oldSelf.cluster.executorMemory) && self.cluster.executorMemory ==
+                    oldSelf.cluster.executorMemory : !(has(oldSelf.cluster) && has(oldSelf.cluster.executorMemory))) &&
+                    (has(self.cluster) && has(self.cluster.pod) ? has(oldSelf.cluster) && has(oldSelf.cluster.pod) &&
+                    self.cluster.pod == oldSelf.cluster.pod : !(has(oldSelf.cluster) && has(oldSelf.cluster.pod)))"
                   message: Only cluster.maxCores and suspend can change. Delete the TrainingJob, and apply it again.
                 - rule: "self == oldSelf || !((has(self.suspend) ? has(oldSelf.suspend) && self.suspend == oldSelf.suspend :
                     !(has(oldSelf.suspend))) && (has(self.cluster) ? has(oldSelf.cluster) && self.cluster ==
