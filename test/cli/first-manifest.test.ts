@@ -64,7 +64,9 @@ describe("train with no manifest", () => {
   });
 
   test("suggests auto, which warns of an id on both sides and of a feature that is the label, and saves its winner", async () => {
-    const some = rows.slice(0, 400).map(({ id, n, y }) => ({ n, customer: id % 80, paid: y * 10 + (id % 3), y }));
+    const some = rows
+      .slice(0, 400)
+      .map(({ id, n, y }) => ({ n, customer: id % 80, paid: (id === 7 ? 1 - y : y) * 10 + (id % 3), y }));
     const cwd = folderWith({ "My Data.csv": toCsv(some) });
     const plain = await trainIn(cwd, "--label", "y");
     expect(plain.stdout).toMatch(/^actual 1 \(positive\) .*add --model auto/ms);

@@ -62,7 +62,10 @@ async function trainAll(
   members: readonly Member[],
 ): Promise<TrainedMember[]> {
   const { examples, schema } = await sampleOf(context.cluster, data);
-  const report = (done: number): void => context.progress({ stage: "fit", fraction: done / members.length });
+  // The sample took a pass of its own.
+  const report = (done: number, passes = 0): void =>
+    context.progress({ stage: "fit", rows: data.rows, passes: 1 + passes, fraction: done / members.length });
+  report(0);
   if (examples.rows === data.rows && schema === data.schema) {
     const packed = packSample({ examples, schema });
     return resultsOf(await context.cluster.run(memberPass, Dataset.of(members), packed, (_, done) => report(done)));
@@ -72,7 +75,8 @@ async function trainAll(
     [] as TrainedMember[],
   ];
   for (const member of members) {
-    const progress: DriverContext["progress"] = ({ fraction = 0 }) => report(trained.length + fraction);
+    const progress: DriverContext["progress"] = ({ fraction = 0, passes = 0 }) =>
+      report(trained.length + fraction, total([passes, ...trained.map(({ fit }) => fit.passes)]));
     trained.push(await trainMember({ ...context, progress, warn() {} }, training, member, examples));
   }
   return trained;
