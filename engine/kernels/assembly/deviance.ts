@@ -4,7 +4,8 @@
 //   slope = (m - y) m' / V      information = m'^2 / V      curvature = information + slope * (m'' / m' - m' V' / V)
 // Beyond the margins at which those can be worked out, the loss goes on as a parabola, so that every point has a finite one.
 
-import { addTo } from "./sums";
+import { expLanes, ones } from "./lanes";
+import { addTo, lanesSum } from "./sums";
 
 // As ../../learners/linear/distribution.ts numbers them.
 const POWER = 0;
@@ -100,6 +101,57 @@ function halfDeviance(y: f64, power: f64, variance: f64): f64 {
   return (ofLabel - (y * mean) / variance) / (1 - power) + (mean * mean) / variance / (2 - power);
 }
 
+// devianceLoss for counts under a logarithm, two rows at a time. The curvature is the mean.
+function poissonLoss(
+  margins: u32,
+  targets: u32,
+  weights: u32,
+  residuals: u32,
+  curvatures: u32,
+  totals: u32,
+  rows: u32,
+  scale: f64,
+  shift: f64,
+  low: f64,
+  high: f64,
+): void {
+  const zeros = f64x2.splat(0);
+  let losses = zeros;
+  let squares = zeros;
+  let pearson = zeros;
+  let informations = zeros;
+  let largest = v128.load64_splat(totals, 32);
+  for (let at: u32 = 0; at < 8 * rows; at += 16) {
+    const given = weights ? v128.load(weights + at) : ones();
+    const counts = v128.and(f64x2.gt(given, zeros), i64x2(-1, at + 8 < 8 * rows ? -1 : 0));
+    const weight = v128.and(given, counts);
+    const y = v128.and(f64x2.mul(v128.load(targets + at), f64x2.splat(scale)), counts);
+    const margin = v128.and(f64x2.add(v128.load(margins + at), f64x2.splat(shift)), counts);
+    const within = f64x2.pmin(f64x2.pmax(margin, f64x2.splat(low)), f64x2.splat(high));
+    const means = inline.always(expLanes(within));
+    const error = f64x2.sub(means, y);
+    const beyond = f64x2.sub(margin, within);
+    const slope = f64x2.add(error, f64x2.mul(means, beyond));
+    let loss = f64x2.add(error, f64x2.mul(f64x2.mul(f64x2.splat(0.5), beyond), f64x2.add(error, slope)));
+    if (v128.any_true(y)) {
+      const first = logRatio(f64x2.extract_lane(y, 0), f64x2.extract_lane(means, 0));
+      loss = f64x2.add(loss, f64x2(first, logRatio(f64x2.extract_lane(y, 1), f64x2.extract_lane(means, 1))));
+    }
+    v128.store(residuals + at, f64x2.mul(weight, slope));
+    v128.store(curvatures + at, f64x2.mul(weight, means));
+    losses = f64x2.add(losses, f64x2.mul(weight, loss));
+    squares = f64x2.add(squares, f64x2.mul(f64x2.mul(weight, loss), loss));
+    pearson = f64x2.add(pearson, f64x2.div(f64x2.mul(f64x2.mul(weight, error), error), means));
+    informations = f64x2.add(informations, f64x2.mul(weight, means));
+    largest = f64x2.pmax(largest, v128.and(f64x2.pmax(f64x2.abs(slope), means), counts));
+  }
+  addTo(totals, lanesSum(losses));
+  addTo(totals + 8, lanesSum(squares));
+  addTo(totals + 16, lanesSum(pearson));
+  addTo(totals + 24, lanesSum(informations));
+  store<f64>(totals, max(f64x2.extract_lane(largest, 0), f64x2.extract_lane(largest, 1)), 32);
+}
+
 // For labels y = targets * scale, margins + shift kept from `low` to `high`, and a variance of m^power, or if that power is
 // negative of m (1 - m): residuals = w * slope, and curvatures = w * the curvature, or if `isExpected` the information.
 // It adds to the four f64 at `totals` the sums of w times the loss, its square, (y - m)^2 / V and the information, and keeps
@@ -121,6 +173,10 @@ export function devianceLoss(
   high: f64,
   isExpected: bool,
 ): void {
+  if (power === 1 && link === POWER && linkPower === 0) {
+    poissonLoss(margins, targets, weights, residuals, curvatures, totals, rows, scale, shift, low, high);
+    return;
+  }
   let losses: f64 = 0;
   let squares: f64 = 0;
   let pearson: f64 = 0;

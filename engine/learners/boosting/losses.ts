@@ -39,7 +39,7 @@ export function hasStalled(
   means: readonly Means[],
   { validationPatience, validationTol }: BoostingParameters,
 ): boolean {
-  if (means.length <= validationPatience) return false;
+  if (means.length <= validationPatience || Number.isNaN(means[0].validation)) return false;
   const lowest = (some: readonly Means[]): number => Math.min(...some.map(({ validation }) => validation));
   return lowest(means) >= (1 - validationTol) * lowest(means.slice(0, -validationPatience));
 }

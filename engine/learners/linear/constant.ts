@@ -3,6 +3,7 @@ import { TRAIN } from "../../columns/frame.ts";
 import { type Moments, mergeMoments, momentsOf, NO_MOMENTS } from "../../columns/moments.ts";
 import { KeelfitError, quote } from "../../errors.ts";
 import type { ExampleSets } from "../../examples/examples.ts";
+import { log } from "../../kernels/math.ts";
 import { BLOCK_ROWS, borrowWorkspace } from "../../kernels/workspace.ts";
 import type { Cluster } from "../../passes/contract.ts";
 import { perPartitionPass, resultsOf } from "../../passes/sums.ts";
@@ -64,8 +65,12 @@ export async function bestConstant(cluster: Cluster, data: TrainingSet, loss: Lo
     throw new KeelfitError("data", `${problem}. For an exposure, derive its logarithm with ln, and give that.`);
   }
   let here = await constantAt(cluster, data, loss, plain - scale * moments.mean);
+  // For counts, the curvature is the sum of the means, and the slope that less the labels'. So one step makes them equal.
+  const isOfCounts = loss.kind === "deviance" && loss.variance === 1 && loss.link === 0;
   for (let steps = 0, length = 1; steps < MOST_STEPS; steps++) {
-    const step = -length * Math.max(-LONGEST_STEP, Math.min(LONGEST_STEP, here.slope / here.curvature));
+    const newton = -here.slope / here.curvature;
+    const whole = isOfCounts && newton > -1 ? log(1 + newton) : newton;
+    const step = length * Math.max(-LONGEST_STEP, Math.min(LONGEST_STEP, whole));
     if (!(Math.abs(step) > LAST_STEP)) break;
     const there = await constantAt(cluster, data, loss, here.margin + step);
     // Until the slope changes sign the loss has fallen, even where rounding hides that.

@@ -135,8 +135,11 @@ export class Objective implements CurvedProblem {
   }
 
   async #sumAt(point: Float64Array): Promise<LossSum> {
-    const isKnown = this.#last?.point.every((value, i) => value === point[i]);
-    return this.#last && isKnown ? this.#last.sum : this.#pass(point, undefined);
+    return this.#knownAt(point) ?? this.#pass(point, undefined);
+  }
+
+  #knownAt(point: Float64Array): LossSum | undefined {
+    return this.#last?.point.every((value, i) => value === point[i]) ? this.#last.sum : undefined;
   }
 
   /** The mean loss alone, and its slope in every scaled term. */
@@ -153,8 +156,8 @@ export class Objective implements CurvedProblem {
   }
 
   async evaluateCurved(point: Float64Array): Promise<CurvedEvaluation> {
-    const isKnown = this.#last?.point === point && this.#last.sum.hessian.length > 0 && this.isEstimated();
-    const sum = this.#opening ?? (this.#last && isKnown ? this.#last.sum : await this.#pass(point, this.#sampling()));
+    const known = this.isEstimated() ? this.#knownAt(point) : undefined;
+    const sum = this.#opening ?? (known?.hessian.length ? known : await this.#pass(point, this.#sampling()));
     this.#opening = undefined;
     this.#mass = total(resultsOf(sum.partitions).map(({ mass }) => mass));
     return { ...this.#evaluation(point, sum), hessian: this.#square(sum.hessian) };
