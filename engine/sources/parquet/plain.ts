@@ -5,8 +5,15 @@ import type { SchemaNode } from "./footer.ts";
 import { assume } from "./pages.ts";
 
 const [BOOLEAN, INT32, INT64, FLOAT, DOUBLE, BYTES] = [0, 1, 2, 4, 5, 6];
-/** Beyond it DuckDB has its infinite dates. */
-const MOST_DAYS = 1e8;
+/** What each type that is stored in 32 bits holds. DuckDB wraps any other number round, and has infinite dates. */
+const BOUNDS: Record<string, readonly [least: number, most: number]> = {
+  TINYINT: [-128, 127],
+  UTINYINT: [0, 255],
+  SMALLINT: [-32768, 32767],
+  USMALLINT: [0, 65535],
+  INTEGER: [-Infinity, Infinity],
+  DATE: [-1e8, 1e8],
+};
 
 export interface PlainNumbers {
   readonly type: "double" | "integer";
@@ -22,8 +29,8 @@ export function plainFormOf({ sqlType, meaning }: ParquetField, node: SchemaNode
   if (stored === DOUBLE && sqlType === "DOUBLE") return { type: "double", bits: 64, read: readDoubles };
   if (stored === FLOAT && sqlType === "FLOAT") return { type: "double", bits: 32, read: readFloats };
   if (stored === BOOLEAN && sqlType === "BOOLEAN") return { type: "double", bits: 1, read: readBits };
-  if (stored === INT32 && /^(U?(TINY|SMALL)INT|INTEGER|DATE)$/.test(sqlType)) {
-    return { type: "double", bits: 32, read: integerReader(sqlType === "DATE" ? MOST_DAYS : Infinity) };
+  if (stored === INT32 && Object.hasOwn(BOUNDS, sqlType)) {
+    return { type: "double", bits: 32, read: integerReader(...BOUNDS[sqlType]) };
   }
   if (stored !== INT64) return undefined;
   if (sqlType === "BIGINT") return { type: "integer", bits: 64, read: longReader(1) };
@@ -48,12 +55,12 @@ function readBits(bytes: Buffer, values: Float64Array): void {
   for (let at = 0; at < values.length; at++) values[at] = (bytes[at >> 3] >> (at & 7)) & 1;
 }
 
-function integerReader(most: number): PlainNumbers["read"] {
+function integerReader(least: number, most: number): PlainNumbers["read"] {
   return (bytes, values) => {
     const view = viewOf(bytes);
     for (let at = 0; at < values.length; at++) {
       values[at] = view.getInt32(4 * at, true);
-      assume(Math.abs(values[at]) <= most);
+      assume(least <= values[at] && values[at] <= most);
     }
   };
 }

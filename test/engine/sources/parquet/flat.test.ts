@@ -5,6 +5,7 @@ import { DuckDBInstance } from "@duckdb/node-api";
 import fc from "fast-check";
 import { compress } from "snappyjs";
 import { expect, test } from "vitest";
+import { decodeNumbers } from "../../../../engine/columns/coding.ts";
 import { Workspace } from "../../../../engine/kernels/workspace.ts";
 import { Resources } from "../../../../engine/passes/resources.ts";
 import { readFlat } from "../../../../engine/sources/parquet/flat.ts";
@@ -89,6 +90,20 @@ test.each(["snappy", "gzip", "zstd"])("every common type in %s is read without D
   for (const [at, field] of layout.columns.entries()) {
     expect(await readFlat(file.path, parts, field, columns[at]), field.name).toBeDefined();
   }
+});
+
+test.each([
+  ["UTINYINT", 200],
+  ["USMALLINT", 65480],
+])("a %s that its writer stored with a sign is read without one", async (type, value) => {
+  const path = join(folderWith(), "a.parquet");
+  await database.run(`COPY (SELECT unnest([1, ${value}])::${type} AS n) TO '${path}' (COMPRESSION uncompressed)`);
+  const bytes = readFileSync(path);
+  bytes.writeInt32LE(-56, bytes.indexOf(Buffer.from(Int32Array.of(1, value).buffer)) + 4);
+  writeFileSync(path, bytes);
+  const request = [{ name: "n", mayParse: true }];
+  const { columns } = await parquet.read(await inspect(path), { start: 0, end: 2 }, request, {}, resources);
+  expect([...decodeNumbers(columns[0].column)]).toEqual([1, value]);
 });
 
 test("damaged pages give an error, or what DuckDB makes of them", { timeout: 60_000 * TIMES }, async () => {
