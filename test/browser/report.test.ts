@@ -89,7 +89,7 @@ test("a column's terms are one curve, in the column's own units", async () => {
   const page = await openOffline(files["report.html"]);
   const endsOf = async (title) =>
     /Highest near (\S+), and lowest near (\S+)\. /
-      .exec(await cardOf(page, title).last().textContent())
+      .exec(await cardOf(page, title).textContent())
       .slice(1)
       .map(Math.round);
   expect([await endsOf("age"), await endsOf("hour")]).toEqual([

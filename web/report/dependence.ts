@@ -16,7 +16,7 @@ export function dependenceSection(all: readonly Dependence[], label: string, lab
     const means = all.flatMap((one) => one.means[output]);
     const domain = [Math.min(...means), Math.max(...means)];
     shown.replaceChildren(
-      cards(...all.map((one) => card(one.column, "", plotOf(one, output, outputs[output], domain)))),
+      cards(...all.map((one) => card(`With ${one.column}`, "", plotOf(one, output, outputs[output], domain)))),
     );
   };
   choice.addEventListener("change", draw);
