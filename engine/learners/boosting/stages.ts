@@ -117,23 +117,22 @@ function addRound(boosted: Boosted, round: Round, { resources }: PartitionContex
   return { start, splits: splits.map((split) => ({ ...split, rows: emptied(split.rows) })) };
 }
 
-/** What decides whether a round has a row. */
-interface Sample {
-  readonly keys: Int32Array;
-  readonly roundKey: number;
-  readonly rate: number;
-}
-
-function sampleOf({ places }: Examples, { sampling }: Start, { iteration }: Round): Sample {
-  const keys = bitsAtPlaces(places, bitsFor(sampling.seed, "bags"));
-  return { keys, roundKey: mix(iteration + 1), rate: sampling.subsamplingRate };
+/** Whether a round has a row. */
+function sampleOf({ places }: Examples, { sampling }: Start, { iteration }: Round): (row: number) => boolean {
+  const [keys, roundKey] = [bitsAtPlaces(places, bitsFor(sampling.seed, "bags")), mix(iteration + 1)];
+  return (row) => toFraction(mix(keys[row] + roundKey)) < sampling.subsamplingRate;
 }
 
 /** Takes them back to the root. */
-function listRows({ kernels, u8 }: Workspace, base: Address, blocks: readonly Block[], sample?: Sample): void {
+function listRows(
+  { kernels, u8 }: Workspace,
+  base: Address,
+  blocks: readonly Block[],
+  has?: (row: number) => boolean,
+): void {
   for (const block of blocks) {
     const list = new Uint16Array(u8.buffer, base + block.margins[0].list, block.rows);
-    if (sample) block.sampled = listSampledFirst(list, block.first, sample);
+    if (has) block.sampled = listSampledFirst(list, block.first, has);
     else kernels.listAll(list.byteOffset, block.rows);
     for (const own of block.margins) {
       if (own !== block.margins[0]) u8.copyWithin(base + own.list, list.byteOffset, list.byteOffset + list.byteLength);
@@ -142,10 +141,10 @@ function listRows({ kernels, u8 }: Workspace, base: Address, blocks: readonly Bl
   }
 }
 
-function listSampledFirst(list: Uint16Array, first: number, { keys, roundKey, rate }: Sample): number {
+function listSampledFirst(list: Uint16Array, first: number, has: (row: number) => boolean): number {
   let [front, back] = [0, list.length - 1];
   for (let row = 0; row < list.length; row++) {
-    const isIn = +(toFraction(mix(keys[first + row] + roundKey)) < rate);
+    const isIn = Number(has(first + row));
     list[front] = list[back] = row;
     front += isIn;
     back += isIn - 1;
