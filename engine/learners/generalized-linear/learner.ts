@@ -1,21 +1,13 @@
 import { defineLearner, type Scorer } from "../learner.ts";
 import { meansAt } from "../linear/distribution.ts";
-import {
-  type CompiledMargin,
-  compileMargins,
-  computeMargins,
-  mismatchOf,
-  oneRowMargins,
-  viewOf,
-} from "../linear/margins.ts";
+import { type CompiledMargin, compileMargins } from "../linear/margins.ts";
+import { oneMarginScorer } from "../linear/one-margin.ts";
 import { fittedSchema, type GeneralizedModel, parametersSchema } from "./schema.ts";
 
 const scorer: Scorer<GeneralizedModel, Pick<GeneralizedModel, "variance" | "link"> & { margins: CompiledMargin[] }> = {
+  ...oneMarginScorer,
   compile: ({ margin, variance, link }) => ({ variance, link, margins: compileMargins([margin]) }),
-  raw: ({ margins }, schema, features) => computeMargins(margins, schema.features, features),
-  forOneRow: ({ margin }, { features }) => oneRowMargins([margin], features),
-  mismatch: ({ margin }, { features }) => mismatchOf([margin], features),
-  show: ({ margin }, { features }) => viewOf([margin], features),
+  raw: ({ margins }, schema, features) => oneMarginScorer.raw(margins, schema, features),
 };
 
 export const generalizedLinearRegression = defineLearner({
