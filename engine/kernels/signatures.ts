@@ -86,6 +86,7 @@ export interface Kernels {
   largestInRuns(): number;
   sumOfRuns(): number;
   parsePairs(start: Address, end: Address, powers: Address, indices: Address, values: Address): number;
+  areIndicesWithin(start: Address, end: Address, highest: number): number;
   endOfPairs(): Address;
   widenKeys(wide: Address, narrow: Address, count: number): void;
   addressCells(cells: Address, codes: Address, width: number, table: Address, rows: number): void;

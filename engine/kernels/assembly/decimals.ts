@@ -136,3 +136,19 @@ export function parsePairs(start: u32, end: u32, powers: u32, indices: u32, valu
 export function endOfPairs(): u32 {
   return stop;
 }
+
+// Whether every part from `start` to `end`, which must hold a zero, begins with an INDEX: from 1 to `highest`. It skips the values.
+export function areIndicesWithin(start: u32, end: u32, highest: u32): bool {
+  let at = start;
+  while (true) {
+    while (at < end && load<u8>(at) <= SPACE) at++;
+    if (at === end) break;
+    const index = inline.always(withDigits(0, at));
+    if (stop - at - 1 >= 9 || load<u8>(stop) !== COLON || <u32>index - 1 >= highest) return false;
+    let spaces = 0;
+    for (at = stop; spaces === 0; at += spaces ? ctz(spaces) : 16) {
+      spaces = i8x16.bitmask(i8x16.le_u(v128.load(at), i8x16.splat(<i8>SPACE)));
+    }
+  }
+  return true;
+}

@@ -9,7 +9,6 @@ const UNNAMED = "_c0";
 
 export const jsonLines = lineFormat({
   absent: null,
-  isRow: (line) => line !== "",
 
   surveyor(file) {
     const surveys = new Map<string, ShapeSurvey>();

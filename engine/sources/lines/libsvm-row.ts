@@ -8,8 +8,8 @@ export const QUERY_ID = -1;
 
 const SPACE = 32;
 const PAIR = /^(\d+|qid):(.+)$/s;
-/** A kernel reads a word past a line's end. */
-const PADDING = 16;
+/** A kernel reads a vector past a line's end. */
+const PADDING = 32;
 
 class LibsvmRow {
   label = "";
@@ -24,8 +24,7 @@ class LibsvmRow {
   /** Returns what is wrong with the line, if anything, as the end of a sentence about the row. */
   parse(text: string): string | undefined {
     const line = text.includes("#") ? text.slice(0, text.indexOf("#")) : text;
-    let labelEnd = 0;
-    while (labelEnd < line.length && line.charCodeAt(labelEnd) > SPACE) labelEnd++;
+    const labelEnd = endOfLabel(line);
     this.label = line.slice(0, labelEnd);
     if (this.label.includes(":")) return "has no label";
     this.size = 0;
@@ -36,11 +35,23 @@ class LibsvmRow {
       : "gives an index twice";
   }
 
+  /** Whether all the line's indices are surely from 1 to `highest`, which is known in a third of the time that parsing takes. */
+  isWithin(line: string, highest: number): boolean {
+    const end = this.#take(line.slice(endOfLabel(line)));
+    const start = this.#text.byteOffset;
+    return this.#workspace.kernels.areIndicesWithin(start, start + end, Math.min(highest, 2 ** 31)) === 1;
+  }
+
+  #take(pairs: string): number {
+    this.#makeRoom(3 * pairs.length);
+    const end = this.#text.write(pairs);
+    this.#text[end] = 0;
+    return end;
+  }
+
   #readPairs(pairs: string): boolean {
-    const { kernels } = this.#roomFor(3 * pairs.length);
-    const text = this.#text;
-    const end = text.write(pairs);
-    text[end] = 0;
+    const end = this.#take(pairs);
+    const [text, { kernels }] = [this.#text, this.#workspace];
     for (let at = 0; ; this.size++) {
       const [indices, values] = [this.indices.byteOffset + 8 * this.size, this.values.byteOffset + 8 * this.size];
       this.size += kernels.parsePairs(text.byteOffset + at, text.byteOffset + end, this.#powers, indices, values);
@@ -56,9 +67,9 @@ class LibsvmRow {
     }
   }
 
-  #roomFor(bytes: number): Workspace {
+  #makeRoom(bytes: number): void {
     const workspace = this.#workspace;
-    if (bytes + PADDING <= this.#text.length) return workspace;
+    if (bytes + PADDING <= this.#text.length) return;
     const size = 2 * (bytes + PADDING);
     this.#powers = workspace.reset().copy(powersOfTen());
     // A pair and the space before it take at least four characters.
@@ -69,7 +80,6 @@ class LibsvmRow {
       workspace.doubles(indices, pairs),
       workspace.doubles(values, pairs),
     ];
-    return workspace;
   }
 
   #isRising(): boolean {
@@ -77,6 +87,12 @@ class LibsvmRow {
     for (let at = 1; at < size; at++) if (indices[at] <= indices[at - 1]) return false;
     return true;
   }
+}
+
+function endOfLabel(line: string): number {
+  let end = 0;
+  while (end < line.length && line.charCodeAt(end) > SPACE) end++;
+  return end;
 }
 
 let shared: LibsvmRow | undefined;

@@ -12,14 +12,14 @@ const FIRST_ROWS = 500;
 
 export const libsvm = lineFormat({
   absent: "0",
-  isRow: (line) => line !== "" && !line.startsWith("#"),
+  comment: "#",
 
   surveyor(file) {
     const row = borrowRow();
     const found = { highest: 0, qid: false, f0: false };
     return {
       add(line) {
-        if (row.parse(line)) return;
+        if (row.isWithin(line, found.highest) || row.parse(line)) return;
         for (let at = 0; at < row.size; at++) {
           const index = row.indices[at];
           if (index > found.highest) found.highest = index;

@@ -2,6 +2,7 @@
  * What JSON Lines and LIBSVM share: a row to a line, naming its own columns. So a file is read through once to find
  * them all, and any line's end is a place to cut it.
  */
+import { isAscii } from "node:buffer";
 import { type Notices, note } from "../../columns/notices.ts";
 import { KeelfitError } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
@@ -19,11 +20,13 @@ import {
 import { CR, LF, lineAt, MAX_RECORD_BYTES, overlongRecord } from "../text.ts";
 
 const SURVEY_BYTES = 8 << 20;
+const [SPACE, DELETE] = [32, 127];
 
 export interface LineSyntax {
   /** What a column holds in a row that does not name it. */
   readonly absent: string | null;
-  isRow(line: string): boolean;
+  /** The first character of the lines that are no rows, besides blank ones. */
+  readonly comment?: string;
   /** Finds a file's columns, from all its rows. */
   surveyor(file: string): {
     add(line: string): void;
@@ -41,9 +44,11 @@ export interface LineSyntax {
   };
 }
 
-interface Line {
-  readonly line: string;
-  readonly offset: number;
+/** The rows of a range, until the thread's buffer is next used. Each is decoded on request, and so is soon garbage. */
+interface Lines {
+  /** In the file. */
+  readonly offsets: readonly number[];
+  textOf(row: number): string;
 }
 
 export interface LineLayout {
@@ -58,20 +63,29 @@ export function lineFormat(syntax: LineSyntax): Format<LineLayout> {
     range: Range,
     { encoding, lineEnd }: LineLayout,
     resources: Resources,
-  ): Promise<Line[]> {
+  ): Promise<Lines> {
     const from = Math.max(0, range.start - 1);
     const bytes = await readBytes(file, from, resources.buffer(range.end - from + MAX_RECORD_BYTES));
     // A line belongs to the range that it starts in.
     let start = range.start === 0 ? 0 : bytes.indexOf(lineEnd) + 1 || bytes.length;
-    const rows: Line[] = [];
+    const [offsets, ends]: number[][] = [[], []];
+    const isPlain = isAscii(bytes);
+    const decode = (first: number, end: number): string =>
+      (isPlain
+        ? bytes.toString("latin1", first, end)
+        : decodeCell(bytes.subarray(first, end), isLegacy(encoding))
+      ).trim();
     for (let end = 0; from + start < range.end; start = end + 1) {
       end = bytes.indexOf(lineEnd, start);
       if (end < 0) end = bytes.length;
       if (end - start >= MAX_RECORD_BYTES) throw overlongRecord(file.name);
-      const line = decodeCell(bytes.subarray(start, end), isLegacy(encoding)).trim();
-      if (syntax.isRow(line)) rows.push({ line, offset: from + start });
+      const isPrinted = bytes[start] > SPACE && bytes[start] < DELETE;
+      const first = isPrinted ? String.fromCharCode(bytes[start]) : decode(start, end).at(0);
+      if (first === undefined || first === syntax.comment) continue;
+      offsets.push(from + start);
+      ends.push(end);
     }
-    return rows;
+    return { offsets, textOf: (row) => decode(offsets[row] - from, ends[row]) };
   }
 
   return {
@@ -85,9 +99,9 @@ export function lineFormat(syntax: LineSyntax): Format<LineLayout> {
       const surveyor = syntax.surveyor(file.name);
       let rows = 0;
       for (const range of evenRanges(0, file.size, SURVEY_BYTES)) {
-        const lines = await rowsIn(file, range, layout, resources);
-        for (const { line } of lines) surveyor.add(line);
-        rows += lines.length;
+        const { offsets, textOf } = await rowsIn(file, range, layout, resources);
+        for (const row of offsets.keys()) surveyor.add(textOf(row));
+        rows += offsets.length;
       }
       const inspected = {
         file,
@@ -101,11 +115,11 @@ export function lineFormat(syntax: LineSyntax): Format<LineLayout> {
 
     async read(inspected, range, request, options, resources, sparse) {
       const { file, layout } = inspected;
-      const lines = await rowsIn(file, range, layout, resources);
-      const reader = syntax.reader(inspected, request, lines.length, sparse?.featureAt);
+      const { offsets, textOf } = await rowsIn(file, range, layout, resources);
+      const reader = syntax.reader(inspected, request, offsets.length, sparse?.featureAt);
       const malformed: number[] = [];
-      for (const [row, { line, offset }] of lines.entries()) {
-        const problem = reader.add(line, row);
+      for (const [row, offset] of offsets.entries()) {
+        const problem = reader.add(textOf(row), row);
         if (problem && options.badRows !== "skip") {
           const place = `${file.name}, ${file.lineNoun ?? "line"} ${await lineAt(file, offset, layout.lineEnd)}`;
           throw new KeelfitError("data", `${place}: the row ${problem}. Mend the row, or set data.badRows to skip.`);
@@ -114,11 +128,11 @@ export function lineFormat(syntax: LineSyntax): Format<LineLayout> {
       }
       const notices: Notices = new Map();
       note(notices, "malformed", file.name, malformed.length);
-      return { count: lines.length, ...reader.finish(), malformed, notices };
+      return { count: offsets.length, ...reader.finish(), malformed, notices };
     },
 
     async lineOf({ file, layout }, range, row, resources) {
-      return lineAt(file, (await rowsIn(file, range, layout, resources))[row].offset, layout.lineEnd);
+      return lineAt(file, (await rowsIn(file, range, layout, resources)).offsets[row], layout.lineEnd);
     },
   };
 }

@@ -38,3 +38,17 @@ test("unusual pairs take their places among the others, in a line of any length"
   expect(pairs).toEqual(["-1:3", "1:0", "2:5", "3:Infinity", "4:9007199254740992", ...many, "12345678901:1"]);
   expect([row.hasInfinity, row.parse("1 2:1 1:1 2:3")]).toEqual([true, "gives an index twice"]);
 });
+
+test("a line is taken to be within the indices seen so far only if parsing would find no other", () => {
+  const row = borrowRow();
+  const part = fc.stringMatching(/^(\d{1,3}|0|qid|\d{10})?:?[\d.é]{0,40}$/);
+  fc.assert(
+    fc.property(fc.array(part, { maxLength: 4 }), fc.nat(1000), (parts, highest) => {
+      const line = ["1", ...parts].join(" ").trim();
+      const indices = row.parse(line) ? undefined : [...row.indices.slice(0, row.size)];
+      const isWithin = indices?.every((index) => index >= 1 && index <= highest);
+      if (indices && !/\d{10}:/.test(line)) expect(row.isWithin(line, highest)).toBe(isWithin);
+    }),
+    { numRuns: 3000 },
+  );
+});
