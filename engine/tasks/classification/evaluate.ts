@@ -21,6 +21,9 @@ export const AREAS: readonly Area[] = ["areaUnderROC", "areaUnderPR"];
 /** Up to so many rows, ranks are sorted. Beyond, areas are within 1e-5. */
 const EXACT_UP_TO_ROWS = { report: 1_000_000, trial: 100_000 };
 
+/** Enough that few models need a second pass, which scores every row again. Precision is the more sensitive. */
+const FIRST_BINS: Record<Area, number> = { areaUnderROC: 1 << 16, areaUnderPR: 1 << 18 };
+
 export async function measureClasses(
   cluster: Cluster,
   examples: Dataset<ExampleSets>,
@@ -28,14 +31,16 @@ export async function measureClasses(
   { rows, trialMetric }: Extent,
 ): Promise<Evaluated | undefined> {
   const exact = rows <= EXACT_UP_TO_ROWS[trialMetric ? "trial" : "report"];
+  const areas = AREAS.filter((area) => !trialMetric || area === trialMetric);
+  const classCount = scoring.schema.label.classes.length;
+  const firstBins = exact || classCount > 2 ? 0 : FIRST_BINS[areas.at(-1) ?? "areaUnderROC"];
   const { confusion, losses, distinct, histogram } = await cluster.run(tabulatePass, examples, {
     ...scoring,
-    exact,
+    firstBins,
   });
   const weight = total(confusion);
   if (weight === 0) return undefined;
 
-  const classCount = scoring.schema.label.classes.length;
   const confusionMatrix = Array.from({ length: classCount }, (_, k) => [
     ...confusion.subarray(k * classCount, (k + 1) * classCount),
   ]);
@@ -62,7 +67,6 @@ export async function measureClasses(
   if (classCount > 2)
     return { ...judged({ accuracy, ...rest }), tables: {}, diagnose: () => ({ task: "classification" }) };
 
-  const areas = AREAS.filter((area) => !trialMetric || area === trialMetric);
   const bins = exact
     ? distinct
     : await refineBins(histogram, areas, (cut) => cluster.run(refinePass, examples, { ...scoring, ...cut }));

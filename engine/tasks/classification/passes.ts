@@ -31,37 +31,35 @@ export interface Tabulation {
   confusion: Float64Array;
   /** The sum of the log loss, its moments in some rows, and those of the weights. */
   losses: PerPartition<{ sum: number; some: Moments; weights: Moments }>;
-  /** With two classes and `exact`, one bin for each distinct rank. */
+  /** With two classes and no `firstBins`, one bin for each distinct rank. */
   distinct: Bins;
-  /** With two classes and not `exact`, a first histogram of ranks. */
+  /** With two classes and `firstBins`, a first histogram of ranks. */
   histogram: Bins;
 }
 
-const FIRST_BINS = 1 << 16;
-const TAIL_BINS = FIRST_BINS / 8;
-
 /** Equal bins over the ranks that most rows have, and then ever wider ones. Each step keeps the ranks' order as it rounds. */
-function firstBinsOf(ranks: Float64Array, range: readonly [number, number]): Int32Array {
+function firstBinsOf(ranks: Float64Array, range: readonly [number, number], count: number): Int32Array {
+  const tail = count / 8;
   const low = range[0];
   const high = range[1];
   const half = (high - low) / 2;
-  const scale = (FIRST_BINS - 2 * TAIL_BINS) / (high - low);
+  const scale = (count - 2 * tail) / (high - low);
   const bins = new Int32Array(ranks.length);
   for (let row = 0; row < ranks.length; row++) {
     const rank = ranks[row];
-    if (rank < low) bins[row] = (TAIL_BINS - 1) * (half / (half + (low - rank)));
-    else if (rank < high) bins[row] = TAIL_BINS + (((rank - low) * scale) | 0);
-    else bins[row] = FIRST_BINS - 1 - (((TAIL_BINS - 1) * (half / (half + (rank - high)))) | 0);
+    if (rank < low) bins[row] = (tail - 1) * (half / (half + (low - rank)));
+    else if (rank < high) bins[row] = tail + (((rank - low) * scale) | 0);
+    else bins[row] = count - 1 - (((tail - 1) * (half / (half + (rank - high)))) | 0);
   }
   return bins;
 }
 
-export const tabulatePass: Pass<ExampleSets, Scoring & { exact: boolean }, Tabulation> = {
+export const tabulatePass: Pass<ExampleSets, Scoring & { firstBins: number }, Tabulation> = {
   name: "tabulate-scores",
   async run(partitions, scoring) {
     const confusion = new Float64Array(scoring.schema.label.classes.length ** 2);
     const losses: Tabulation["losses"] = [];
-    const histogram = emptyBins(scoring.exact ? 0 : FIRST_BINS);
+    const histogram = emptyBins(scoring.firstBins);
     const { rankRange } = predictorOf(scoring.learner, "classification");
     const kept: Ranked[] = [];
     for await (const { data, index } of partitions) {
@@ -72,8 +70,9 @@ export const tabulatePass: Pass<ExampleSets, Scoring & { exact: boolean }, Tabul
         index,
         result: { sum: logLossOf(scored), some: someLogLosses(scored), weights: momentsOfWeights(scored) },
       });
-      if (ranks && scoring.exact) kept.push({ ranks, classes, weights });
-      else if (ranks) addToBins(histogram, { ranks, classes, weights }, firstBinsOf(ranks, rankRange));
+      if (ranks && scoring.firstBins === 0) kept.push({ ranks, classes, weights });
+      else if (ranks)
+        addToBins(histogram, { ranks, classes, weights }, firstBinsOf(ranks, rankRange, scoring.firstBins));
     }
     return { confusion, losses, distinct: exactBins(kept), histogram };
   },

@@ -130,8 +130,8 @@ describe("beyond a million rows, areas are within 1e-5 of the exact ones", () =>
       split: 0,
       shift: gridShift(signals.length),
     };
-    const { distinct } = await tabulatePass.run(partitions(), { ...scoring, exact: true });
-    const { histogram } = await tabulatePass.run(partitions(), { ...scoring, exact: false });
+    const { distinct } = await tabulatePass.run(partitions(), { ...scoring, firstBins: 0 });
+    const { histogram } = await tabulatePass.run(partitions(), { ...scoring, firstBins: 1 << 16 });
     const refined = await refineBins(histogram, AREAS, (cut) => refinePass.run(partitions(), { ...scoring, ...cut }));
     const areasOf = (bins) => Object.values(curvesOf(sweep(bins))).map(areaUnder);
     expectClose(areasOf(refined), areasOf(distinct), 5e-6);
