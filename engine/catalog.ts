@@ -15,10 +15,11 @@ import { joinPartsPass, predictPass } from "./outputs/predictions/passes.ts";
 import { echoPass } from "./passes/echo.ts";
 import type { Catalog } from "./passes/task-runner.ts";
 import { measureListsPass } from "./sources/columns.ts";
+import { measurePiecesPass } from "./sources/containers/pieces.ts";
 import { conformStage, placePass, readStage, surveyPass } from "./sources/frames.ts";
+import { inspectFilesPass } from "./sources/inspect.ts";
 import { joinStage } from "./sources/join.ts";
 import { verdictStage, verdictsPass } from "./sources/screen.ts";
-import { inspectFilesPass } from "./sources/source.ts";
 import { splitStage } from "./sources/split.ts";
 import { readTablePass } from "./sources/tables/pass.ts";
 import { assignStage, blockCountsPass, classCountsPass } from "./splits/assign.ts";
@@ -58,7 +59,7 @@ export async function loadCatalog(): Promise<Catalog> {
     routines: trainers.flatMap(({ routines = [] }) => routines),
     passes: [
       ...[echoPass, describePass, parseQueryPass, runQueryPass],
-      ...[readTablePass, inspectFilesPass, measureListsPass, surveyPass, placePass, verdictsPass],
+      ...[readTablePass, inspectFilesPass, measurePiecesPass, measureListsPass, surveyPass, placePass, verdictsPass],
       ...[checkSqlPass, momentsPass, digitCountsPass, valueCountsPass],
       ...[trainingRowsPass, levelCountsPass, ...overExamples, sharedPassOver(overExamples)],
       ...[classCountsPass, blockCountsPass, classWeightsPass, ...foldingPasses, gatherPass, trialPass],

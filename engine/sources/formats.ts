@@ -1,5 +1,5 @@
 import type { Resources } from "../passes/resources.ts";
-import { unpacked } from "./containers/layers.ts";
+import { opened } from "./containers/pieces.ts";
 import { csv } from "./csv/format.ts";
 import type { Format, Inspected } from "./format.ts";
 import { parquetOrTable } from "./tables/format.ts";
@@ -19,18 +19,18 @@ const FORMATS: Record<FormatName, () => Promise<Format<unknown>>> = {
 export async function formatNamed(name: FormatName): Promise<Format<unknown>> {
   const format = await FORMATS[name]();
   const { lineOf } = format;
-  const opened = async (inspected: Inspected<unknown>, resources: Resources): Promise<Inspected<unknown>> =>
-    inspected.file.layers ? { ...inspected, file: await unpacked(inspected.file, resources) } : inspected;
+  const plain = async (inspected: Inspected<unknown>, resources: Resources): Promise<Inspected<unknown>> =>
+    inspected.file.layers ? { ...inspected, file: await opened(inspected.file, resources) } : inspected;
   return {
     ...format,
     async inspect(file, options, partitionSize, resources) {
-      const found = await format.inspect(await unpacked(file, resources), options, partitionSize, resources);
+      const found = await format.inspect(await opened(file, resources), options, partitionSize, resources);
       return { ...found, inspected: { ...found.inspected, file } };
     },
     read: async (inspected, range, request, options, resources, sparse) =>
-      format.read(await opened(inspected, resources), range, request, options, resources, sparse),
+      format.read(await plain(inspected, resources), range, request, options, resources, sparse),
     lineOf:
       lineOf &&
-      (async (inspected, range, row, resources) => lineOf(await opened(inspected, resources), range, row, resources)),
+      (async (inspected, range, row, resources) => lineOf(await plain(inspected, resources), range, row, resources)),
   };
 }

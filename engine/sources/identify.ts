@@ -17,10 +17,15 @@ import { assertNoPreamble, isDocument, startsAsJson } from "./json/detect.ts";
 import { isTableFile } from "./tables/table.ts";
 import { MAX_RECORD_BYTES } from "./text.ts";
 
-/**
- * A table, whose `file` has the layers that lead to `format`, and rows only up to `end`; or the data files of a zip file.
- */
-export type Identity = { file: SourceFile; format: FormatName; end?: number } | { members: SourceFile[] };
+/** A table, whose `file` has the layers that lead to `format`, and rows only up to `end`. */
+export interface Identified {
+  readonly file: SourceFile;
+  readonly format: FormatName;
+  readonly end?: number;
+}
+
+/** A table, or the data files of a zip file. */
+export type Identity = Identified | { members: SourceFile[] };
 
 type Warn = (message: string) => void;
 

@@ -47,6 +47,8 @@ export interface SourceFile {
   readonly layers?: readonly Layer[];
   /** What messages call a line, where the user's file has rows or records that are read as lines. */
   readonly lineNoun?: "row" | "record";
+  /** Of data that is stored nowhere as it is, and so made on request. Such a file never leaves its thread. */
+  readonly make?: (range: Range) => Chunks;
 }
 
 /** Part of a file: bytes of text, or rows of Parquet and Arrow. */
@@ -69,9 +71,13 @@ export function readAt(path: string, position: number, buffer: Buffer): Buffer {
   }
 }
 
-/** Likewise, for an object too. */
+function isAtPath({ etag, make }: SourceFile): boolean {
+  return etag === undefined && make === undefined;
+}
+
+/** Likewise, for any file. */
 export async function readBytes(file: SourceFile, position: number, buffer: Buffer): Promise<Buffer> {
-  if (file.etag === undefined) return readAt(file.path, position, buffer);
+  if (isAtPath(file)) return readAt(file.path, position, buffer);
   let length = 0;
   for await (const chunk of chunksOf(file, { start: position, end: position + buffer.length })) {
     length += chunk.copy(buffer, length);
@@ -83,7 +89,8 @@ export async function* chunksOf(
   file: SourceFile,
   { start, end }: Range = { start: 0, end: file.size },
 ): AsyncIterable<Buffer> {
-  if (file.etag !== undefined)
+  if (file.make) yield* file.make({ start, end: Math.min(end, file.size) });
+  else if (file.etag !== undefined)
     yield* (await import("./s3.ts")).readObject(file.path, file.etag, start, Math.min(end, file.size));
   else if (start < end) yield* createReadStream(file.path, { start, end: end - 1, highWaterMark: 1 << 20 });
 }
@@ -107,7 +114,7 @@ export async function withPath<Result>(
   resources: Resources,
   use: (path: string, fetch: Fetch) => Promise<Result>,
 ): Promise<Result> {
-  if (file.etag === undefined) return use(file.path, async () => {});
+  if (isAtPath(file)) return use(file.path, async () => {});
   // A sparse file, which takes room only for what is written.
   const path = resources.scratchPath(".part");
   const held: Range[] = [];
@@ -159,7 +166,7 @@ export async function copyRanges(file: SourceFile, wanted: readonly Range[], pat
 }
 
 export async function wholeHere(file: SourceFile, resources: Resources): Promise<SourceFile> {
-  return file.etag === undefined ? file : scratchCopy(file, "whole", resources, () => chunksOf(file));
+  return isAtPath(file) ? file : scratchCopy(file, "whole", resources, () => chunksOf(file));
 }
 
 /**

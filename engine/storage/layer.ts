@@ -24,8 +24,20 @@ export interface SheetTable {
   readonly columns: readonly string[];
 }
 
+/** The parts of a compressed file that decode alone. Each list has where each of them starts, and then the end. */
+export interface Pieces {
+  /** In the stored file. */
+  readonly bits: readonly number[];
+  /** In the data. */
+  readonly offsets: readonly number[];
+  /** Whether a piece goes to scratch, or is decoded again whenever it is read. */
+  readonly areKept: boolean;
+}
+
 export type Layer =
-  | { readonly kind: "compressed"; readonly codec: Codec }
+  | { readonly kind: "compressed"; readonly codec: Codec; readonly pieces?: Pieces }
+  /** One of those pieces. */
+  | { readonly kind: "piece"; readonly codec: Codec; readonly bits: { readonly start: number; readonly end: number } }
   /** `share` is its part of its zip file's bytes, and so of that file's limits. */
   | { readonly kind: "member"; readonly member: ZipMember; readonly share: number }
   /** Text that becomes UTF-8, by the name that TextDecoder has for its encoding. */

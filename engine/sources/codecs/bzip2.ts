@@ -2,13 +2,13 @@
  * bzip2, of one stream or several, as pbzip2 and Hadoop write it. Of the libraries, those in WebAssembly take no file in
  * pieces, and those in JavaScript are slower, which tells on files of a gigabyte.
  */
-import type { Chunks } from "../../storage/bytes.ts";
+import type { Chunks, Range } from "../../storage/bytes.ts";
 import { Bits, BlockDecoder } from "./bzip2-block.ts";
 
 const STREAM_MAGIC = 0x425a68;
-const [BLOCK_MAGIC, END_MAGIC] = [0x314159265359, 0x177245385090];
+export const [BLOCK_MAGIC, END_MAGIC] = [0x314159265359, 0x177245385090];
 /** 900,000 symbols of 20 bits, and their tables. */
-const LONGEST_BLOCK = 2_400_000;
+export const LONGEST_BLOCK = 2_400_000;
 const PIECE = 1 << 20;
 
 /** CRC-32 with the highest bit first. */
@@ -18,12 +18,13 @@ const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
   return crc;
 });
 
-export async function* fromBzip2(chunks: Chunks): Chunks {
-  const input = new Input(chunks[Symbol.asyncIterator]());
+/** @param bits The part of a file to decode, if not all. The chunks then start with the byte that has its first bit. */
+export async function* fromBzip2(chunks: Chunks, bits?: Range): Chunks {
+  const input = new Input(chunks[Symbol.asyncIterator](), bits);
   const decoder = new BlockDecoder();
   try {
     do yield* decodeStream(input, decoder);
-    while (await input.skipPadding());
+    while (!input.isAtCut() && (await input.skipPadding()));
   } finally {
     await input.chunks.return?.();
   }
@@ -35,7 +36,20 @@ class Input {
   /** Blocks do not say how long they are. This grows until it holds any of them. */
   #lookahead = 1 << 12;
 
-  constructor(readonly chunks: AsyncIterator<Buffer>) {}
+  /** The bits of the file that come before `bits`. */
+  #passed: number;
+
+  constructor(
+    readonly chunks: AsyncIterator<Buffer>,
+    private readonly part: Range = { start: 0, end: Infinity },
+  ) {
+    this.bits.position = part.start % 8;
+    this.#passed = part.start - this.bits.position;
+  }
+
+  isAtCut(edge: keyof Range = "end"): boolean {
+    return this.part[edge] > 0 && this.#passed + this.bits.position === this.part[edge];
+  }
 
   /** Calls `read` again with more bytes if it runs out. */
   async parse<Result>(read: (bits: Bits) => Result): Promise<Result> {
@@ -70,21 +84,25 @@ class Input {
       if (done) this.#hasEnded = true;
       else length += parts[parts.push(value) - 1].length;
     }
-    if (parts.length > 1) this.bits = new Bits(parts, this.bits.position & 7);
+    if (parts.length === 1) return;
+    this.#passed += this.bits.position & ~7;
+    this.bits = new Bits(parts, this.bits.position & 7);
   }
 }
 
+/** Of a stream that is cut, each block's checksum is verified, but not that of all their checksums. */
 async function* decodeStream(input: Input, decoder: BlockDecoder): Chunks {
-  const [magic, digit] = await input.parse((bits) => [bits.read(24), bits.read(8) - 0x30]);
+  const isCut = input.isAtCut("start");
+  const [magic, digit] = isCut ? [STREAM_MAGIC, 9] : await input.parse((bits) => [bits.read(24), bits.read(8) - 0x30]);
   if (magic !== STREAM_MAGIC || digit < 1 || digit > 9) throw new Error("other data follows a bzip2 stream");
-  for (let combined = 0; ; ) {
+  for (let combined = 0; !input.isAtCut(); ) {
     const { checksum, runs } = await input.parse((bits) => {
       const marker = bits.read(24) * 2 ** 24 + bits.read(24);
       if (marker !== BLOCK_MAGIC && marker !== END_MAGIC) throw new Error("a bzip2 block has no marker");
       const checksum = (bits.read(16) << 16) | bits.read(16);
       return { checksum, runs: marker === BLOCK_MAGIC && decoder.decode(bits, digit * 100_000) };
     });
-    if (!runs && checksum === combined) return;
+    if (!runs && (isCut || checksum === combined)) return;
     if (!runs) throw new Error("a bzip2 stream has the wrong checksum");
     const pieces = [...expandRuns(runs)];
     if (~pieces.reduce(updateCrc, -1) !== checksum) throw new Error("a bzip2 block has the wrong checksum");

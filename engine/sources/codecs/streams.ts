@@ -1,18 +1,21 @@
 /** The codecs that whole files come in. */
-import type { Chunks } from "../../storage/bytes.ts";
+import type { Chunks, Range } from "../../storage/bytes.ts";
 import type { Codec } from "../../storage/layer.ts";
 import { isSkippable } from "./frames.ts";
 
-const DECODERS: Record<Codec | "deflate", () => Promise<(chunks: Chunks) => Chunks>> = {
+const DECODERS: Record<Codec | "deflate", () => Promise<(chunks: Chunks, bits?: Range) => Chunks>> = {
   gzip: async () => (await import("./gzip.ts")).fromGzip,
   deflate: async () => (await import("./gzip.ts")).fromDeflate,
   bzip2: async () => (await import("./bzip2.ts")).fromBzip2,
   zstd: async () => (await import("./zstd.ts")).fromZstd,
 };
 
-/** Damage is thrown as a plain error, whose message is a clause. */
-export async function* decompress(codec: Codec | "deflate", chunks: Chunks): Chunks {
-  yield* (await DECODERS[codec]())(chunks);
+/**
+ * Damage is thrown as a plain error, whose message is a clause.
+ * @param bits Where the chunks lie in their file, if they are one of its pieces.
+ */
+export async function* decompress(codec: Codec | "deflate", chunks: Chunks, bits?: Range): Chunks {
+  yield* (await DECODERS[codec]())(chunks, bits);
 }
 
 export function codecOf(head: Buffer): Codec | undefined {

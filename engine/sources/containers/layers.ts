@@ -1,6 +1,6 @@
 /**
- * Data that is compressed, zipped or not yet rows cannot be read from the middle. So a worker unpacks it once, into a
- * scratch file of a format that can be, and the readers of formats know nothing of it.
+ * Data that is compressed, zipped or not yet rows cannot be read from the middle, unless it is in pieces (pieces.ts). So a worker
+ * unpacks it once, into a scratch file of a format that can be, and the readers of formats know nothing of it.
  */
 import { KeelfitError, withCommas } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
@@ -8,6 +8,7 @@ import { HARMLESS_BYTES, MAX_EXPANSION, MAX_LAYERS, mostExpanded } from "../../s
 import {
   type Chunks,
   chunksAsNeeded,
+  chunksOf,
   readBytes,
   type SourceFile,
   scratchCopy,
@@ -68,7 +69,7 @@ export function assertModestExpansion(file: SourceFile, bytes: number, fraction 
   );
 }
 
-async function* dataOf(file: SourceFile, resources: Resources): Chunks {
+export async function* dataOf(file: SourceFile, resources: Resources): Chunks {
   let fraction = 1;
   async function* watch(packed: Chunks, size: number): Chunks {
     fraction = 0;
@@ -93,6 +94,10 @@ async function* dataOf(file: SourceFile, resources: Resources): Chunks {
   }
   async function undo(layer: Layer, outer: SourceFile & { layers: readonly Layer[] }): Promise<Chunks> {
     if (layer.kind === "compressed") return decompress(layer.codec, through(outer.layers));
+    if (layer.kind === "piece") {
+      const range = { start: Math.floor(layer.bits.start / 8), end: Math.ceil(layer.bits.end / 8) };
+      return decompress(layer.codec, watch(chunksOf(file, range), file.size), layer.bits);
+    }
     if (layer.kind === "encoded") return fromEncoding(through(outer.layers), layer.encoding, file.name);
     if (layer.kind === "lines") return refuseLongLines(through(outer.layers), file.name);
     const whole = await unpacked(outer, resources);
