@@ -13,6 +13,7 @@ const SUITES = {
   scale: IN_SHARED_PROCESSES,
   browser: {},
   interop: {},
+  exports: {},
   s3: {},
   soak: { testTimeout: 900_000 },
   cluster: { testTimeout: 300_000, fileParallelism: false },

@@ -2,8 +2,8 @@
 import { CommanderError } from "commander";
 import { isUsersFault, toFailure } from "../engine/errors.ts";
 import { Interrupted } from "./interrupt.ts";
+import { tell } from "./messages.ts";
 import { createProgram } from "./program.ts";
-import { printable } from "./text.ts";
 
 const JOB_FAILED = 1;
 const BAD_INPUT = 2;
@@ -23,7 +23,7 @@ export async function main(): Promise<void> {
       process.kill(process.pid, error.signal);
     } else {
       const { code, message } = toFailure(error);
-      process.stderr.write(`error: ${code === "internal" ? "Keelfit has a bug. " : ""}${printable(message)}\n`);
+      tell("error", `${code === "internal" ? "Keelfit has a bug. " : ""}${message}`, code);
       process.exitCode = isUsersFault(code) ? BAD_INPUT : JOB_FAILED;
     }
   }

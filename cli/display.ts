@@ -1,6 +1,7 @@
 /** Progress on standard error: one live line on a terminal, and plain lines anywhere else. */
 import { withCommas } from "../engine/errors.ts";
 import type { Progress } from "../engine/passes/contract.ts";
+import { lineOf, SPEAKS_JSON } from "./messages.ts";
 import { formatRate, formatSeconds, printable } from "./text.ts";
 
 const BAR_WIDTH = 20;
@@ -27,11 +28,12 @@ export class Display {
     private readonly screen: Screen,
     private readonly options = { hidesWarnings: false },
   ) {
-    this.#isLive = screen.isTTY === true && process.env.TERM !== "dumb";
+    this.#isLive = screen.isTTY === true && !SPEAKS_JSON && process.env.TERM !== "dumb";
     if (this.#isLive) this.#timer = setInterval(() => this.#redraw(), REDRAW_MILLISECONDS).unref();
   }
 
   progress(progress: Progress): void {
+    if (SPEAKS_JSON) return void this.screen.write(`${JSON.stringify({ kind: "progress", ...progress })}\n`);
     const now = performance.now();
     if (progress.stage !== this.#current?.stage) {
       this.#finishStage();
@@ -48,11 +50,11 @@ export class Display {
   }
 
   warn(message: string): void {
-    if (!this.options.hidesWarnings) this.#print(`warning: ${message}`);
+    if (!this.options.hidesWarnings) this.#print(lineOf("warning", message));
   }
 
   notice(message: string): void {
-    this.#print(`note: ${message}`);
+    this.#print(lineOf("note", message));
   }
 
   /** @param finished Whether the last stage ran to its end, and so deserves its line. */

@@ -3,23 +3,27 @@
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
-import { stringify } from "yaml";
+import type { z } from "zod";
 import { columnKey } from "../engine/columns/column.ts";
 import { KeelfitError, listOf, quote } from "../engine/errors.ts";
 import { type Proposal, propose, proposeReading } from "../engine/explore/propose.ts";
 import { isModelName, learnerBehind, type ModelName, tasksOf } from "../engine/learners/learners.ts";
+import { validate } from "../engine/spec/explain.ts";
 import { applyOverride, isContainer } from "../engine/spec/overrides.ts";
-import type { DataSpec } from "../engine/spec/schema.ts";
+import { type DataSpec, specSchema } from "../engine/spec/schema.ts";
 import { readingSpec } from "../engine/spec/scoring.ts";
+import { manifestText } from "../engine/spec/yaml.ts";
 import { isS3, withoutFileScheme } from "../engine/storage/url.ts";
+import { tell } from "./messages.ts";
 import { overridesOf, type RunFlags } from "./options.ts";
 import { runHere } from "./run.ts";
-import { printable } from "./text.ts";
 
 export interface LabelFlags extends RunFlags {
   label: string;
   features?: string[];
   model?: ModelName;
+  /** A list in YAML. */
+  steps?: string;
 }
 
 /** Its paths are absolute, so that it runs from whichever folder it is saved in. */
@@ -37,12 +41,14 @@ export async function firstManifest(
     given,
     overrides.filter((override) => /^(spec\.)?(data|cluster)\b/.test(override.trim())),
   );
+  const { steps, weight, offset } = settingsBeforeGuessing(flags.steps, overrides);
   const look = async (data: DataSpec) => {
     const job = {
       kind: "describe",
       data,
       dataRoot,
       columns: features && [label, ...features],
+      steps,
       isForProposal: true,
     } as const;
     return (await runHere(job, reading, flags, { isQuiet: true })).report;
@@ -51,27 +57,34 @@ export async function firstManifest(
   const advice = proposeReading(first.groups[0].columns, reading.data);
   const data = { ...reading.data, ...advice?.options };
   const report = advice ? await look(data) : first;
-  const tell = (note: string): unknown => process.stderr.write(`${printable(`note: ${note}`)}\n`);
+  const note = (message: string): void => tell("note", message);
   let proposal: Proposal;
   try {
-    proposal = propose(report.groups[0].columns, { label, features, learner, sparse: report.leftSparse });
+    proposal = propose(report.groups[0].columns, {
+      label,
+      features,
+      learner,
+      sparse: report.leftSparse,
+      taken: [weight ?? [], offset ?? []].flat(),
+    });
   } catch (error) {
     // No job will give these, and they may hold the cause, such as another sheet.
-    report.warnings.forEach(tell);
+    report.warnings.forEach(note);
     throw error;
   }
   const { leftOut } = proposal;
-  for (const note of [...(advice?.notes ?? []), ...proposal.notes]) tell(note);
+  [...(advice?.notes ?? []), ...proposal.notes].forEach(note);
   // The job will not read these, and so will not say what may be amiss in them.
   for (const warning of report.warnings) {
-    if (leftOut.some(({ name }) => warning.startsWith(`Column ${quote(name)} is text`))) tell(warning);
+    if (leftOut.some(({ name }) => warning.startsWith(`Column ${quote(name)} is text`))) note(warning);
   }
   for (const why of new Set(leftOut.map((column) => column.why))) {
     const names = leftOut.filter((column) => column.why === why).map(({ name }) => name);
-    tell(`Left out, as ${why}: ${listOf(names)}.`);
+    note(`Left out, as ${why}: ${listOf(names)}.`);
   }
 
   const spec: Record<string, unknown> = { data: {}, ...structuredClone(proposal.spec) };
+  spec.steps = [...steps, ...(spec.steps as object[])];
   if (overrides.some((override) => /^(spec\.)?testData\b/.test(override.trim()))) spec.split = { train: 1, seed: 1 };
   for (const override of overrides) applyOverride(spec, override);
   settleModel(spec.model, proposal);
@@ -81,13 +94,21 @@ export async function firstManifest(
     .toLowerCase()
     .split(".")[0]
     .match(/[a-z\d]+/g) ?? ["model"];
-  const metadata = { name: words.join("-").slice(0, 63).replace(/-$/, "") };
-  // As YAML 1.1, so that a column named y or no is quoted for kubectl.
-  const text = stringify({ apiVersion: "keelfit.dev/v1", kind: "TrainingJob", metadata, spec }, { version: "1.1" });
+  const text = manifestText(words.join("-").slice(0, 63).replace(/-$/, ""), spec);
   const { split } = spec;
   const isDrawn =
     isContainer(split) && Boolean(split.test || split.validation) && !(split.group || split.time || split.testWhere);
   return { text, leftOut, cautions: isDrawn ? proposal.repeats : [] };
+}
+
+const earlySchema = specSchema.pick({ steps: true, weight: true, offset: true });
+
+function settingsBeforeGuessing(steps: string | undefined, overrides: readonly string[]): z.output<typeof earlySchema> {
+  const document = {};
+  if (steps !== undefined) applyOverride(document, `steps=${steps}`);
+  for (const override of overrides)
+    if (/^(spec\.)?(weight|offset)\s*=/.test(override.trim())) applyOverride(document, override);
+  return validate(earlySchema, document, "usage", "The flags");
 }
 
 /** A learner that --set names takes the place of the proposed one, and keeps the task that the label showed. */

@@ -3,6 +3,7 @@ import { VERSION } from "../engine/version.ts";
 import { addCoordinator } from "./commands/coordinator.ts";
 import { addDescribe } from "./commands/describe.ts";
 import { addEvaluate } from "./commands/evaluate.ts";
+import { addExport } from "./commands/export.ts";
 import { addJobCommands } from "./commands/jobs.ts";
 import { addPlan } from "./commands/plan.ts";
 import { addPredict } from "./commands/predict.ts";
@@ -21,7 +22,8 @@ export function createProgram(): Command {
     .version(VERSION)
     .showHelpAfterError("Add --help to see the usage.")
     .exitOverride();
-  for (const add of [addTrain, addPredict, addEvaluate, addDescribe, addSql, addShow, addPlan, addScale]) add(program);
+  for (const add of [addTrain, addPredict, addEvaluate, addExport, addDescribe, addSql, addShow, addPlan, addScale])
+    add(program);
   for (const add of [addCoordinator, addWorker, addSubmit, addJobCommands, addSchema]) add(program);
   return program;
 }

@@ -3,8 +3,8 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Failure, KeelfitError, toFailure } from "../engine/errors.ts";
-import { type LoadedModel, loadModel } from "../engine/scoring/loaded-model.ts";
-import type { PredictRequest, PredictResponse } from "../proto/generated/keelfit/v1/jobs.ts";
+import { type LoadedModel, loadModel, type Margin } from "../engine/scoring/loaded-model.ts";
+import type { PredictRequest, PredictResponse, Margin as WireMargin } from "../proto/generated/keelfit/v1/jobs.ts";
 
 export interface StoredModel {
   readonly folder: string;
@@ -32,18 +32,27 @@ function load({ folder, digest }: StoredModel): LoadedModel {
   throw new KeelfitError("model", "The stored model is damaged. Restore the state folder, or run the job again.");
 }
 
-async function score({ folder, digest, rows, arrow }: ScoringRequest): Promise<PredictResponse> {
+async function score({ folder, digest, rows, arrow, ...detail }: ScoringRequest): Promise<PredictResponse> {
   const model = models.get(folder) ?? load({ folder, digest });
   models.delete(folder);
   models.set(folder, model);
   if (models.size > MOST_MODELS) models.delete([...models.keys()][0]);
+  const hasMargins = detail.margin || detail.explain;
   if (arrow.length > 0) {
-    const scored = await model.predictArrow(arrow);
-    return { predictions: [], arrow: Buffer.from(scored.arrow), warnings: scored.warnings };
+    const scored = await model.predictArrow(arrow, detail);
+    return { predictions: [], arrow: Buffer.from(scored.arrow), warnings: scored.warnings, hasMargins };
   }
-  const { predictions, warnings } = await model.predictAll(rows);
-  const onWire = predictions.map((row) => ({ ...row, probability: row.probability ?? undefined }));
-  return { predictions: onWire, arrow, warnings };
+  const { predictions, warnings } = await model.predictAll(rows, detail);
+  const onWire = predictions.map(({ prediction, probability, probabilities, byLabel = {}, ...own }) => ({
+    ...{ prediction, probability: probability ?? undefined, probabilities },
+    margin: own.margin === undefined ? undefined : marginOnWire(own),
+    byLabel: Object.fromEntries(Object.entries(byLabel).map(([label, margin]) => [label, marginOnWire(margin)])),
+  }));
+  return { predictions: onWire, arrow, warnings, hasMargins };
+}
+
+function marginOnWire({ margin = Number.NaN, baseline, contributions = {} }: Margin): WireMargin {
+  return { margin, baseline, contributions };
 }
 
 // By signal, because an orderly exit would wait for a query.

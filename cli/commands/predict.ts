@@ -5,6 +5,7 @@ import type { Command } from "commander";
 import { counted, KeelfitError, withCommas } from "../../engine/errors.ts";
 import { fetchModel } from "../../engine/model/read.ts";
 import { assertWritable } from "../../engine/outputs/folder.ts";
+import type { Detail } from "../../engine/outputs/predictions/columns.ts";
 import { type Destination, JOINED_FILE } from "../../engine/outputs/predictions/destination.ts";
 import { scoringSpec } from "../../engine/spec/scoring.ts";
 import { formatS3, isS3, parseS3, withoutFileScheme } from "../../engine/storage/url.ts";
@@ -12,7 +13,7 @@ import { addNames, overridesOf, type RunFlags, withRunFlags } from "../options.t
 import { runHere } from "../run.ts";
 import { printResult } from "../text.ts";
 
-interface PredictFlags extends RunFlags {
+interface PredictFlags extends RunFlags, Detail {
   out: string;
   keep?: string[];
 }
@@ -31,7 +32,9 @@ export function addPredict(program: Command): void {
     .argument("<MODEL>", "a model.json, or its folder")
     .argument("<DATA...>", "files, folders or globs")
     .requiredOption("--out <FILE>", "a .csv, .parquet or .arrow file to write", withoutFileScheme)
-    .option("--keep <A,B>", "input columns to copy to the output", addNames);
+    .option("--keep <A,B>", "input columns to copy to the output", addNames)
+    .option("--margin", "add each row's margin, such as its log odds")
+    .option("--explain", "add the margin, its baseline, and each feature's contribution (SHAP values)");
   withRunFlags(command, "data.badRows=skip")
     .addHelpText("after", "\nExample:\n  keelfit predict model test.csv --keep PassengerId --out predictions.csv")
     .action(predict);
@@ -61,6 +64,7 @@ async function predict(location: string, paths: string[], flags: PredictFlags): 
       data: spec.data,
       dataRoot: process.cwd(),
       keep: flags.keep ?? [],
+      detail: { margin: flags.margin, explain: flags.explain },
       destination,
     } as const;
     const { report } = await runHere(job, spec, flags);

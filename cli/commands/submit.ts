@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { assertWritable } from "../../engine/outputs/folder.ts";
 import { readManifest } from "../../engine/spec/manifest.ts";
 import { describeJob, describeResult } from "../job-text.ts";
+import { tell } from "../messages.ts";
 import { overridesOf, type SizingFlags, withSizingFlags } from "../options.ts";
 import { type ClientFlags, follow, withClient, withClientFlags } from "../remote.ts";
 import { printResult } from "../text.ts";
@@ -35,13 +36,13 @@ async function submit(path: string, flags: SubmitFlags): Promise<void> {
     const known = submitted.created ? [] : [`${submitted.name} was submitted before.`];
     if (submitted.dataChanged) {
       const problem = `The data of ${submitted.name} has changed since it was trained, and this is the old model`;
-      process.stderr.write(`warning: ${problem}. Add --replace to train it again.\n`);
+      tell("warning", `${problem}. Add --replace to train it again.`);
     }
     if (!flags.wait && out === undefined) {
       printResult(flags.json, submitted, () => [...known, describeJob(submitted)[0]]);
       return;
     }
-    for (const line of known) process.stderr.write(`note: ${line}\n`);
+    for (const line of known) tell("note", line);
     const job = await follow(client, submitted.name);
     const written =
       out === undefined ? [] : ["", `Wrote ${(await client.download(job.name, out)).join(", ")} to ${out}`];

@@ -12,12 +12,13 @@ import { parseManifest, readManifest } from "../../engine/spec/manifest.ts";
 import type { TrainingJob } from "../../engine/spec/schema.ts";
 import { isS3, withoutFileScheme } from "../../engine/storage/url.ts";
 import { assertNotEdited, firstManifest, type LabelFlags, signed } from "../first-manifest.ts";
+import { tell } from "../messages.ts";
 import { addNames, overridesOf, type RunFlags, withRunFlags } from "../options.ts";
 import { runHere } from "../run.ts";
 import { summarizeTraining } from "../summary.ts";
 import { printResult } from "../text.ts";
 
-interface TrainFlags extends RunFlags, Partial<Pick<LabelFlags, "label" | "features" | "model">> {
+interface TrainFlags extends RunFlags, Partial<Pick<LabelFlags, "label" | "features" | "model" | "steps">> {
   out?: string;
   dataRoot?: string;
 }
@@ -38,6 +39,7 @@ export function addTrain(program: Command): void {
       `the column to predict. Keelfit picks the rest, and saves its choices as ${MANIFEST_FILE}`,
     )
     .option("--features <A,B>", "with --label, the columns to predict from", addNames)
+    .option("--steps <YAML>", "with --label, a list of steps to run first, whose columns it then picks from too")
     .addOption(learner.choices(Object.keys(MODEL_SCHEMAS).filter((name) => name !== "blend")))
     .option("--out <DIR>", "where the output files go (default: spec.output.path, else out/NAME)", withoutFileScheme)
     .option("--data-root <DIR>", "what relative data paths start from (default: the manifest's folder, or this one)");
@@ -68,6 +70,7 @@ async function jobOf(
     paths.length > 1 ||
     flags.features ||
     flags.model ||
+    flags.steps ||
     isS3(paths[0]) ||
     isNamedLikeData(paths[0].replace(/\.json$/i, ""))
   ) {
@@ -119,7 +122,7 @@ async function writeEverywhere(folders: string[], outputs: Record<string, string
   for (const folder of folders) {
     try {
       const note = replacementNote(await writeOutputs(folder, outputs), job, folder);
-      if (note) process.stderr.write(`note: ${note}\n`);
+      if (note) tell("note", note);
       kept = folder;
     } catch (error) {
       problem ??= causeOf(error);

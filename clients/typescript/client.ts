@@ -1,13 +1,14 @@
 import { basename } from "node:path";
 import { fromFailure, KeelfitError, quote } from "../../engine/errors.ts";
 import { writeOutputs } from "../../engine/outputs/folder.ts";
-import type { Warned } from "../../engine/scoring/loaded-model.ts";
-import type { Cell, Row } from "../../engine/scoring/rows.ts";
+import type { Detail, Warned } from "../../engine/scoring/loaded-model.ts";
+import type { Row } from "../../engine/scoring/rows.ts";
 import type { Manifest } from "../../engine/spec/schema.ts";
 import type { Prediction } from "../../engine/tasks/task.ts";
-import type { JobServiceClient } from "../../proto/generated/keelfit/v1/jobs.ts";
+import type { JobServiceClient, PredictRequest, PredictResponse } from "../../proto/generated/keelfit/v1/jobs.ts";
 import { type ClientOptions, Connection } from "./connection.ts";
 import { type Job, type JobUpdate, jobFrom, type LogEntry } from "./job.ts";
+import { plain, predictionFrom } from "./predictions.ts";
 
 /**
  * A client of `keelfit coordinator`. Its calls wait out a restart of the coordinator, and fail with a KeelfitError.
@@ -142,33 +143,36 @@ export class KeelfitClient {
   }
 
   /** Scores up to 10,000 raw rows with the job's model. */
-  async predict(name: string, rows: readonly Row[]): Promise<{ predictions: Prediction[] } & Warned> {
+  async predict(
+    name: string,
+    rows: readonly Row[],
+    detail: Detail = {},
+  ): Promise<{ predictions: Prediction[] } & Warned> {
     const onWire = rows.map((row) => Object.fromEntries(Object.entries(row).map(([key, cell]) => [key, plain(cell)])));
-    const response = await this.#connection.call(this.#stub.predict, { name, rows: onWire, arrow: Buffer.alloc(0) });
-    const predictions = response.predictions.map(({ prediction = null, probability = null, probabilities }) => {
-      return { prediction, probability, probabilities };
-    });
-    return { predictions, warnings: response.warnings };
+    const { predictions, warnings } = await this.#predict({ name, rows: onWire, arrow: Buffer.alloc(0) }, detail);
+    return { predictions: predictions.map(predictionFrom), warnings };
   }
 
   /** From an Arrow IPC stream or file, to a stream with the columns that `keelfit predict` writes. */
-  async predictArrow(name: string, bytes: Uint8Array): Promise<{ arrow: Uint8Array } & Warned> {
+  async predictArrow(name: string, bytes: Uint8Array, detail: Detail = {}): Promise<{ arrow: Uint8Array } & Warned> {
     if (bytes.length === 0) throw new KeelfitError("data", "The Arrow batch is empty: it has not even a schema.");
-    const { arrow, warnings } = await this.#connection.call(this.#stub.predict, {
-      name,
-      rows: [],
-      arrow: Buffer.from(bytes),
-    });
+    const { arrow, warnings } = await this.#predict({ name, rows: [], arrow: Buffer.from(bytes) }, detail);
     return { arrow, warnings };
+  }
+
+  async #predict(
+    request: Omit<PredictRequest, keyof Detail>,
+    { margin = false, explain = false }: Detail,
+  ): Promise<PredictResponse> {
+    const response = await this.#connection.call(this.#stub.predict, { ...request, margin, explain });
+    if (response.hasMargins || !(margin || explain)) return response;
+    throw new KeelfitError(
+      "conflict",
+      "The coordinator is too old to give margins. Upgrade it, or download the model.",
+    );
   }
 
   close(): void {
     this.#connection.close();
   }
-}
-
-/** As JSON would have it. An invalid Date becomes text that no column of times accepts. */
-function plain(cell: Cell): unknown {
-  if (cell instanceof Date) return cell.toJSON() ?? String(cell);
-  return typeof cell === "bigint" ? String(cell) : (cell ?? null);
 }

@@ -2,8 +2,10 @@
 export { type ErrorCode, KeelfitError } from "../../engine/errors.ts";
 export {
   type Cell,
+  type Detail,
   type LoadedModel,
   loadModel,
+  type Margin,
   type Nested,
   type NestedRow,
   type Prediction,

@@ -29,7 +29,8 @@ export class Predictor {
   readonly #waiting = new Set<Waiting>();
 
   /** @param signal Drops the request, or ends its process. */
-  async predict(model: StoredModel, { rows, arrow }: PredictRequest, signal: AbortSignal): Promise<PredictResponse> {
+  async predict(model: StoredModel, request: PredictRequest, signal: AbortSignal): Promise<PredictResponse> {
+    const { rows, arrow, margin, explain } = request;
     if (rows.length > 0 && arrow.length > 0) throw new KeelfitError("usage", "Give either rows or arrow, not both.");
     if (rows.length > MOST_ROWS) {
       throw new KeelfitError(
@@ -47,7 +48,7 @@ export class Predictor {
       this.#deal();
     });
     try {
-      return await scorer.ask({ ...model, rows, arrow }, signal);
+      return await scorer.ask({ ...model, rows, arrow, margin, explain }, signal);
     } finally {
       this.#busy.delete(scorer);
       this.#deal();

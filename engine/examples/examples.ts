@@ -57,6 +57,11 @@ export interface FeatureSchema {
   offset?: string;
 }
 
+/** In the order in which features are numbered. */
+export function featureNames({ numeric, categorical }: FeatureSchema): string[] {
+  return [...numeric, ...categorical.map(({ column }) => column)];
+}
+
 export interface LabelSchema {
   column: string;
   type: ColumnType;

@@ -2,7 +2,7 @@
 import { decodeNumbers } from "../columns/coding.ts";
 import { TRAIN } from "../columns/frame.ts";
 import { listOf, quote } from "../errors.ts";
-import type { Examples } from "../examples/examples.ts";
+import { type Examples, featureNames } from "../examples/examples.ts";
 import { gather } from "../examples/gather.ts";
 import type { TrainingSet } from "../learners/trainer.ts";
 import type { Cluster } from "../passes/contract.ts";
@@ -20,7 +20,7 @@ export async function giveawaysIn(
   cluster: Cluster,
   { examples, schema, rows, isSparse }: TrainingSet,
 ): Promise<string[]> {
-  const names = [...schema.features.numeric, ...schema.features.categorical.map(({ column }) => column)];
+  const names = featureNames(schema.features);
   if (isSparse || rows < LEAST_ROWS) return [];
   const wanted = Math.max(4 * LEAST_ROWS, Math.min(MOST_ROWS, MOST_CELLS / names.length));
   const sample = await gather(cluster, examples, { split: TRAIN, chances: [wanted / rows] });

@@ -23,6 +23,8 @@ export interface Wanted {
   readonly learner?: ModelName;
   /** What stands for any sparse features that were too many to summarise. All are used. */
   readonly sparse?: readonly string[];
+  /** The weight and the offset, which are no features unless they are named as such. */
+  readonly taken?: readonly string[];
 }
 
 export interface Proposal {
@@ -85,7 +87,8 @@ export function propose(columns: readonly ColumnSummary[], wanted: Wanted): Prop
     if (isNumeric) toMean.push(name);
     else if (!toWord.get(word)?.push(name)) toWord.set(word, [name]);
   };
-  for (const column of columns.filter((other) => other !== label)) {
+  const otherUses = new Set(wanted.features ? [] : wanted.taken?.map(columnKey));
+  for (const column of columns.filter((other) => other !== label && !otherUses.has(columnKey(other.name)))) {
     const { name, type, nulls, nullWords = [], infinite, min, max } = column;
     const why = wanted.features ? undefined : whyUseless(column, isHeaderless);
     if (why) {

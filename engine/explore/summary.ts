@@ -18,6 +18,8 @@ const MOST_GROUPS = 100;
 const TOP_VALUES = 5;
 
 interface ColumnSum {
+  /** That which a step gave it, which is text in a partition with very long integers. */
+  type: Column["type"];
   nulls: number;
   infinite: number;
   moments: PerPartition<Moments>;
@@ -121,7 +123,7 @@ function sumOf({ type, codes, values }: Column, index: number): ColumnSum {
     }
   }
   const result = type === "string" ? NO_MOMENTS : momentsOf(infinite > 0 ? values.map(finiteOrNull) : values, weights);
-  return { nulls, infinite, moments: [{ index, result }], counts, sketch: sketchOf(hashes) };
+  return { type, nulls, infinite, moments: [{ index, result }], counts, sketch: sketchOf(hashes) };
 }
 
 function finiteOrNull(value: number): number {
@@ -131,6 +133,7 @@ function finiteOrNull(value: number): number {
 function mergeSums(left: ColumnSum, right: ColumnSum): ColumnSum {
   const counts = left.counts && right.counts && addCounts(left.counts, right.counts);
   return {
+    type: left.type === right.type || right.type !== "string" ? left.type : right.type,
     nulls: left.nulls + right.nulls,
     infinite: left.infinite + right.infinite,
     moments: mergePerPartition(left.moments, right.moments),

@@ -1,6 +1,5 @@
 /** Settles which learner is fitted, and with what parameters: by the manifest alone, by its grid, or by auto. */
 import { resolve } from "node:path";
-import { stringify } from "yaml";
 import { search } from "../auto/search.ts";
 import type { Found } from "../auto/winner.ts";
 import type { Balance } from "../examples/balance.ts";
@@ -9,6 +8,7 @@ import { type Choice, choiceIn, learnerNamed } from "../learners/learners.ts";
 import type { TrainingSet } from "../learners/trainer.ts";
 import type { DriverContext } from "../passes/contract.ts";
 import type { DataSpec, JobSpec } from "../spec/schema.ts";
+import { manifestText } from "../spec/yaml.ts";
 import { isS3, withoutFileScheme } from "../storage/url.ts";
 import { tune } from "../tuning/tune.ts";
 import type { TrainJob, TrainReport } from "./job.ts";
@@ -51,7 +51,5 @@ function manifestOf({ name = "best", spec, dataRoot, fence }: TrainJob, model: J
   });
   const { cluster, output, suspend, backoffLimit, ...rest } = spec;
   const plain = { ...rest, data: anchored(spec.data), testData: spec.testData && anchored(spec.testData), model };
-  const manifest = { apiVersion: "keelfit.dev/v1", kind: "TrainingJob", metadata: { name }, spec: plain };
-  // As YAML 1.1, so that a column named y or no is quoted for kubectl.
-  return `# What auto chose. Training from this gives the same model, with no trials.\n${stringify(manifest, { version: "1.1", aliasDuplicateObjects: false })}`;
+  return `# What auto chose. Training from this gives the same model, with no trials.\n${manifestText(name, plain)}`;
 }

@@ -8,8 +8,8 @@ import { openInput } from "../sources/input.ts";
 import { withLiterals } from "../sources/literals.ts";
 import { load } from "../sources/load.ts";
 import type { ColumnNeed } from "../sources/types.ts";
-import { applySteps, withCheckedSql } from "../steps/fit.ts";
-import { assertKnown, columnsAfter, namedBy } from "../steps/plan.ts";
+import { fitSteps, parseSteps, withCheckedSql } from "../steps/fit.ts";
+import { assertKnown, columnsAfter, namedBy, planSteps } from "../steps/plan.ts";
 import { checkingOn } from "../steps/sql-check.ts";
 import type { Placed } from "../steps/step.ts";
 import type { DescribeJob, ResultOf } from "./job.ts";
@@ -22,15 +22,25 @@ export async function describe(
   job: DescribeJob,
 ): Promise<ResultOf<"describe">> {
   const { by, where } = job;
-  const input = await openInput(context, withLiterals(job.data, [{ sql: where ?? "" }]), job.dataRoot, "DATA");
+  const input = await openInput(
+    context,
+    withLiterals(job.data, [{ sql: where ?? "" }, ...(job.steps ?? [])]),
+    job.dataRoot,
+    "DATA",
+  );
   const filters: Placed[] =
     where === undefined ? [] : [{ step: { kind: "filter", sql: where, reads: [] }, place: "--where (filter)" }];
-  const steps = await withCheckedSql(checkingOn(context.cluster), filters);
+  const steps = [
+    ...(await parseSteps(context.cluster, job.steps ?? [])),
+    ...(await withCheckedSql(checkingOn(context.cluster), filters)),
+  ];
+  const written = new Map(namedBy(steps).writes.map((name) => [columnKey(name), name]));
   const given = [...(job.columns ?? []), ...(by === undefined ? [] : [by]), ...namedBy(steps).reads];
   const columns = await JobColumns.of(context.cluster, input, job.columns ? mentioning(given) : () => true);
   const available = columns.names;
-  for (const name of given) if (!available.has(columnKey(name))) columns.assertEven(name);
-  const listed = job.columns?.map((name) => columns.exactly(name));
+  for (const name of given)
+    if (!available.has(columnKey(name)) && !written.has(columnKey(name))) columns.assertEven(name);
+  const listed = job.columns?.map((name) => (written.has(columnKey(name)) ? name : columns.exactly(name)));
   const named = [...(listed ?? []), ...(by === undefined ? [] : [by])];
   assertKnown(columnsAfter(available, steps), named, "the arguments");
 
@@ -39,16 +49,17 @@ export async function describe(
   const isLeftSparse = (name: string): boolean =>
     (isLibsvm && indexOfColumn(name) !== undefined) ||
     vectors.some((vector) => columnKey(vector) === columns.parentOf(name));
-  let names = listed ?? [...available.values()].filter((name) => !isLeftSparse(name));
+  let names = listed ?? [...columnsAfter(available, steps).values()].filter((name) => !isLeftSparse(name));
   const leftSparse = [...(isLibsvm ? ["f*"] : []), ...vectors.filter((vector) => names.includes(vector))];
   if (job.isForProposal) {
     const parts = listed ? names.flatMap((name) => columns.leavesOf(name)) : names;
     names = parts.filter((name) => !columns.hasParts(name) && !isLeftSparse(name));
   }
-  const read = [...names, ...named, ...steps.flatMap(({ step }) => ("reads" in step ? step.reads : []))];
-  const needs = read.map((name): ColumnNeed => ({ name, uses: new Set(["expression"]) }));
+  const wanted = [...names, ...named].map((name): ColumnNeed => ({ name, uses: new Set(["expression"]) }));
+  const { needs } = planSteps(steps, wanted, "train");
   const { frames, types, rowsRead } = await load(context, input, needs, { lists: columns.lists });
-  const { groups, notices } = await context.cluster.run(describePass, applySteps(frames, steps, false), { names, by });
+  const changed = await fitSteps(context.cluster, frames, steps);
+  const { groups, notices } = await context.cluster.run(describePass, changed.frames, { names, by });
   for (const warning of warningsFrom(notices)) context.warn(warning);
 
   const indexes = new Set(input.main.files.flatMap(({ index = [] }) => index.map(columnKey)));
@@ -64,7 +75,7 @@ export async function describe(
     value,
     rows,
     columns: names.map((name, at) => {
-      const { type = "string", readsAs } = typeOf.get(columnKey(name)) ?? {};
+      const { type = sums[at].type, readsAs } = (!written.has(columnKey(name)) && typeOf.get(columnKey(name))) || {};
       const more = {
         ...(readsAs && { readsAs }),
         ...(columns.isNested(name) && { nested: true as const }),

@@ -6,10 +6,11 @@ import type { Answer } from "../explore/query.ts";
 import type { ColumnSummary } from "../explore/summary.ts";
 import type { FitSummary } from "../learners/fit-summary.ts";
 import type { Model } from "../model/model.ts";
+import type { Detail } from "../outputs/predictions/columns.ts";
 import type { Destination } from "../outputs/predictions/destination.ts";
 import type { Fence } from "../sources/fence.ts";
 import type { PinnedTable } from "../sources/tables/open.ts";
-import type { DataSpec, JobSpec } from "../spec/schema.ts";
+import type { DataSpec, JobSpec, StepSpec } from "../spec/schema.ts";
 import type { Intervals } from "../tasks/intervals.ts";
 import type { Metrics } from "../tasks/metrics.ts";
 import type { TuningReport } from "../tuning/schema.ts";
@@ -40,6 +41,7 @@ export interface EvaluateJob {
 export interface PredictJob extends Omit<EvaluateJob, "kind"> {
   readonly kind: "predict";
   readonly keep: readonly string[];
+  readonly detail?: Detail;
   readonly destination: Destination;
 }
 
@@ -51,6 +53,8 @@ export interface DescribeJob {
   readonly columns?: readonly string[];
   readonly by?: string;
   readonly where?: string;
+  /** They run first, on all the rows, and their columns are described too. */
+  readonly steps?: readonly StepSpec[];
   /** Gives the parts of nested columns in their place, and leaves out features that a job would hold as sparse rows. */
   readonly isForProposal?: boolean;
 }
@@ -78,6 +82,8 @@ export interface Judgement {
 export interface TrainReport {
   /** Its name. Earlier releases left it out. */
   job?: string;
+  /** The learner that was fitted, with all its parameters, as a manifest would give them. Earlier releases left it out. */
+  model?: Record<string, object>;
   rows: { read: number; train: number; validation: number; test: number };
   labels: string[];
   fit: FitSummary;

@@ -2,8 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { columnKey } from "../columns/column.ts";
 import { scoringWarnings } from "../columns/notices.ts";
 import { KeelfitError, quote } from "../errors.ts";
-import { taskOf } from "../examples/examples.ts";
-import { compileModel } from "../learners/compiled.ts";
+import { planColumns } from "../outputs/predictions/columns.ts";
 import { joinPartsPass, predictPass } from "../outputs/predictions/passes.ts";
 import { Dataset, type DriverContext, progressByRows } from "../passes/contract.ts";
 import { JobColumns, mentioning } from "../sources/columns.ts";
@@ -12,15 +11,20 @@ import { itemNamed } from "../sources/lists.ts";
 import { withLiterals } from "../sources/literals.ts";
 import type { ColumnNeed } from "../sources/types.ts";
 import { checkingOn } from "../steps/sql-check.ts";
-import { TASKS } from "../tasks/tasks.ts";
 import type { PredictJob, ResultOf } from "./job.ts";
 import type { JobLog } from "./job-log.ts";
 import { loadPlanned, pipelineOf, planPrediction } from "./prepare.ts";
 
+/** Explaining a row takes a hundred times as long as reading it, so even a small file is worth spreading. */
+const EXPLAINED_PARTITION = "512k";
+
 export async function predict(context: DriverContext, jobLog: JobLog, job: PredictJob): Promise<ResultOf<"predict">> {
-  const { model, keep, destination } = job;
-  assertDistinct([...keep, ...TASKS[taskOf(model.label)].predictions.columnNames(model.label)].map(columnKey), keep);
-  const input = await openInput(context, withLiterals(job.data, model.steps), job.dataRoot, "DATA");
+  const { model, keep, destination, detail = {} } = job;
+  const output = planColumns(model, detail);
+  assertDistinct([...keep, ...output.names].map(columnKey), keep);
+  const explainsTrees = output.explainer?.margins.some(({ trees }) => trees.length > 0);
+  const data = explainsTrees ? { partitionSize: EXPLAINED_PARTITION, ...job.data } : job.data;
+  const input = await openInput(context, withLiterals(data, model.steps), job.dataRoot, "DATA");
   assertNotAnInput(destination.file, input);
   const trained = await pipelineOf(checkingOn(context.cluster), model);
   // A kept column may be an item of a list that the model does not read.
@@ -35,9 +39,11 @@ export async function predict(context: DriverContext, jobLog: JobLog, job: Predi
   const copies = kept.map(
     ({ name, copy }): ColumnNeed => ({ name, uses: new Set(["level"]), copy: { name: copy, asWritten } }),
   );
-  const { frames } = await loadPlanned(context, input, pipeline, { ...plan, needs: [...plan.needs, ...copies] }, roles);
+  // An explanation has a column for every feature. Read as columns, they make partitions small enough to hold those.
+  const read = { ...plan, needs: [...plan.needs, ...copies] };
+  const { frames } = await loadPlanned(context, input, pipeline, read, roles, { asColumns: detail.explain });
 
-  const prediction = { ...destination, model: compileModel(model), kept };
+  const prediction = { ...destination, plan: output, kept };
   const progress = progressByRows(context, "predict", frames);
   const { rows, scored, notices } = await context.cluster.run(predictPass, frames, prediction, (part, done) =>
     progress(part.rows, done),

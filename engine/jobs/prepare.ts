@@ -25,7 +25,7 @@ import { applySteps, withCheckedSql } from "../steps/fit.ts";
 import { type Plan, planSteps } from "../steps/plan.ts";
 import type { SqlCheck } from "../steps/sql-check.ts";
 import type { Placed, Step } from "../steps/step.ts";
-import { planSparse } from "./sparse-plan.ts";
+import { planSparse, type SparsePlan } from "./sparse-plan.ts";
 
 /** A model but for what the learner adds. */
 export type Pipeline = Pick<Model, "inputs" | "lists" | keyof ExampleSchema> & {
@@ -63,14 +63,21 @@ export async function loadPlanned(
   { inputs, lists = [], learner }: Pipeline,
   plan: Plan<Step>,
   roles: Roles,
+  { asColumns = false } = {},
 ): Promise<{ frames: Dataset<Frame>; rowsRead: number }> {
   const predicting = roles.label === null;
   const inherited = new Map(inputs.map((column) => [columnKey(column.name), column]));
-  const { needs, sparse, roles: asColumns } = planSparse(input, lists, plan, roles, learner);
+  const {
+    needs,
+    sparse,
+    roles: checked,
+  }: Omit<SparsePlan, "names"> = asColumns
+    ? { needs: plan.needs, roles }
+    : planSparse(input, lists, plan, roles, learner);
   const { frames, rowsRead } = await load(context, input, needs, { inherited, lists, sparse, streaming: predicting });
   const skipBad = predicting || input.main.options.badRows === "skip";
   return {
-    frames: applySteps(frames, plan.steps, predicting).through(dropInvalidStage, { ...asColumns, skipBad }),
+    frames: applySteps(frames, plan.steps, predicting).through(dropInvalidStage, { ...checked, skipBad }),
     rowsRead,
   };
 }

@@ -10,8 +10,8 @@ import { type Model, serializeModel, versionFor } from "../model/model.ts";
 import { csvFiles } from "../outputs/csv.ts";
 import { assertCanWrite, assertSparesInputs } from "../outputs/folder.ts";
 import { type DriverContext, type Progress, recordObjective } from "../passes/contract.ts";
-import { dependenceOf } from "../report/dependence.ts";
 import { reportOf } from "../report/report.ts";
+import { lookAtSample } from "../report/sample.ts";
 import { outputFolder } from "../sources/fence.ts";
 import { assertInputUnchanged, filesOf, type Input, openInput, tablesOf } from "../sources/input.ts";
 import { withLiterals } from "../sources/literals.ts";
@@ -85,19 +85,20 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
   const judged = shown &&
     train && { split, weighted, baseline: await shown.ofGuess(train.guess), intervals: shown.intervals() };
   const steps = pipeline.steps.map(({ step }) => step);
-  const dependence = await dependenceOf(context.cluster, ...rowsOf(split), { model: compiled, trained, steps });
-
-  // Workers check a file only when they read it. Whether a job fails must not depend on whether one had to.
-  for (const read of inputs) await assertInputUnchanged(read);
-
   const { paths, join, format, version, sheet, partitionSize, ...reading } = spec.data;
   // Kubernetes sorts a manifest's maps, and the model must not show which way the manifest came.
   reading.columns &&= Object.fromEntries(Object.entries(reading.columns).sort(([a], [b]) => compareText(a, b)));
   const parts = { ...pipeline, reading, steps, fitted: trained.fitted };
   const model: Model = { ...parts, formatVersion: versionFor(parts) };
+  const sampled = await lookAtSample(context.cluster, ...rowsOf(split), model, { model: compiled, trained, steps });
+
+  // Workers check a file only when they read it. Whether a job fails must not depend on whether one had to.
+  for (const read of inputs) await assertInputUnchanged(read);
+
   const diagnostics = shown?.diagnose();
   const metrics: TrainReport = {
     job: job.name,
+    model: { [chosen.learner]: chosen.parameters },
     rows: { read: rowsRead, train: rows[0], validation: rows[1], test: testing ? testing.sizes.rows[TRAIN] : rows[2] },
     labels: schema.label.classes.map(({ spelling }) => spelling),
     fit: trained.fit,
@@ -110,7 +111,7 @@ export async function train(context: DriverContext, jobLog: JobLog, job: TrainJo
     warnings: jobLog.warnings,
     seconds: { load, ...tuningTime, fit, evaluate: jobLog.lap(), ...jobLog.spent() },
   };
-  const findings = { job, model, metrics, trained, split, diagnostics, objectives, chosen, dependence };
+  const findings = { job, model, metrics, trained, split, diagnostics, objectives, chosen, sampled };
   const files = {
     ...chosen.files,
     ...csvFiles({ ...trained.tables, ...(test ?? train)?.tables }),

@@ -88,6 +88,18 @@ export interface Kernels {
   parsePairs(start: Address, end: Address, powers: Address, indices: Address, values: Address): number;
   areIndicesWithin(start: Address, end: Address, highest: number): number;
   endOfPairs(): Address;
+
+  shapLevelBytes(pairs: number): number;
+  setShapTrees(
+    columns: Address,
+    lefts: Address,
+    numbers: Address,
+    tests: Address,
+    shares: Address,
+    sets: Address,
+  ): void;
+  setShapBlock(values: Address, credits: Address, paths: Address, columnCount: number, rows: number): void;
+  addShap(root: number, rule: Address, pairs: number, levels: Address): void;
   widenKeys(wide: Address, narrow: Address, count: number): void;
   addressCells(cells: Address, codes: Address, width: number, table: Address, rows: number): void;
   gather(sums: Address, cells: Address, columns: number, shift: number, rows: number): void;

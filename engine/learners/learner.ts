@@ -3,6 +3,7 @@ import type { z } from "zod";
 import type { ExampleSchema, Features } from "../examples/examples.ts";
 import type { Classifier } from "../tasks/classification/scores.ts";
 import type { Regressor } from "../tasks/regression/scores.ts";
+import type { Anatomy } from "./anatomy.ts";
 import type { Trainer } from "./trainer.ts";
 import type { View } from "./view.ts";
 
@@ -45,6 +46,8 @@ export interface Learner<Parameters extends z.ZodObject, Stored extends z.ZodObj
   readonly tasks: Partial<Predictors<z.output<Stored> | Compiled>>;
   /** An import of its own, so that scoring loads no solver. */
   loadTrainer(): Promise<Trainer<z.output<Parameters>, z.output<Stored>>>;
+  /** For explanations and exports. */
+  anatomy?(fitted: z.output<Stored>, schema: ExampleSchema): Anatomy;
   /** Its scorer and its trainer take `Features.sparse`. */
   readonly takesSparse?: true;
   /** They take null numeric features, as NaN. For any other learner, nulls that are kept are filled in. */

@@ -2,7 +2,7 @@
 
 import type { Moments } from "../columns/moments.ts";
 import { KeelfitError, quote } from "../errors.ts";
-import type { ExampleSchema, ExampleSets } from "../examples/examples.ts";
+import type { ExampleSchema, ExampleSets, FeatureSchema } from "../examples/examples.ts";
 import type { Table } from "../outputs/csv.ts";
 import type { Dataset, DriverContext } from "../passes/contract.ts";
 import type { Catalog } from "../passes/task-runner.ts";
@@ -59,4 +59,23 @@ export function assertLabelVaries({ schema, rows, largestWeight }: TrainingSet, 
   if (!Number.isFinite(bound * bound)) {
     throw new KeelfitError("data", `The label ${name} has values too large to square. Derive a smaller one.`);
   }
+}
+
+/** Each feature's share, by name. A linear model's are the shares of its terms' variances, as if those were independent. */
+export function importancesIn({ tables, linear }: Trained<unknown>, features: FeatureSchema): Map<string, number> {
+  if (!linear) return new Map(tables["importances.csv"]?.slice(1) as [string, number][] | undefined);
+  const names = [
+    ...features.numeric,
+    ...features.categorical.flatMap(({ column, levels }) => levels.slice(1).map(() => column)),
+  ];
+  const variances = new Map<string, number>();
+  let whole = 0;
+  for (const { coefficients } of linear.margins) {
+    for (const [at, name] of names.entries()) {
+      const size = coefficients[at] * linear.deviations[at];
+      variances.set(name, (variances.get(name) ?? 0) + size * size);
+      whole += size * size;
+    }
+  }
+  return new Map([...variances].map(([name, variance]) => [name, variance / whole || 0]));
 }

@@ -12,7 +12,7 @@ import type { Step } from "../steps/step.ts";
  * Raise this with any change that an earlier release could not read, and keep a fixture of each version. A new learner
  * is no such change: from the third version on, a release that lacks it says so by its name.
  */
-export const FORMAT_VERSION = 6;
+export const FORMAT_VERSION = 7;
 
 /** The earliest version that can hold a model, so that an earlier release opens all the models that it could. */
 export function versionFor({ reading, inputs, lists, steps, features, fitted }: Omit<Model, "formatVersion">): number {

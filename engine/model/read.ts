@@ -78,10 +78,8 @@ const modelSchema: z.ZodType<Model> = z.strictObject({
   fitted: fittedSchema,
 });
 
-/** @param given A model.json, or the folder that holds one. */
 export function readModel(given: string): Model {
-  const location = withoutFileScheme(given);
-  const path = existsSync(location) && statSync(location).isDirectory() ? join(location, "model.json") : location;
+  const path = modelPathOf(given);
   let text: string;
   try {
     text = decodeText(readFileSync(path));
@@ -95,16 +93,26 @@ export function readModel(given: string): Model {
 /** Likewise, from s3:// too. */
 export async function fetchModel(location: string): Promise<Model> {
   if (!isS3(location)) return readModel(location);
-  const url = location.endsWith(".json") ? location : `${asFolder(location)}model.json`;
-  const found = await (await import("../storage/s3.ts")).findObject(parseS3(url));
-  if (!found) {
-    throw new KeelfitError(
-      "model",
-      `There is no model at ${url}. Give a model.json that Keelfit wrote, or its folder.`,
-    );
-  }
-  const file = { path: url, name: url, size: found.size, etag: found.etag };
-  return parseModel(decodeText(await readBytes(file, 0, Buffer.alloc(found.size))), url);
+  const url = modelPathOf(location);
+  const text = await fetchText(url);
+  if (text !== undefined) return parseModel(text, url);
+  throw new KeelfitError("model", `There is no model at ${url}. Give a model.json that Keelfit wrote, or its folder.`);
+}
+
+/** @param given A model.json, or the folder that holds one. */
+export function modelPathOf(given: string): string {
+  if (isS3(given)) return given.endsWith(".json") ? given : `${asFolder(given)}model.json`;
+  const location = withoutFileScheme(given);
+  return existsSync(location) && statSync(location).isDirectory() ? join(location, "model.json") : location;
+}
+
+/** Of a small file or object, if there is one. */
+export async function fetchText(path: string): Promise<string | undefined> {
+  if (!isS3(path)) return existsSync(path) ? decodeText(readFileSync(path)) : undefined;
+  const found = await (await import("../storage/s3.ts")).findObject(parseS3(path));
+  if (!found) return undefined;
+  const file = { path, name: path, size: found.size, etag: found.etag };
+  return decodeText(await readBytes(file, 0, Buffer.alloc(found.size)));
 }
 
 export function parseModel(text: string, place: string): Model {

@@ -23,6 +23,7 @@ export interface ReportContent {
   /** Likewise, on the validation rows or on each of auto's folds. */
   heldOutLosses: number[][];
   dependence: Dependence[];
+  explanations?: Explanations;
   spentOn: typeof SPENT_ON;
   effects?: Effects[];
   importances?: { shown: { feature: string; importance: number }[]; count: number };
@@ -37,6 +38,24 @@ export interface Dependence {
   values: (number | string)[];
   /** Of the value, of the positive label's probability, or beyond two labels of each one's. */
   means: number[][];
+}
+
+/** Why some rows got their margins. */
+export interface Explanations {
+  /** Those that contribute most, in that order. */
+  columns: string[];
+  /** How many others there are. */
+  others: number;
+  /** For each row, each column's value. */
+  values: (number | string | null)[][];
+  /** One, or beyond two labels one for each of the first few. */
+  margins: {
+    label?: string;
+    /** For each row, as `contributions` are. */
+    baselines: number[];
+    /** Each column's, and then the sum of all the others'. */
+    contributions: number[][];
+  }[];
 }
 
 /** One margin of a linear model, by column. Lists are cut to those that matter most. */

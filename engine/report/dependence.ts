@@ -1,16 +1,11 @@
 /** Partial dependence: the mean prediction for a sample of rows, as one column is set to each of some values in them all. */
 import { decodeNumbers } from "../columns/coding.ts";
 import type { Numbers } from "../columns/column.ts";
-import { SPLITS, type Split } from "../columns/frame.ts";
 import { pickCodes } from "../columns/select.ts";
 import { sortedNumbers } from "../columns/sort.ts";
-import type { Examples, Features } from "../examples/examples.ts";
-import { gather } from "../examples/gather.ts";
-import type { CountedExamples } from "../examples/split-sizes.ts";
+import { type Examples, type Features, featureNames } from "../examples/examples.ts";
 import type { CompiledModel } from "../learners/compiled.ts";
-import { termsOf } from "../learners/linear/terms.ts";
-import type { Trained } from "../learners/trainer.ts";
-import type { Cluster } from "../passes/contract.ts";
+import { importancesIn, type Trained } from "../learners/trainer.ts";
 import { total } from "../passes/sums.ts";
 import type { Step } from "../steps/step.ts";
 import { classifyWith } from "../tasks/classification/predictions.ts";
@@ -18,10 +13,8 @@ import { valuesFrom } from "../tasks/regression/predictions.ts";
 import type { Dependence } from "./content.ts";
 import { type Origin, originsAfter } from "./origins.ts";
 
-const [ROWS, POINTS, LEVELS] = [120, 13, 8];
+const [POINTS, LEVELS] = [13, 8];
 const [MOST_TRIED, MOST_SHOWN] = [12, 9];
-/** Each point scores every feature of every row again. */
-const MOST_FEATURES = 255;
 
 export interface Explained {
   readonly model: CompiledModel;
@@ -29,7 +22,7 @@ export interface Explained {
   readonly steps: readonly Step[];
 }
 
-/** A column, the values to give it, and the features of ROWS rows for each. */
+/** A column, the values to give it, and the features of the sample for each. */
 interface Sweep {
   readonly column: string;
   readonly values: (number | string)[];
@@ -37,17 +30,8 @@ interface Sweep {
 }
 
 /** For the columns that move it most, in that order. */
-export async function dependenceOf(
-  cluster: Cluster,
-  { examples, sizes }: CountedExamples,
-  name: Split,
-  explained: Explained,
-): Promise<Dependence[]> {
-  const [{ model }, split] = [explained, SPLITS.indexOf(name)];
-  const { numeric, categorical } = model.schema.features;
-  if (numeric.length + categorical.length > MOST_FEATURES) return [];
-  const sample = await gather(cluster, examples, { split, chances: [ROWS / sizes.rows[split]] });
-  if (sample.rows === 0) return [];
+export function dependenceOf(sample: Examples, explained: Explained): Dependence[] {
+  const { model } = explained;
   const found = sweepsOf(sample, explained).map(({ column, values, change }): Dependence => {
     const rowOf = new Uint32Array(sample.rows * values.length).map((_, at) => at % sample.rows);
     const rows = change(
@@ -126,19 +110,7 @@ function levelSweep({ column, levels }: { column: string; levels: string[] }, at
 }
 
 /** The features' numbers. A learner that says nothing of them has them in their own order. */
-function byImportance({ model, trained: { tables, linear } }: Explained): number[] {
-  const { features } = model.schema;
-  const names = [...features.numeric, ...features.categorical.map(({ column }) => column)];
-  if (!linear)
-    return tables["importances.csv"]?.slice(1).map(([name]) => names.indexOf(String(name))) ?? [...names.keys()];
-  const runs = [...features.numeric.map((_, at) => ({ first: at + 1, count: 1 })), ...termsOf(features).levelRuns];
-  const sizes = runs.map(({ first, count }) => {
-    const deviations = linear.deviations.subarray(first - 1, first - 1 + count);
-    return total(
-      linear.margins.map(({ coefficients }) =>
-        total(deviations.map((size, at) => (size * coefficients[first - 1 + at]) ** 2)),
-      ),
-    );
-  });
-  return [...names.keys()].sort((a, b) => sizes[b] - sizes[a]);
+function byImportance({ model, trained }: Explained): number[] {
+  const [names, shares] = [featureNames(model.schema.features), importancesIn(trained, model.schema.features)];
+  return [...names.keys()].sort((a, b) => (shares.get(names[b]) ?? 0) - (shares.get(names[a]) ?? 0));
 }

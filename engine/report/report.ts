@@ -16,6 +16,7 @@ import type { ReportContent } from "./content.ts";
 import { effectsOf } from "./effects.ts";
 import { outlineOf } from "./outline.ts";
 import { pageOf } from "./page.ts";
+import type { Sampled } from "./sample.ts";
 
 const MOST_IMPORTANCES = 30;
 
@@ -38,13 +39,13 @@ export interface Findings {
   readonly diagnostics?: Diagnostics;
   readonly objectives: number[];
   readonly chosen: Chosen;
-  readonly dependence: ReportContent["dependence"];
+  readonly sampled: Sampled;
   /** Of the training data. */
   readonly notices: Notices;
 }
 
 export function reportOf(findings: Findings): string {
-  const { job, model, metrics, trained, split, diagnostics, objectives, chosen, dependence } = findings;
+  const { job, model, metrics, trained, split, diagnostics, objectives, chosen, sampled } = findings;
   const importances = trained.tables["importances.csv"]?.slice(1);
   const view = importances && learnerNamed(model.fitted.learner).scorer.show(model.fitted, model);
   const content: ReportContent = {
@@ -54,7 +55,7 @@ export function reportOf(findings: Findings): string {
     parameters: chosen.parameters,
     setting: settingOf(job.spec),
     heldOutLosses: trained.heldOutLosses ? [trained.heldOutLosses] : (chosen.heldOutLosses ?? []),
-    ...{ metrics, split, diagnostics, objectives, dependence },
+    ...{ metrics, split, diagnostics, objectives, ...sampled },
     headlines: METRIC_NAMES.filter((name) => METRICS[name].isHeadline),
     spentOn: SPENT_ON,
     effects: trained.linear && effectsOf(trained.linear, model.features, model.steps),

@@ -6,9 +6,14 @@ import { scoringWarnings } from "../columns/notices.ts";
 import { KeelfitError } from "../errors.ts";
 import { dropInvalidStage } from "../examples/drop-invalid.ts";
 import { pipelineOf, planPrediction } from "../jobs/prepare.ts";
-import { type CompiledModel, compileModel } from "../learners/compiled.ts";
 import type { Model } from "../model/model.ts";
-import { type NamedColumn, predictionColumns } from "../outputs/predictions/columns.ts";
+import {
+  type Detail,
+  type NamedColumn,
+  type PredictionPlan,
+  planColumns,
+  predictionColumns,
+} from "../outputs/predictions/columns.ts";
 import { Resources } from "../passes/resources.ts";
 import { type CellRules, cellRulesOf } from "../sources/cells.ts";
 import { dateOrderOf, gatherEvidence } from "../sources/evidence.ts";
@@ -27,6 +32,7 @@ export type Batch = (
 ) => Selected | Promise<Selected>;
 
 export interface Scored {
+  readonly plan: PredictionPlan;
   readonly columns: readonly NamedColumn[];
   readonly warnings: string[];
 }
@@ -38,7 +44,7 @@ let databaseFree: Promise<unknown> = Promise.resolve();
 export class BatchScorer {
   readonly #rules: CellRules;
   readonly #hasSql: boolean;
-  #compiled?: CompiledModel;
+  readonly #plans: Partial<Record<keyof Detail | "plain", PredictionPlan>> = {};
   #prepared?: Awaited<ReturnType<typeof prepare>>;
 
   constructor(private readonly model: Model) {
@@ -54,10 +60,13 @@ export class BatchScorer {
     return frame;
   }
 
-  score(frame: Frame): Scored {
-    this.#compiled ??= compileModel(this.model);
+  score(frame: Frame, detail: Detail): Scored {
+    const kind = detail.explain ? "explain" : detail.margin ? "margin" : "plain";
+    this.#plans[kind] ??= planColumns(this.model, detail);
+    const plan = this.#plans[kind];
     return {
-      columns: predictionColumns(frame, this.#compiled).columns,
+      plan,
+      columns: predictionColumns(frame, plan).columns,
       warnings: scoringWarnings(frame.notices, frame.roles.length),
     };
   }

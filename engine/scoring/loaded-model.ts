@@ -2,13 +2,16 @@
 
 import type { Model } from "../model/model.ts";
 import { readModel } from "../model/read.ts";
+import type { Detail } from "../outputs/predictions/columns.ts";
 import type { Prediction } from "../tasks/task.ts";
 import { BatchScorer } from "./batch.ts";
 import { oneRowScorer } from "./one-row.ts";
-import { batchOfRows, type NestedRow, predictionsIn } from "./rows.ts";
+import { predictionsIn } from "./predictions.ts";
+import { batchOfRows, type NestedRow } from "./rows.ts";
 
 export { type ErrorCode, KeelfitError } from "../errors.ts";
-export type { Prediction } from "../tasks/task.ts";
+export type { Detail } from "../outputs/predictions/columns.ts";
+export type { Margin, Prediction } from "../tasks/task.ts";
 export type { Cell, Nested, NestedRow, Row } from "./rows.ts";
 
 /** What `keelfit predict` would warn of: levels that training never saw, and rows that could not be scored. */
@@ -28,29 +31,29 @@ export class LoadedModel {
     this.#scorer = new BatchScorer(model);
   }
 
-  async predict(row: NestedRow): Promise<Prediction & Warned> {
+  async predict(row: NestedRow, detail: Detail = {}): Promise<Prediction & Warned> {
     const frame = await this.#scorer.frameOf(batchOfRows([row]));
     this.#scoreOne ??= oneRowScorer(this.model);
-    const quick = this.#scoreOne(frame);
+    const quick = !detail.margin && !detail.explain && this.#scoreOne(frame);
     if (quick) return Object.assign(quick, { warnings: [] });
-    const { columns, warnings } = this.#scorer.score(frame);
-    return { ...predictionsIn(columns, this.model.label)(0), warnings };
+    const scored = this.#scorer.score(frame, detail);
+    return { ...predictionsIn(scored)(0), warnings: scored.warnings };
   }
 
   /** Quicker for each row than `predict`. */
-  async predictAll(rows: readonly NestedRow[]): Promise<{ predictions: Prediction[] } & Warned> {
-    const { columns, warnings } = this.#scorer.score(await this.#scorer.frameOf(batchOfRows(rows)));
-    const predictionAt = predictionsIn(columns, this.model.label);
-    return { predictions: rows.map((_, row) => predictionAt(row)), warnings };
+  async predictAll(rows: readonly NestedRow[], detail: Detail = {}): Promise<{ predictions: Prediction[] } & Warned> {
+    const scored = this.#scorer.score(await this.#scorer.frameOf(batchOfRows(rows)), detail);
+    const predictionAt = predictionsIn(scored);
+    return { predictions: rows.map((_, row) => predictionAt(row)), warnings: scored.warnings };
   }
 
   /** From an Arrow IPC stream or file, to a stream with the columns that `keelfit predict` writes. */
-  async predictArrow(bytes: Uint8Array): Promise<{ arrow: Uint8Array } & Warned> {
+  async predictArrow(bytes: Uint8Array, detail: Detail = {}): Promise<{ arrow: Uint8Array } & Warned> {
     const [{ batchOfArrow }, { toArrowStream }] = await Promise.all([
       import("./arrow.ts"),
       import("../outputs/predictions/arrow.ts"),
     ]);
-    const { columns, warnings } = this.#scorer.score(await this.#scorer.frameOf(batchOfArrow(bytes)));
+    const { columns, warnings } = this.#scorer.score(await this.#scorer.frameOf(batchOfArrow(bytes)), detail);
     return { arrow: toArrowStream(columns), warnings };
   }
 }

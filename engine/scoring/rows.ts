@@ -1,17 +1,12 @@
-/** JavaScript objects as rows to score, and predictions as JavaScript objects. */
+/** JavaScript objects as rows to score. */
 
 import { codeTexts } from "../columns/coding.ts";
-import { columnKey, formatValue, isNull } from "../columns/column.ts";
+import { columnKey, formatValue } from "../columns/column.ts";
 import { counted, KeelfitError, listOf, nearest, quote } from "../errors.ts";
-import type { LabelSchema } from "../examples/examples.ts";
-import { taskOf } from "../examples/examples.ts";
-import type { NamedColumn } from "../outputs/predictions/columns.ts";
 import type { CellRules } from "../sources/cells.ts";
 import type { RawColumn } from "../sources/format.ts";
 import { type EvenList, itemNamed } from "../sources/lists.ts";
 import { unnumbered } from "../sources/names.ts";
-import type { Prediction } from "../tasks/task.ts";
-import { TASKS } from "../tasks/tasks.ts";
 import type { Batch } from "./batch.ts";
 
 /** Text is read as a CSV cell is, so "22" is a number and "" is null. */
@@ -126,14 +121,4 @@ function columnOfCells(cells: readonly Cell[], { decimalSeparator }: CellRules):
     return typeof cell === "number" ? String(cell).replace(".", decimalSeparator === "," ? "," : ".") : String(cell);
   };
   return { column: codeTexts(cells.length, (row) => textOf(cells[row])), origin: "cells" };
-}
-
-/** @param named As `predictionColumns` gives them. */
-export function predictionsIn(named: readonly NamedColumn[], label: LabelSchema): (row: number) => Prediction {
-  const [columns, { predictions }] = [named.map(({ column }) => column), TASKS[taskOf(label)]];
-  const [{ codes, values }] = columns;
-  return (row) =>
-    isNull(values[codes ? codes[row] : row])
-      ? { prediction: null, probability: null, probabilities: {} }
-      : predictions.at(columns, row, label);
 }

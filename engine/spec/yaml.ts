@@ -1,5 +1,5 @@
 /** YAML to plain data, in time and memory that grow no faster than the text. */
-import { type Document, isScalar, LineCounter, type Node, parseDocument, visit } from "yaml";
+import { type Document, isScalar, LineCounter, type Node, parseDocument, stringify, visit } from "yaml";
 import { causeOf, KeelfitError, quote } from "../errors.ts";
 
 /** @param place What to call the text in messages. */
@@ -47,4 +47,10 @@ export function keepingVersions(document: Document): unknown {
     },
   });
   return document.toJS();
+}
+
+/** As YAML 1.1, so that a column named y or no is quoted for kubectl. */
+export function manifestText(name: string, spec: object): string {
+  const manifest = { apiVersion: "keelfit.dev/v1", kind: "TrainingJob", metadata: { name }, spec };
+  return stringify(manifest, { version: "1.1", aliasDuplicateObjects: false });
 }

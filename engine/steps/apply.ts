@@ -97,7 +97,7 @@ function mapped({ codes, values }: NumberColumn, change: (value: number, entry: 
 }
 
 /** The column keeps its type if the value is of it, and otherwise widens: to double, or to text. */
-function filled(given: Column, value: FillValue): Column {
+export function filled(given: Column, value: FillValue): Column {
   const column = (typeof value === "number" && asNumberColumn(given)) || given;
   if (column.type !== "string") {
     const isTime = column.type === "date" || column.type === "timestamp";

@@ -5,7 +5,8 @@ import { columnOf, DROPPED, type Frame } from "../columns/frame.ts";
 import { note } from "../columns/notices.ts";
 import { pickNumbers, RowSelector } from "../columns/select.ts";
 import { codeTuples } from "../columns/tuples.ts";
-import { carry, emptyRow, type Named, parameterRow, QueryError, uncarry } from "../duckdb/database.ts";
+import { carry, type Database, emptyRow, type Named, parameterRow, QueryError, uncarry } from "../duckdb/database.ts";
+import { attempted } from "../duckdb/quoting.ts";
 import { chooseReadings, withReadings } from "../duckdb/readings.ts";
 import type { Resources } from "../passes/resources.ts";
 import { type Expression, sqlError } from "./sql-check.ts";
@@ -19,16 +20,15 @@ export interface Evaluation extends Expression {
 /** Up to this many entries, sharing the input's codes is worth more than a smaller dictionary. */
 const SHARE_CODES_UP_TO = 4096;
 
-/** How a step reads inputs of the types that `key` spells, and how its result is then carried. */
+/** How a step reads inputs of some types, and how its result is then carried. */
 interface Binding extends ReturnType<typeof carry> {
-  readonly key: string;
   /** The inputs that are read as their values, and not their text. */
   readonly values: readonly number[];
   readonly isNested: boolean;
 }
 
-/** The last of each step, for which its `reads` stands. */
-const bindings = new WeakMap<readonly string[], Binding>();
+/** The last of each step, for which its `reads` stands. `key` spells the types. */
+const bindings = new WeakMap<readonly string[], Binding & { key: string }>();
 
 /** Dropped rows are not evaluated, so a filter can guard a later step. Their values are arbitrary. */
 export async function evaluateSql(frame: Frame, evaluation: Evaluation, resources: Resources): Promise<Column> {
@@ -87,6 +87,21 @@ function compose(tuples: Codes | null, entryOf: Uint32Array, entries: number): C
   return codes;
 }
 
+/** A table needs a column even for an expression that reads none. */
+function orBlank(inputs: Named, rows: number): Named {
+  return inputs.length > 0
+    ? inputs
+    : [{ name: "blank", column: { type: "string", codes: new Uint8Array(rows), values: [null] } }];
+}
+
+/** It looks at the inputs' types alone. */
+export async function bind(database: Database, expression: string, inputs: Named): Promise<Binding> {
+  const describe = (named: Named) => database.describe(`SELECT ${expression} FROM (${emptyRow(named)})`);
+  const { values, result } = await chooseReadings(database, `SELECT ${expression}`, orBlank(inputs, 0), describe);
+  const [{ sqlType }] = result;
+  return { values, isNested: /\[\d*\]$|^(STRUCT|MAP)\(/.test(sqlType), ...carry(expression, sqlType) };
+}
+
 async function query(
   frame: Frame,
   evaluation: Evaluation,
@@ -95,11 +110,9 @@ async function query(
   resources: Resources,
 ): Promise<Column> {
   const database = await resources.expressions();
-  // A table needs a column even for an expression that reads none.
-  const blank: Column = { type: "string", codes: new Uint8Array(frame.roles.length), values: [null] };
-  const columns = inputs.length > 0 ? inputs : [{ name: "blank", column: blank }];
+  const columns = orBlank(inputs, frame.roles.length);
   try {
-    const expression = `${evaluation.tolerant ? "TRY" : ""}(${evaluation.sql}\n)`;
+    const expression = `(${evaluation.tolerant ? attempted(evaluation.sql, inputs[0]?.name) : evaluation.sql}\n)`;
     const types = columns.map(({ name, column }) => [
       name,
       column.type,
@@ -108,10 +121,7 @@ async function query(
     const key = JSON.stringify([expression, types]);
     let binding = bindings.get(evaluation.reads);
     if (binding?.key !== key) {
-      const describe = (named: Named) => database.describe(`SELECT ${expression} FROM (${emptyRow(named)})`);
-      const { values, result } = await chooseReadings(database, `SELECT ${expression}`, columns, describe);
-      const [{ sqlType }] = result;
-      binding = { key, values, isNested: /\[\d*\]$|^(STRUCT|MAP)\(/.test(sqlType), ...carry(expression, sqlType) };
+      binding = { key, ...(await bind(database, expression, columns)) };
       bindings.set(evaluation.reads, binding);
     }
     const { sql, type, values, isNested } = binding;

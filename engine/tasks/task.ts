@@ -1,6 +1,6 @@
 /** What a task owns, whichever learner does it: its metrics, its part of the report, and its predictions. */
 import type { Column } from "../columns/column.ts";
-import type { ExampleSets, Features, LabelSchema } from "../examples/examples.ts";
+import type { ExampleSets, LabelSchema } from "../examples/examples.ts";
 import type { CompiledModel, FittedModel } from "../learners/compiled.ts";
 import type { Table } from "../outputs/csv.ts";
 import type { Cluster, Dataset } from "../passes/contract.ts";
@@ -37,7 +37,16 @@ export interface Evaluated {
   tables: Record<string, Table>;
 }
 
-export interface Prediction {
+/** What was asked for of a margin: `margin` gives the first of these, and `explain` all three. */
+export interface Margin {
+  margin?: number;
+  baseline?: number;
+  /** By feature column. With `baseline`, they add up to `margin`. */
+  contributions?: Record<string, number>;
+}
+
+/** A row that could not be scored has no margin. */
+export interface Prediction extends Margin {
   /**
    * A label, or in regression a number. Labels that were numbers or booleans in the training data are so here.
    * Null for a row that could not be scored.
@@ -47,6 +56,8 @@ export interface Prediction {
   probability: number | null;
   /** By label, as the training data spelled it. */
   probabilities: Record<string, number>;
+  /** Beyond two labels, each has a margin of its own. */
+  byLabel?: Record<string, Margin>;
 }
 
 /** Where the rows that could be scored lie among all. */
@@ -57,6 +68,7 @@ export interface Placement {
 
 /** With nulls for the other rows. */
 export function spread(scores: Float64Array, { rows, scored }: Placement): Column {
+  if (scored.length === rows) return { type: "double", codes: null, values: scores };
   const values = new Float64Array(rows).fill(Number.NaN);
   for (let i = 0; i < scored.length; i++) values[scored[i]] = scores[i];
   return { type: "double", codes: null, values };
@@ -65,7 +77,7 @@ export function spread(scores: Float64Array, { rows, scored }: Placement): Colum
 export interface Predictions {
   /** Of the columns that `keelfit predict` writes. The first is `prediction`. */
   columnNames(label: LabelSchema): string[];
-  columns(model: CompiledModel, features: Features, placement: Placement): Column[];
+  columns(model: CompiledModel, raw: Float64Array[], placement: Placement): Column[];
   /** Of a row that was scored. */
   at(columns: readonly Column[], row: number, label: LabelSchema): Prediction;
   /** The same, from one row's raw predictions. */

@@ -40,6 +40,26 @@ test("the slider starts at the model's confusion matrix, and moves to that of ea
   }
 });
 
+test("a row's contributions are those that predict --explain gives it", async () => {
+  const { files, model } = await train(toCsv(rows), {
+    ...PEOPLE,
+    split: { train: 3, test: 1 },
+    model: { gradientBoostedTrees: {} },
+  });
+  const page = await openOffline(files["report.html"]);
+  await page.getByLabel("Explained row").selectOption({ index: 7 });
+  const card = cardOf(page, "One row");
+  const row = Object.fromEntries((await barsOf(card)).map((name) => name.split(" = ")));
+  const [explained] = (await predict(model, toCsv([row]), { detail: { explain: true } })).rows;
+  const shown = (
+    await card.locator('[aria-label="text"] text').evaluateAll((all) => all.map((text) => text.firstChild.textContent))
+  ).map((text) => Number(text.replace("−", "-")));
+  expect(shown).toEqual(Object.keys(row).map((name) => expect.closeTo(Number(explained[`contribution_${name}`]), 2)));
+  expect(await cardOf(page, "Contributions").locator("circle").count()).toBe(
+    4 * (await card.locator("option").count()),
+  );
+});
+
 test("it follows the reader's light or dark scheme, and fits a phone", async () => {
   const { files } = await train(toCsv(rows), PEOPLE);
   const brightness = async (colorScheme) => {

@@ -66,7 +66,7 @@ export async function trainIn(dataRoot: string, spec, shape: Shape = {}, checkpo
 }
 
 /** Returns the predictions' path, and if they are CSV their rows. */
-export async function predict(model, data, { keep = [], set = [], format = "csv", shape = {} } = {}) {
+export async function predict(model, data, { keep = [], set = [], format = "csv", shape = {}, detail = {} } = {}) {
   const dataRoot = folderWith(typeof data === "string" ? { "data.csv": data } : data);
   const paths = [typeof data === "string" ? "data.csv" : Object.keys(data)[0]];
   const destination = { folder: folderWith(), format, file: join(dataRoot, "predictions") };
@@ -76,6 +76,7 @@ export async function predict(model, data, { keep = [], set = [], format = "csv"
     data: scoringSpec(model, paths, set).data,
     dataRoot,
     keep,
+    detail,
     destination,
   } as const;
   const { report } = await withCluster(shape, (cluster) => runJob(job, cluster, SILENT));

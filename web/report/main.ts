@@ -9,6 +9,7 @@ import { timeSpentCard } from "../time-spent.ts";
 import { classificationCards } from "./classification.ts";
 import { dependenceSection } from "./dependence.ts";
 import { effectsSection } from "./effects.ts";
+import { explanationsSection } from "./explanations.ts";
 import { fitCard, heldOutCard, leaderboardSection, parametersNote } from "./fit.ts";
 import { headlines, metricsCard } from "./metrics.ts";
 import { regressionCards } from "./regression.ts";
@@ -106,6 +107,7 @@ document.body.append(
     ...(metrics.leaderboard ? leaderboardSection(metrics.leaderboard) : []),
     ...(metrics.tuning ? tuningSection(metrics.tuning) : []),
     ...dependenceSection(content.dependence, content.label, metrics.labels),
+    ...(content.explanations ? explanationsSection(content.explanations, split === "train" ? "training" : split) : []),
     ...(content.effects ? effectsSection(content.effects) : []),
     ...treeSection(),
     ...droppedSection(),

@@ -20,6 +20,7 @@ export * from "./logistic";
 export * from "./losses";
 export * from "./packed-cells";
 export * from "./pages";
+export * from "./shap";
 export * from "./sparse";
 export * from "./triangular";
 export { setBlock, setProgram, setScores, walk } from "./walk";

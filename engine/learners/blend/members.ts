@@ -5,7 +5,7 @@ import type { ExampleSchema, ExampleSets } from "../../examples/examples.ts";
 import type { DriverContext, Stage } from "../../passes/contract.ts";
 import { localTo } from "../../passes/local.ts";
 import type { Resources } from "../../passes/resources.ts";
-import type { Trained, TrainingSet } from "../trainer.ts";
+import { importancesIn, type Trained, type TrainingSet } from "../trainer.ts";
 import { type FittedMember, learnerIn, type Member, memberNamed } from "./schema.ts";
 import { isLinear } from "./scorer.ts";
 import { type Shapes, shaped, shapedSchema, shapesOf } from "./shapes.ts";
@@ -35,7 +35,7 @@ export async function trainMember(
     : data;
   const trained = await (await memberNamed(name).loadTrainer()).train(context, seen, parameters);
   const { fitted, fit, heldOutLosses } = trained;
-  const importances = importancesIn(trained, seen.schema);
+  const importances = importancesIn(trained, seen.schema.features);
   return { fitted: { weight: member.weight, ...(shapes && { shapes }), fitted }, fit, heldOutLosses, importances };
 }
 
@@ -55,23 +55,4 @@ export async function trainMemberHere(
   );
   const data = { examples: dataset, schema, rows, largestWeight, isSparse: sparse !== undefined };
   return trainMember(context, data, member, sets.splits[TRAIN]);
-}
-
-/** A linear model's are the shares of its terms' variances, as if those were independent. */
-function importancesIn({ tables, linear }: Trained<unknown>, { features }: ExampleSchema): Map<string, number> {
-  if (!linear) return new Map(tables["importances.csv"].slice(1) as [string, number][]);
-  const names = [
-    ...features.numeric,
-    ...features.categorical.flatMap(({ column, levels }) => levels.slice(1).map(() => column)),
-  ];
-  const variances = new Map<string, number>();
-  let whole = 0;
-  for (const { coefficients } of linear.margins) {
-    for (const [at, name] of names.entries()) {
-      const size = coefficients[at] * linear.deviations[at];
-      variances.set(name, (variances.get(name) ?? 0) + size * size);
-      whole += size * size;
-    }
-  }
-  return new Map([...variances].map(([name, variance]) => [name, variance / whole || 0]));
 }

@@ -7,6 +7,7 @@ import { linearRegression } from "../linear-regression/learner.ts";
 import { logisticRegression } from "../logistic-regression/learner.ts";
 import { randomForest } from "../trees/learner.ts";
 import { treeFields } from "../trees/schema.ts";
+import { shapeSchema } from "./shapes.ts";
 
 const MEMBERS = { logisticRegression, linearRegression, randomForest, gradientBoostedTrees };
 
@@ -63,14 +64,6 @@ export const parametersSchema = z
     }
   });
 
-/** shapes.ts says what is made of it. */
-const shapeSchema = z.strictObject({
-  knots: z.array(z.number()).min(1),
-  mean: z.number(),
-  deviation: z.number().positive(),
-  marksNulls: z.boolean(),
-});
-
 /** A margin is its intercept plus each member's raw prediction times its weight. */
 export const fittedSchema = z.strictObject({
   learner: z.literal("blend"),
@@ -90,7 +83,6 @@ export const fittedSchema = z.strictObject({
     .min(1),
 });
 
-export type Shape = z.output<typeof shapeSchema>;
 export type BlendParameters = z.output<typeof parametersSchema>;
 export type Blend = z.output<typeof fittedSchema>;
 export type FittedMember = Blend["members"][number];

@@ -3,13 +3,23 @@
  * the last knot, and a null is taken for the mean. The terms are then that value, standardized; with more than two knots, a
  * ramp from 0 to 1 between each and the next; and, where training had nulls, a mark of one.
  */
+
+import { z } from "zod";
 import { decodeNumbers } from "../../columns/coding.ts";
 import type { Numbers } from "../../columns/column.ts";
 import { momentsOf } from "../../columns/moments.ts";
 import { sortedNumbers } from "../../columns/sort.ts";
 import type { SparseRows } from "../../columns/sparse.ts";
 import type { ExampleSchema, Features } from "../../examples/examples.ts";
-import type { Shape } from "./schema.ts";
+
+export const shapeSchema = z.strictObject({
+  knots: z.array(z.number()).min(1),
+  mean: z.number(),
+  deviation: z.number().positive(),
+  marksNulls: z.boolean(),
+});
+
+export type Shape = z.output<typeof shapeSchema>;
 
 /** Nothing stands for sparse rows, which stay as they are, but for a null becoming 0. */
 export type Shapes = readonly Shape[] | undefined;

@@ -1,7 +1,7 @@
 /** Members see only the training rows. If one thread can hold those, each is fitted whole on some thread, all at once. */
 import { TRAIN } from "../../columns/frame.ts";
 import { counted, KeelfitError } from "../../errors.ts";
-import type { ExampleSets } from "../../examples/examples.ts";
+import { type ExampleSets, featureNames } from "../../examples/examples.ts";
 import { allTraining } from "../../examples/subsets.ts";
 import { Dataset, type DriverContext, type Stage } from "../../passes/contract.ts";
 import { perPartitionPass, resultsOf, total } from "../../passes/sums.ts";
@@ -39,9 +39,7 @@ export const trainer: Trainer<BlendParameters, Blend> = {
       throw new KeelfitError("data", `${problem}. Mend them, or run auto again on this data.`);
     }
     const trained = await trainAll(context, data, members);
-    const numbers = new Map(
-      [...features.numeric, ...features.categorical.map(({ column }) => column)].map((name, at) => [name, at]),
-    );
+    const numbers = new Map(featureNames(features).map((name, at) => [name, at]));
     const shares = trained.map(
       ({ importances, fitted }) =>
         new Map(

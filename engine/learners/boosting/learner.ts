@@ -1,11 +1,11 @@
-import type { ExampleSchema } from "../../examples/examples.ts";
 import { exp } from "../../kernels/math.ts";
 import type { Regressor } from "../../tasks/regression/scores.ts";
+import { BY_SOFTMAX } from "../anatomy.ts";
 import { defineLearner, type Scorer } from "../learner.ts";
 import { SOFTMAX } from "../softmax.ts";
 import { type Forest, MAX_DEPTH } from "../trees/schema.ts";
 import { type Compiled, compile, scorer as forests, oneRowSums, sumLeaves } from "../trees/scorer.ts";
-import { depthOf, outputCount } from "../trees/stored-tree.ts";
+import { asRegression, depthOf, outputCount } from "../trees/stored-tree.ts";
 import { type BoostedModel, fittedSchema, parametersSchema } from "./schema.ts";
 
 const scorer: Scorer<
@@ -50,6 +50,11 @@ export const gradientBoostedTrees = defineLearner({
   fitted: fittedSchema,
   scorer,
   tasks: { classification: SOFTMAX, regression: BY_LINK },
+  anatomy: (model, { label }) => ({
+    intercepts: model.intercepts,
+    parts: [{ kind: "trees", weight: 1, forests: forestsOf(model).map(({ trees }) => trees), isMean: false }],
+    response: label.classes.length > 0 ? BY_SOFTMAX : { kind: "link", link: model.link ? 0 : 1 },
+  }),
   loadTrainer: async () => (await import("./trainer.ts")).trainer,
   takesSparse: true,
   takesNulls: true,
@@ -61,11 +66,6 @@ export const gradientBoostedTrees = defineLearner({
 /** Each margin's trees. */
 function forestsOf({ intercepts, trees }: BoostedModel): Forest[] {
   return intercepts.map((_, k) => ({ trees: trees.filter((_, at) => at % intercepts.length === k) }));
-}
-
-/** Whatever the label, a leaf holds one number. */
-function asRegression({ features, label, weight }: ExampleSchema): ExampleSchema {
-  return { features, label: { ...label, classes: [] }, weight };
 }
 
 function marginsFrom(sums: Float64Array[], intercepts: readonly number[]): Float64Array[] {

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { listOf } from "../../errors.ts";
 import { type Link, linkSchema, type Variance, varianceSchema } from "../linear/distribution.ts";
-import { elasticNetParam, linearFields, marginSchema } from "../linear/schema.ts";
+import { elasticNetParam, linearFields, marginSchema, meansSchema } from "../linear/schema.ts";
 
 const LINKS = {
   identity: 1,
@@ -57,6 +57,7 @@ export const fittedSchema = z.strictObject({
   variance: varianceSchema,
   link: linkSchema,
   margin: marginSchema,
+  means: meansSchema,
 });
 
 export type GeneralizedParameters = z.output<typeof parametersSchema>;

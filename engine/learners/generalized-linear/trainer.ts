@@ -72,7 +72,7 @@ export const trainer: Trainer<GeneralizedParameters, GeneralizedModel> = {
       aic: family === "tweedie" ? null : await aicOf(context.cluster, data, scaling, { family, deviance, rank }),
     };
     return {
-      fitted: { learner: "generalizedLinearRegression", variance, link, margin },
+      fitted: { learner: "generalizedLinearRegression", variance, link, margin, means: fit.means() },
       ...conclusion,
       fit: { ...conclusion.fit, ...statistics },
       tables: { "coefficients.csv": table },

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { elasticNetParam, linearFields, marginSchema } from "../linear/schema.ts";
+import { elasticNetParam, linearFields, marginSchema, meansSchema } from "../linear/schema.ts";
 
 /** Spark's names and defaults. */
 export const parametersSchema = z.strictObject({
@@ -9,7 +9,11 @@ export const parametersSchema = z.strictObject({
   loss: z.enum(["squaredError"]).default("squaredError"),
 });
 
-export const fittedSchema = z.strictObject({ learner: z.literal("linearRegression"), margin: marginSchema });
+export const fittedSchema = z.strictObject({
+  learner: z.literal("linearRegression"),
+  margin: marginSchema,
+  means: meansSchema,
+});
 
 export type RegressionParameters = z.output<typeof parametersSchema>;
 export type RegressionModel = z.output<typeof fittedSchema>;

@@ -22,7 +22,7 @@ export const trainer: Trainer<RegressionParameters, RegressionModel> = {
   async train(context, data, parameters) {
     const { fit, modelAt, deviation, weight, observations } = await setUp(context, data, parameters);
     const solved = await fit.solve();
-    const fitted = modelAt(solved);
+    const fitted = { ...modelAt(solved), means: fit.means() };
     const { table, outcome } = await fit.tableWithErrors(fitted.margin, solved, (rank) => ({
       scale: deviation * Math.sqrt((2 * solved.objective * weight) / (observations - rank)),
       pValueOf: (t) => studentPValue(t, observations - rank),

@@ -1,4 +1,5 @@
 import type { ClassScores } from "../../tasks/classification/scores.ts";
+import { linearAnatomy } from "../anatomy.ts";
 import { defineLearner, type Scorer } from "../learner.ts";
 import {
   type CompiledMargin,
@@ -8,6 +9,7 @@ import {
   oneRowMargins,
   viewOf,
 } from "../linear/margins.ts";
+import { formatWithMeans } from "../linear/schema.ts";
 import { SOFTMAX, softmaxScores } from "../softmax.ts";
 import { fittedSchema, parametersSchema, type SvcModel } from "./schema.ts";
 
@@ -17,8 +19,8 @@ const scorer: Scorer<SvcModel, Rule & { margins: CompiledMargin[] }> = {
   compile: ({ margin, threshold, calibration }) => ({ threshold, calibration, margins: compileMargins([margin]) }),
   raw: ({ margins }, schema, features) => computeMargins(margins, schema.features, features),
   forOneRow: ({ margin }, { features }) => oneRowMargins([margin], features),
-  mismatch: ({ margin }, { features, label }) =>
-    label.classes.length === 2 ? mismatchOf([margin], features) : "its label has not two classes",
+  mismatch: ({ margin, means }, { features, label }) =>
+    label.classes.length === 2 ? mismatchOf([margin], features, means) : "its label has not two classes",
   show: ({ margin }, { features }) => viewOf([margin], features),
 };
 
@@ -27,9 +29,11 @@ export const linearSvc = defineLearner({
   fitted: fittedSchema,
   scorer,
   tasks: { classification: { ...SOFTMAX, classify } },
+  anatomy: ({ margin, means, threshold, calibration }) =>
+    linearAnatomy([margin], means, { kind: "calibrated", threshold, ...calibration }),
   loadTrainer: async () => (await import("./trainer.ts")).trainer,
   takesSparse: true,
-  formatOf: () => 2,
+  formatOf: formatWithMeans(2),
 });
 
 /** As in Spark, the prediction goes by the margin, whatever the probability. */

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { linearFields, marginSchema, solverChoice } from "../linear/schema.ts";
+import { linearFields, marginSchema, meansSchema, solverChoice } from "../linear/schema.ts";
 
 /** Spark's names and defaults, and `solver`. */
 export const parametersSchema = z.strictObject({
@@ -13,6 +13,7 @@ export const fittedSchema = z.strictObject({
   /** The margin above which the positive class is predicted. */
   threshold: z.number(),
   margin: marginSchema,
+  means: meansSchema,
   /** The positive class's log odds are taken to be intercept + slope * margin. */
   calibration: z.strictObject({ intercept: z.number(), slope: z.number() }),
 });

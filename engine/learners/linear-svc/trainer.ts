@@ -36,7 +36,7 @@ export const trainer: Trainer<SvcParameters, SvcModel> = {
     const [margin] = fit.marginsAt(outcome);
     const calibration = await calibrate(fit.objective, outcome.point, data.rows);
     return {
-      fitted: { learner: "linearSvc", threshold: parameters.threshold, margin, calibration },
+      fitted: { learner: "linearSvc", threshold: parameters.threshold, margin, means: fit.means(), calibration },
       ...fit.conclude(outcome, [margin], [`margin of ${column} = ${classes[1].spelling}`]),
       tables: { "coefficients.csv": coefficientTable(margin, data) },
     };

@@ -143,6 +143,11 @@ export class LinearFit {
     return { fit, linear };
   }
 
+  /** As a model stores them. */
+  means(): number[] {
+    return Array.from(this.setting.scaling.unscaled.means.subarray(FIRST_NUMERIC));
+  }
+
   /**
    * coefficients.csv for one margin, with standard errors if there is no penalty. Away from the optimum they would
    * mislead, and are left empty. Their Hessian also shows whether the solver did reach it, so the outcome may change.

@@ -129,11 +129,15 @@ export function oneRowMargins(
     });
 }
 
-export function mismatchOf(margins: readonly Margin[], schema: FeatureSchema): string | undefined {
+export function mismatchOf(
+  margins: readonly Margin[],
+  schema: FeatureSchema,
+  means?: readonly number[],
+): string | undefined {
   const expected = termsOf(schema).count - FIRST_NUMERIC;
-  return margins.every(({ coefficients }) => coefficients.length === expected)
-    ? undefined
-    : "its coefficients do not match its features";
+  if (margins.some(({ coefficients }) => coefficients.length !== expected))
+    return "its coefficients do not match its features";
+  return means && means.length !== expected ? "its means do not match its features" : undefined;
 }
 
 export function viewOf(

@@ -24,3 +24,11 @@ export interface LinearParameters extends z.output<z.ZodObject<typeof linearFiel
   elasticNetParam: number;
   solver: z.output<typeof solverChoice>;
 }
+
+/** Of each coefficient's term in the training rows, which explanations start from. Formats before the seventh lack them. */
+export const meansSchema = z.array(z.number()).optional();
+
+/** For a learner whose models were of an earlier format until they had means. */
+export function formatWithMeans(earlier: number): (fitted: { means?: number[] }) => number {
+  return ({ means }) => (means ? 7 : earlier);
+}

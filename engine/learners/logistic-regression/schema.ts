@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { elasticNetParam, linearFields, marginSchema, solverChoice } from "../linear/schema.ts";
+import { elasticNetParam, linearFields, marginSchema, meansSchema, solverChoice } from "../linear/schema.ts";
 
 /** Spark's names and defaults, and `solver`. */
 export const parametersSchema = z.strictObject({
@@ -15,6 +15,7 @@ export const fittedSchema = z.strictObject({
   learner: z.literal("logisticRegression"),
   threshold: z.number().min(0).max(1),
   margins: z.array(marginSchema).min(1),
+  means: meansSchema,
 });
 
 export type LogisticParameters = z.output<typeof parametersSchema>;

@@ -17,7 +17,7 @@ export const trainer: Trainer<LogisticParameters, LogisticModel> = {
   async train(context, data, parameters) {
     const fit = await setUp(context, data, parameters);
     const solved = await fit.solve();
-    const fitted = modelOf(fit.marginsAt(solved), parameters);
+    const fitted = { ...modelOf(fit.marginsAt(solved), parameters), means: fit.means() };
     const [{ margins }, { column, classes }] = [fitted, data.schema.label];
     const isBinomial = margins.length === 1;
     const { table, outcome } = isBinomial

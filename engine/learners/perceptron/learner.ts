@@ -1,4 +1,5 @@
 import { type Address, borrowWorkspace, Workspace } from "../../kernels/workspace.ts";
+import { BY_SOFTMAX } from "../anatomy.ts";
 import { defineLearner, type Scorer } from "../learner.ts";
 import { type CompiledMargin, compileMargins, MarginTables, mismatchOf, oneRowMargins } from "../linear/margins.ts";
 import { termNames } from "../linear/terms.ts";
@@ -67,6 +68,11 @@ export const multilayerPerceptron = defineLearner({
   fitted: fittedSchema,
   scorer,
   tasks: { classification: SOFTMAX },
+  anatomy: ({ layers }, { label }) => ({
+    intercepts: label.classes.map(() => 0),
+    parts: [{ kind: "network", weight: 1, layers }],
+    response: BY_SOFTMAX,
+  }),
   loadTrainer: async () => (await import("./trainer.ts")).trainer,
   takesSparse: true,
   formatOf: () => 2,

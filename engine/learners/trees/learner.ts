@@ -1,7 +1,16 @@
+import type { ExampleSchema } from "../../examples/examples.ts";
 import { IDENTITY } from "../../tasks/regression/scores.ts";
+import { type Anatomy, BY_VALUE } from "../anatomy.ts";
 import { defineLearner } from "../learner.ts";
-import { decisionTreeFitted, decisionTreeParameters, randomForestFitted, randomForestParameters } from "./schema.ts";
+import {
+  decisionTreeFitted,
+  decisionTreeParameters,
+  type Forest,
+  randomForestFitted,
+  randomForestParameters,
+} from "./schema.ts";
 import { BY_SHARES, scorer } from "./scorer.ts";
+import { outputCount } from "./stored-tree.ts";
 
 const tasks = { classification: BY_SHARES, regression: IDENTITY };
 
@@ -10,6 +19,7 @@ export const decisionTree = defineLearner({
   fitted: decisionTreeFitted,
   scorer,
   tasks,
+  anatomy,
   loadTrainer: async () => (await import("./trainer.ts")).decisionTree,
   takesSparse: true,
   takesNulls: true,
@@ -21,8 +31,21 @@ export const randomForest = defineLearner({
   fitted: randomForestFitted,
   scorer,
   tasks,
+  anatomy,
   loadTrainer: async () => (await import("./trainer.ts")).randomForest,
   takesSparse: true,
   takesNulls: true,
   formatOf: () => 1,
 });
+
+function anatomy({ trees }: Forest, schema: ExampleSchema): Anatomy {
+  const outputs = outputCount(schema);
+  const forests = Array.from({ length: outputs }, (_, output) =>
+    trees.map((tree) => ({ ...tree, values: tree.values.filter((_, at) => at % outputs === output) })),
+  );
+  return {
+    intercepts: forests.map(() => 0),
+    parts: [{ kind: "trees", weight: 1, forests, isMean: true }],
+    response: schema.label.classes.length > 0 ? { kind: "shares" } : BY_VALUE,
+  };
+}

@@ -36,6 +36,11 @@ export function outputCount({ label }: ExampleSchema): number {
   return label.classes.length > 2 ? label.classes.length : 1;
 }
 
+/** For trees whose leaves hold one number, whatever the label. */
+export function asRegression({ features, label, weight }: ExampleSchema): ExampleSchema {
+  return { features, label: { ...label, classes: [] }, weight };
+}
+
 /** In order. A split's right child is the node after its left one. */
 export function nodesOf(tree: StoredTree, schema: ExampleSchema): Node[] {
   const outputs = outputCount(schema);
@@ -54,6 +59,16 @@ export function nodesOf(tree: StoredTree, schema: ExampleSchema): Node[] {
     }
     return { kind: "categorical", feature, left, levels: tree.levels[categorical++] };
   });
+}
+
+/** For each node, the weight of the training rows that reached it. */
+export function coversOf(nodes: readonly Node[]): Float64Array {
+  const covers = new Float64Array(nodes.length);
+  for (let at = nodes.length - 1; at >= 0; at--) {
+    const node = nodes[at];
+    covers[at] = node.kind === "leaf" ? node.weight : covers[node.left] + covers[node.left + 1];
+  }
+  return covers;
 }
 
 export function depthOf({ features }: StoredTree): number {

@@ -3,9 +3,8 @@ import { closeSync, fsyncSync, openSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { columnOf, type Frame } from "../../columns/frame.ts";
 import { mergeNotices, type Notices } from "../../columns/notices.ts";
-import type { CompiledModel } from "../../learners/compiled.ts";
 import { mergingPass, perPartitionPass } from "../../passes/sums.ts";
-import { predictionColumns } from "./columns.ts";
+import { type PredictionPlan, predictionColumns } from "./columns.ts";
 import { csvWriter } from "./csv.ts";
 import { type Destination, JOINED_FILE } from "./destination.ts";
 import { parquetWriter } from "./parquet.ts";
@@ -18,7 +17,7 @@ const WRITERS: Record<Destination["format"], () => Promise<PredictionWriter>> = 
 };
 
 export interface PredictRequest extends Destination {
-  readonly model: CompiledModel;
+  readonly plan: PredictionPlan;
   /** Each kept column's name in the output, and in the frame. */
   readonly kept: readonly { name: string; copy: string }[];
 }
@@ -31,8 +30,8 @@ export interface Predicted {
 
 export const predictPass = mergingPass<Frame, PredictRequest, Predicted>(
   "predict",
-  async ({ data: frame, index, resources }, { model, kept, folder, format }) => {
-    const { columns: predicted, scored } = predictionColumns(frame, model);
+  async ({ data: frame, index, resources }, { plan, kept, folder, format }) => {
+    const { columns: predicted, scored } = predictionColumns(frame, plan);
     const columns = [...kept.map(({ name, copy }) => ({ name, column: columnOf(frame, copy) })), ...predicted];
     const writer = await WRITERS[format]();
     await writeWhole(folder, `part-${index}`, (path) => writer.writePart(path, columns, index === 0, resources));

@@ -15,8 +15,8 @@ export const predictions: Predictions = {
     "prediction",
     ...(classes.length === 2 ? ["probability"] : classes.map(({ spelling }) => `probability_${spelling}`)),
   ],
-  columns(model, features, placement) {
-    const scores = classifyWith(model, features);
+  columns(model, raw, placement) {
+    const scores = predictorOf(model.learner, "classification").classify(raw, model.compiled);
     const shares = sharesIn(scores).map((column) => spread(column, placement));
     return [labelColumn(model.schema.label, placement, scores.predictions), ...shares];
   },

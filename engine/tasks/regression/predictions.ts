@@ -9,7 +9,9 @@ export function valuesFrom(model: CompiledModel, features: Features): Float64Arr
 
 export const predictions: Predictions = {
   columnNames: () => ["prediction"],
-  columns: (model, features, placement) => [spread(valuesFrom(model, features), placement)],
+  columns: ({ learner, compiled }, raw, placement) => [
+    spread(predictorOf(learner, "regression").predict(raw, compiled), placement),
+  ],
   at: ([{ values }], row) => predictionOf(values[row] as number),
   fromRaw: (raw, { fitted }) => predictionOf(predictorOf(fitted.learner, "regression").predict(raw, fitted)[0]),
 };

@@ -196,6 +196,14 @@ test("predict gives what the downloaded model does, for rows and for Arrow", asy
     expected.predictions.slice(4).map(({ probability }) => probability),
   );
 
+  for (const detail of [{ margin: true }, { explain: true }]) {
+    const own = loadModel(folder);
+    expect(await client.predict("model", rows, detail)).toEqual(await own.predictAll(rows, detail));
+    expect((await client.predictArrow("model", tableToIPC(table), detail)).arrow).toEqual(
+      Buffer.from((await own.predictArrow(tableToIPC(table), detail)).arrow),
+    );
+  }
+
   await expect(client.predict("model", [{ x: 1 }])).rejects.toMatchObject({
     code: "data",
     message: expect.stringContaining("has no column"),

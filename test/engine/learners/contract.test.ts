@@ -1,6 +1,7 @@
 /** What every learner promises. test/faults/contract.test.ts has the faults, simulated and real. */
 import { describe, expect, test } from "vitest";
 import { loadModel } from "../../../clients/typescript/index.ts";
+import { canBeExplained } from "../../../engine/explain/explainer.ts";
 import { LEARNER_NAMES, learnerNamed } from "../../../engine/learners/learners.ts";
 import { parseModel } from "../../../engine/model/read.ts";
 import { evaluate, folderWith, predict, trainIn } from "../../support/jobs.ts";
@@ -30,6 +31,14 @@ describe.each(Object.entries(CASES))("%s", (_, own) => {
       const shares = probability === null ? Object.values(probabilities) : [probability];
       expect([prediction, ...shares].map(String)).toEqual(Object.values(written[at]));
     }
+    if (canBeExplained(model)) {
+      const { predictions } = await loaded.predictAll(fresh, { explain: true });
+      for (const { margin, baseline, contributions } of predictions.flatMap((one) =>
+        Object.values(one.byLabel ?? [one]),
+      ))
+        expect(Object.values(contributions).reduce((sum, part) => sum + part, baseline)).toBeCloseTo(margin, 10);
+    }
+    expect(canBeExplained(model)).toBe(model.fitted.learner !== "multilayerPerceptron");
     expect(learnerNamed(model.fitted.learner).scorer.show(model.fitted, model).kind).toMatch(/table|tree/);
     const cut = { ...model, features: { numeric: [], categorical: [] } };
     expect(() => parseModel(JSON.stringify(cut), "m")).toThrow("is damaged");

@@ -133,7 +133,7 @@ describe("an offset", () => {
     const terms = fresh.map(({ y }, at) => 2 * ((y && y * Math.log(y / once[at])) - y + once[at]));
     expectClose([(await evaluate(model, toCsv(fresh))).report.test.deviance], [sum(terms) / fresh.length], 1e-12);
     const { rows: gappy, report } = await predict(model, toCsv([{ ...fresh[0], o: null }, fresh[1], fresh[2]]));
-    expect([gappy[0].prediction, report.rows.scored, model.formatVersion]).toEqual(["", 2, 6]);
+    expect([gappy[0].prediction, report.rows.scored, model.formatVersion]).toEqual(["", 2, model.fitted.trees ? 6 : 7]);
   });
 
   test.each(["squared", "absolute"])("under %s loss is as good as taken off the label", async (lossType) => {
