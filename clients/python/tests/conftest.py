@@ -14,6 +14,8 @@ import keelfit
 MAIN = Path(__file__).parents[3] / "dist/cli/main.js"
 TOKEN = "a-token-for-tests"
 
+os.environ["KEELFIT_COMMAND"] = str(MAIN)
+
 
 class Coordinator:
     def __init__(self, folder, data_root, *flags):

@@ -1,5 +1,4 @@
 import html
-import json
 import re
 import subprocess
 import threading
@@ -86,7 +85,7 @@ def test_a_frame_that_does_not_suit_is_refused_by_column(job, people):
 
 def test_a_download_is_the_model_of_a_local_run(job, data_root, tmp_path):
     written = job.download(tmp_path / "served")
-    text = json.dumps(manifest("people", split={"train": 3, "test": 1}), default=keelfit._client._plain)
+    text = keelfit._manifest.json_of(manifest("people", split={"train": 3, "test": 1}))
     (tmp_path / "job.json").write_text(text)
     command = ["node", MAIN, "train", tmp_path / "job.json", "--data-root", data_root, "--out", tmp_path / "local"]
     subprocess.run(command, check=True, capture_output=True)
@@ -161,3 +160,13 @@ def test_a_job_whose_data_has_changed_says_so_and_can_be_replaced(client, data_r
     with pytest.warns(KeelfitWarning, match="has changed since it was trained"):
         client.submit(job)
     assert client.submit(job, replace=True).wait(progress=False).metrics().rows.sum() == 300
+
+
+def test_a_job_explains_and_exports_as_its_downloaded_model_does(client, people, tmp_path):
+    job = client.submit(manifest("explained")).wait(progress=False)
+    job.download(tmp_path)
+    model, many = keelfit.load_model(tmp_path), pandas.concat([people] * 10)
+    pandas.testing.assert_frame_equal(job.explain(many), model.explain(many))
+    assert list(job.predict(people, margin=True)) == ["prediction", "probability", "margin"]
+    assert job.export(tmp_path / "a.onnx", "onnx") == model.export(tmp_path / "b.onnx", "onnx")
+    assert (tmp_path / "a.onnx").read_bytes() == (tmp_path / "b.onnx").read_bytes()

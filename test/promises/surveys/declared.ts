@@ -86,7 +86,7 @@ export function python(build: Build): Facts {
     // Only a client makes what takes a connection.
     const methods = body.matchAll(/^ {4}def ((?:__)?[a-z]\w*|_repr_html_)\((?!self, connection)(.*?)\) ->/gms);
     return [
-      ...(head.match(/\w+/g) ?? []).map((base) => `is ${base}`),
+      ...(head.match(/\w+/g) ?? []).flatMap((base) => [`is ${base}`, ...factsOf(base)]),
       ...new Set(body.match(/(?<=^ {4})[a-z]\w*(?=: )|(?<=self\.)[a-z]\w*(?= = )/gm)),
       ...[...methods].flatMap(([, method, parameters]) => signatureOf(method, parameters)),
     ];

@@ -1,5 +1,4 @@
 import codecs
-import json
 import os
 import re
 import warnings
@@ -13,6 +12,7 @@ import pandas
 from ._connection import Connection, open_channel
 from ._errors import KeelfitError, KeelfitWarning
 from ._job import Job
+from ._manifest import json_of
 from ._status import Status, status_of
 from .v1 import jobs_pb2
 
@@ -57,7 +57,7 @@ class Client:
 
         The paths in it start from the coordinator's data root. `replace` first deletes any job of that name.
         """
-        text = json.dumps(dict(manifest), default=_plain) if isinstance(manifest, Mapping) else _read(Path(manifest))
+        text = json_of(manifest) if isinstance(manifest, Mapping) else _read(Path(manifest))
         request = jobs_pb2.SubmitJobRequest(manifest=text, replace=replace)
         response = self._connection.call(self._connection.stub.SubmitJob, request)
         if replace and not response.created:
@@ -91,17 +91,6 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def _plain(value: object) -> object:
-    """Lets a manifest hold paths, NumPy's numbers, and a frame's `columns`."""
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, Mapping):
-        return dict(value)
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    raise KeelfitError("manifest", f"A manifest cannot hold a {type(value).__name__}. Use text, numbers and lists.")
 
 
 def _read(path: Path) -> str:
