@@ -8,6 +8,7 @@ import { alignColumns } from "../cli/text.ts";
 import { chartOf } from "./chart.ts";
 import { benchLatency, benchManyExecutors, benchManyFiles, benchManyThreads, benchTraffic } from "./cluster/costs.ts";
 import { benchEstimate, benchEstimateCheck } from "./cluster/estimate.ts";
+import { benchExplaining } from "./explaining.ts";
 import { benchDeep, benchFull, benchScaling, benchSpill } from "./growth.ts";
 import { benchKernels } from "./kernels.ts";
 import { benchLoading } from "./loading.ts";
@@ -31,6 +32,7 @@ const ON_REQUEST: Record<string, (folder: string, turns: number) => Promise<Resu
   deep: benchDeep,
   kernels: benchKernels,
   scoring: benchScoring,
+  explain: benchExplaining,
   pass: benchPass,
   jobs: benchJobs,
   traffic: benchTraffic,
