@@ -1,5 +1,5 @@
 /** Bundles each of worker/start.cts's entries, from the built modules, into a script that gives a function. */
-import { readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, relative, resolve } from "node:path";
 import { build, type Plugin } from "esbuild";
@@ -56,3 +56,6 @@ for (const { path, text } of outputFiles) {
     script.replaceAll(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`),
   );
 }
+
+// An export to MLflow holds this as it is.
+copyFileSync("engine/export/keelfit_mlflow.py", "dist/keelfit_mlflow.py");
