@@ -42,7 +42,7 @@ export async function cutsIn(codec: Codec, chunks: Chunks, length: number, least
   }
 }
 
-/** A view of a stream that only moves forward, so that an object is fetched by one request. */
+/** A view of a stream that only moves forward, so that an object is fetched by few requests. */
 class Window {
   #start = 0;
   #bytes: Buffer = Buffer.alloc(0);
@@ -75,7 +75,7 @@ async function bgzipMember(input: Window, bit: number): Promise<Unit | undefined
 }
 
 /** Most files are one frame, which is given up on after this much. */
-const LONGEST_FRAME = 64 << 20;
+const LONGEST_FRAME = 16 << 20;
 const RUN_BLOCK = 1;
 
 /** RFC 8878, section 3.1. */

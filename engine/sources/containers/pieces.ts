@@ -6,7 +6,7 @@
 import { KeelfitError } from "../../errors.ts";
 import type { Resources } from "../../passes/resources.ts";
 import { perPartitionPass, total } from "../../passes/sums.ts";
-import { type Chunks, chunksOf, type Range, type SourceFile } from "../../storage/bytes.ts";
+import { type Chunks, chunksAsNeeded, chunksOf, type Range, type SourceFile } from "../../storage/bytes.ts";
 import type { Layer, Pieces } from "../../storage/layer.ts";
 import type { Cuts } from "../codecs/cuts.ts";
 import { asDamage } from "./damage.ts";
@@ -32,7 +32,7 @@ export async function findCuts(file: SourceFile, partitionSize: number): Promise
   const codec = compressionOf(file)?.codec;
   const least = Math.ceil(Math.max(partitionSize / PIECES_PER_PARTITION, file.size / MOST_PIECES));
   if (!codec || file.size < LEAST_PIECES * least) return undefined;
-  return (await import("../codecs/cuts.ts")).cutsIn(codec, chunksOf(file), file.size, least);
+  return (await import("../codecs/cuts.ts")).cutsIn(codec, chunksAsNeeded(file, { start: 0, end: file.size }), file.size, least);
 }
 
 /** @param sizes Of each piece's data. */
