@@ -32,7 +32,12 @@ export async function findCuts(file: SourceFile, partitionSize: number): Promise
   const codec = compressionOf(file)?.codec;
   const least = Math.ceil(Math.max(partitionSize / PIECES_PER_PARTITION, file.size / MOST_PIECES));
   if (!codec || file.size < LEAST_PIECES * least) return undefined;
-  return (await import("../codecs/cuts.ts")).cutsIn(codec, chunksAsNeeded(file, { start: 0, end: file.size }), file.size, least);
+  return (await import("../codecs/cuts.ts")).cutsIn(
+    codec,
+    chunksAsNeeded(file, { start: 0, end: file.size }),
+    file.size,
+    least,
+  );
 }
 
 /** @param sizes Of each piece's data. */
