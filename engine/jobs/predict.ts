@@ -1,8 +1,8 @@
 import { existsSync, realpathSync } from "node:fs";
-import { columnKey } from "../columns/column.ts";
 import { scoringWarnings } from "../columns/notices.ts";
-import { KeelfitError, quote } from "../errors.ts";
+import { KeelfitError } from "../errors.ts";
 import { planColumns } from "../outputs/predictions/columns.ts";
+import { assertDistinct } from "../outputs/predictions/keep.ts";
 import { joinPartsPass, predictPass } from "../outputs/predictions/passes.ts";
 import { Dataset, type DriverContext, progressByRows } from "../passes/contract.ts";
 import { JobColumns, mentioning } from "../sources/columns.ts";
@@ -21,7 +21,7 @@ const EXPLAINED_PARTITION = "512k";
 export async function predict(context: DriverContext, jobLog: JobLog, job: PredictJob): Promise<ResultOf<"predict">> {
   const { model, keep, destination, detail = {} } = job;
   const output = planColumns(model, detail);
-  assertDistinct([...keep, ...output.names].map(columnKey), keep);
+  assertDistinct(keep, output.names);
   const explainsTrees = output.explainer?.margins.some(({ trees }) => trees.length > 0);
   const data = explainsTrees ? { partitionSize: EXPLAINED_PARTITION, ...job.data } : job.data;
   const input = await openInput(context, withLiterals(data, model.steps), job.dataRoot, "DATA");
@@ -54,12 +54,6 @@ export async function predict(context: DriverContext, jobLog: JobLog, job: Predi
     files: {},
     report: { rows: { read: rows, scored }, warnings: jobLog.warnings, seconds: { total: jobLog.total() } },
   };
-}
-
-function assertDistinct(outputKeys: readonly string[], keep: readonly string[]): void {
-  const repeated = keep.find((_, i) => outputKeys.lastIndexOf(outputKeys[i]) !== i);
-  if (repeated === undefined) return;
-  throw new KeelfitError("usage", `--keep would give the output two columns named ${quote(repeated)}. Leave it out.`);
 }
 
 function assertNotAnInput(output: string, input: Input): void {

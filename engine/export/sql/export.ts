@@ -1,7 +1,6 @@
 /** A model as one query, from raw columns to the columns of `keelfit predict`. */
-import { columnKey } from "../../columns/column.ts";
-import { KeelfitError, quote } from "../../errors.ts";
 import { type LabelSchema, taskOf } from "../../examples/examples.ts";
+import { assertDistinct } from "../../outputs/predictions/keep.ts";
 import { PLAIN, parseCell } from "../../sources/cells.ts";
 import { TASKS } from "../../tasks/tasks.ts";
 import type { Blueprint, Exported } from "../blueprint.ts";
@@ -25,10 +24,7 @@ export async function toSql(blueprint: Blueprint, options: SqlOptions): Promise<
   const { dialect = "duckdb", table = DEFAULT_TABLE, keep = [] } = options;
   const [{ label }, { isScored, prediction, probabilities }] = [blueprint.model, blueprint.scores];
   const names = TASKS[taskOf(label)].predictions.columnNames(label);
-  const keys = [...keep, ...names].map(columnKey);
-  const repeated = keep.find((_, at) => keys.lastIndexOf(keys[at]) !== at);
-  if (repeated !== undefined)
-    throw new KeelfitError("usage", `--keep would give the output two columns named ${quote(repeated)}. Leave it out.`);
+  assertDistinct(keep, names);
   const shown: Omit<Output, "name">[] = [
     label.classes.length > 0 ? labelAt(prediction, label) : { term: prediction },
     ...probabilities.slice(probabilities.length === 2 ? 1 : 0).map((term) => ({ term })),
