@@ -24,9 +24,18 @@ export function cellRulesOf(options: Partial<Omit<CellRules, "skipsBad">> & { ba
 /** As Keelfit itself writes values. */
 export const PLAIN: Notation = { decimalSeparator: "unsure" };
 
+/** In any case. Exported SQL reads them too. */
+export const NULL_WORDS = ["na", "n/a", "null", "nan", "?"];
+export const BOOLEAN_WORDS = [
+  ["false", "f", "no", "n", "0", "0.0"],
+  ["true", "t", "yes", "y", "1", "1.0"],
+];
+const [NULL_WORD, FALSE_WORD, TRUE_WORD] = [NULL_WORDS, ...BOOLEAN_WORDS].map(
+  (words) => new RegExp(`^(${words.join("|").replace(/[.?]/g, "\\$&")})$`, "i"),
+);
+
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const INFINITY = /^[+-]?inf(inity)?$/i;
-const NULL_WORD = /^(na|n\/a|null|nan|\?)$/i;
 const GROUPED = /^[+-]?[1-9]\d{0,2}([,' ’\u00a0\u2009\u202f])\d{3}(\1\d{3})*(\.\d*)?$/;
 /** With a point for the comma, it is a number in two ways. */
 export const ONE_COMMA_GROUP = /^[+-]?[1-9]\d{0,2},\d{3}$/;
@@ -104,8 +113,8 @@ export function isSheetError(text: string): boolean {
 }
 
 function parseBoolean(text: string): number {
-  if (/^(true|t|yes|y|1(\.0)?)$/i.test(text)) return 1;
-  return /^(false|f|no|n|0(\.0)?)$/i.test(text) ? 0 : Number.NaN;
+  if (TRUE_WORD.test(text)) return 1;
+  return FALSE_WORD.test(text) ? 0 : Number.NaN;
 }
 
 /** For a cell that is known to be of the type, so it takes amounts and two-digit years too. */

@@ -1,15 +1,10 @@
 /** Between a table's types and a formula's. A value that is not of its column's type fails the query, as it fails `predict`. */
 import type { ColumnType } from "../../columns/column.ts";
 import { quote } from "../../errors.ts";
+import { BOOLEAN_WORDS, NULL_WORDS } from "../../sources/cells.ts";
 import { refusal } from "../features.ts";
 import type { Column } from "../formula.ts";
 import { DIALECTS, type Dialect, doubleIn } from "./dialects.ts";
-
-const NULL_WORDS = ["", "na", "n/a", "null", "nan", "?"];
-const BOOLEANS = [
-  ["false", "f", "no", "n", "0", "0.0"],
-  ["true", "t", "yes", "y", "1", "1.0"],
-];
 
 /** @param nullValues The model's. */
 export function readColumn(dialect: Dialect, { input, item }: Column, nullValues: readonly string[]): string {
@@ -27,7 +22,7 @@ function readValue(dialect: Dialect, column: string, input: Column["input"], nul
   const text = `CAST(${column} AS ${string})`;
   const isAmong = (words: readonly string[]): string => dialect.among(`lower(trim(${text}))`, words.map(dialect.text));
   const unlessNull = (whens: string): string =>
-    `WHEN ${column} IS NULL OR ${isAmong([...new Set([...NULL_WORDS, ...nullValues.map((word) => word.toLowerCase())])])} THEN NULL ${whens}`;
+    `WHEN ${column} IS NULL OR ${isAmong([...new Set(["", ...NULL_WORDS, ...nullValues.map((word) => word.toLowerCase())])])} THEN NULL ${whens}`;
   if ((typeof shape === "object" || isDuration) && dialect !== DIALECTS.duckdb) {
     throw refusal(
       `${dialect.title} has no like of the column ${quote(name)}, which is nested or holds durations. Use the dialect duckdb.`,
@@ -45,7 +40,7 @@ function readValue(dialect: Dialect, column: string, input: Column["input"], nul
     case "timestamp":
       return `CASE ${unlessNull(`ELSE ${dialect.inUtc(column)}`)} END`;
     case "boolean": {
-      const whens = BOOLEANS.map((words, value) => `WHEN ${isAmong(words)} THEN ${dialect.double(value)}`);
+      const whens = BOOLEAN_WORDS.map((words, value) => `WHEN ${isAmong(words)} THEN ${dialect.double(value)}`);
       return `CASE ${unlessNull(`${whens.join(" ")} ELSE ${dialect.fail(`${name} must be true or false`, column, double)}`)} END`;
     }
     default: {
